@@ -1,0 +1,81 @@
+//! Primes of one word.
+
+use super::word::Divisor;
+
+/// Every residue prime exceeds `2^PRIME_BITS`.
+pub const PRIME_BITS: f64 = 49.9;
+/// Every residue prime is 1 modulo this, so that -1 is a square.
+const ROOT_ORDER: u64 = 4;
+
+/// Miller and Rabin's test, with Sinclair's bases, which decide every 64-bit number.
+pub const fn is_prime(n: u64) -> bool {
+    const SMALL: [u64; 12] = [2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37];
+    const BASES: [u64; 7] = [2, 325, 9375, 28178, 450775, 9780504, 1795265022];
+    let mut i = 0;
+    while i < SMALL.len() {
+        if n < 2 || n.is_multiple_of(SMALL[i]) {
+            return n == SMALL[i];
+        }
+        i += 1;
+    }
+    let (modulus, twos) = (Divisor::new(n), (n - 1).trailing_zeros());
+    i = 0;
+    while i < BASES.len() {
+        let mut x = modulus.power(BASES[i] % n, (n - 1) >> twos);
+        if x > 1 {
+            let mut squarings = 1;
+            while x != n - 1 && squarings < twos {
+                (x, squarings) = (modulus.multiply(x, x), squarings + 1);
+            }
+            if x != n - 1 {
+                return false;
+            }
+        }
+        i += 1;
+    }
+    true
+}
+
+/// The greatest prime among `above - step`, `above - 2 step`, ….
+pub const fn prime_below(mut above: u64, step: u64) -> u64 {
+    loop {
+        above -= step;
+        if is_prime(above) {
+            return above;
+        }
+    }
+}
+
+/// The first residue primes, found at compile time: a search takes microseconds a prime.
+#[allow(long_running_const_eval)]
+static FIRST: [u64; 128] = {
+    let mut primes = [0; 128];
+    let (mut i, mut prime) = (0, (1 << 50) + 1);
+    while i < primes.len() {
+        prime = prime_below(prime, ROOT_ORDER);
+        primes[i] = prime;
+        i += 1;
+    }
+    primes
+};
+
+/// The residue primes, down from 2^50. There are enough for the longest number allowed.
+pub fn residue_primes() -> impl Iterator<Item = u64> {
+    let mut last = FIRST[FIRST.len() - 1];
+    FIRST.iter().copied().chain(std::iter::repeat_with(move || {
+        last = prime_below(last, ROOT_ORDER);
+        last
+    }))
+}
+
+/// How many residue primes have a product above `2^bits`.
+pub fn count_for(bits: u64) -> usize {
+    (bits as f64 / PRIME_BITS) as usize + 1
+}
+
+/// An element of the given `order`, a power of two above 1 that divides `prime - 1`.
+pub fn root_of_unity(prime: Divisor, order: u64) -> u64 {
+    let minus_one = prime.get() - 1;
+    let non_square = (2..).find(|&a| prime.power(a, minus_one / 2) == minus_one);
+    prime.power(non_square.expect("half of all residues are not squares"), minus_one / order)
+}

@@ -1,0 +1,200 @@
+//! The Horner engine: one point at a time, on big numbers. It takes everything.
+//!
+//! Read as bit strings, the exponents form a binary tree, and a node's value is
+//! `low + x^(2^k) high`. That is one product a term for a dense polynomial, and balanced products
+//! when values grow, so long exact results take quasi-linear time. It wins for a few points, and
+//! for numbers too long for the SIMD kernels.
+
+use super::scalar::{Arithmetic, Call, Scheme};
+use crate::kernel::Product;
+use crate::poly::{Monomials, Support};
+use crate::runtime::{Job, Result, memory};
+
+/// Powers with this many exponent bits are tabulated.
+const DIGIT_BITS: u32 = 8;
+
+/// An instruction of a stack machine.
+#[derive(Clone, Copy)]
+enum Step {
+    /// Pushes a coefficient.
+    Push(u32),
+    PushZero,
+    /// Multiplies the top by a slot.
+    Multiply(u32),
+    Add,
+    Emit,
+}
+
+pub struct Horner {
+    inputs: Vec<(usize, u32)>,
+    products: Vec<Product>,
+    slots: usize,
+    steps: Vec<Step>,
+    depth: usize,
+}
+
+/// A place in a term's bit string: 64 bits a variable, the highest first.
+type Position = u64;
+
+struct Compiler<'a> {
+    support: &'a Support,
+    monomials: Monomials,
+    steps: Vec<Step>,
+}
+
+impl Compiler<'_> {
+    /// Multiplies the top of the stack by the bits of `exponents` in `from..to`.
+    fn lift(&mut self, exponents: &[u64], from: Position, to: Position) -> Result<()> {
+        let after = |position: Position, variable: u64| {
+            u64::MAX.checked_shr(position.saturating_sub(64 * variable).min(64) as u32).unwrap_or(0)
+        };
+        for variable in from / 64..to.div_ceil(64) {
+            let bits = exponents[variable as usize] & after(from, variable) & !after(to, variable);
+            let multiply = |slot: u32| memory::push(&mut self.steps, Step::Multiply(slot));
+            self.monomials.digit_factors(variable as usize, (1, bits), DIGIT_BITS, multiply)?;
+        }
+        Ok(())
+    }
+
+    /// Where a term first differs from the next.
+    fn fork(&self, term: usize, exponents: &[u64]) -> Position {
+        let variable = match self.support.strides() {
+            Some(_) => exponents
+                .iter()
+                .zip(self.support.degrees())
+                .rposition(|(e, degree)| e < degree)
+                .unwrap_or(0),
+            None => self.support.first_difference(term, term + 1),
+        };
+        let next = |&exponent: &u64| {
+            (exponent ^ self.support.exponent(term + 1, variable)).leading_zeros()
+        };
+        64 * variable as u64 + u64::from(exponents.get(variable).map_or(0, next))
+    }
+}
+
+impl Scheme for Horner {
+    const NAME: &str = "horner";
+    const SETUP_COST: f64 = 25.0;
+
+    fn size(support: &Support) -> (f64, f64) {
+        let terms = support.terms() as f64;
+        let bits = |&degree: &u64| (degree as f64 + 1.0).log2();
+        let all_bits: f64 = support.degrees().iter().map(bits).sum();
+        if support.strides().is_some() {
+            return (terms + all_bits, 2.0 * all_bits + 2.0);
+        }
+        let digits = |degree: &u64| (bits(degree) / f64::from(DIGIT_BITS)).ceil();
+        let table: f64 = support
+            .degrees()
+            .iter()
+            .map(|d| digits(d) * (*d as f64).min(256.0).min(14.0 * terms))
+            .sum();
+        // The first log2(terms) bits of a term are shared with its neighbours.
+        let unshared = (1.0 - (terms + 1.0).log2() / all_bits.max(1.0)).max(0.0);
+        let factors = support
+            .degrees()
+            .iter()
+            .map(digits)
+            .sum::<f64>()
+            .min(support.degree_sum() as f64 / terms.max(1.0));
+        (terms * (1.0 + unshared * factors) + table, table + terms.min(all_bits + 64.0) + 2.0)
+    }
+
+    fn new(job: Job<'_>, support: &Support) -> Result<Self> {
+        let steps = memory::with_capacity(3 * support.terms() + support.members().len())?;
+        let mut compiler = Compiler { support, monomials: Monomials::default(), steps };
+        // For each value on the stack, the position from which it includes its terms' bits.
+        let (mut stack, mut depth): (Vec<Position>, usize) = (Vec::new(), 1);
+        let mut members = support.members().peekable();
+        let mut skip_empty = |steps: &mut Vec<Step>, finished: bool| {
+            members.next_if(|_| finished);
+            while members.next_if(|member| member.is_empty()).is_some() {
+                memory::reserve(steps, 2)?;
+                steps.extend([Step::PushZero, Step::Emit]);
+            }
+            Ok(members.peek().map_or(0, |member| member.end))
+        };
+        let mut end = skip_empty(&mut compiler.steps, false)?;
+        support.for_each_term(job, |term, exponents| {
+            let fork = if term + 1 == end { 0 } else { compiler.fork(term, exponents) };
+            let mut position = 64 * exponents.len() as u64;
+            memory::push(&mut compiler.steps, Step::Push(support.coefficient_of(term) as u32))?;
+            depth = depth.max(stack.len() + 1);
+            while let Some(sibling) = stack.pop_if(|sibling| *sibling >= fork) {
+                compiler.lift(exponents, sibling, position)?;
+                memory::push(&mut compiler.steps, Step::Add)?;
+                position = sibling;
+            }
+            compiler.lift(exponents, fork, position)?;
+            if term + 1 < end {
+                return memory::push(&mut stack, fork);
+            }
+            memory::push(&mut compiler.steps, Step::Emit)?;
+            end = skip_empty(&mut compiler.steps, true)?;
+            Ok(())
+        })?;
+        let Compiler { monomials, steps, .. } = compiler;
+        Ok(Self {
+            slots: monomials.slots(),
+            inputs: monomials.inputs,
+            products: monomials.products,
+            steps,
+            depth,
+        })
+    }
+
+    fn evaluate<A: Arithmetic>(
+        &self,
+        call: &Call<'_, A>,
+        point: usize,
+        scratch: &mut Vec<A::Value>,
+        mut emit: impl FnMut(&mut A::Value) -> Result<()>,
+    ) -> Result<()> {
+        let Call { job, ring, coefficients, points, .. } = *call;
+        if scratch.is_empty() {
+            *scratch =
+                memory::collect((0..self.slots + self.depth + 1).map(|_| A::Value::default()))?;
+        }
+        let (spare, values) = scratch.split_first_mut().expect("it has a spare");
+        let (table, stack) = values.split_at_mut(self.slots);
+        for &(variable, slot) in &self.inputs {
+            ring.load(&mut table[slot as usize], points.values, points.index(point, variable))?;
+        }
+        for product in &self.products {
+            job.check()?;
+            ring.set_product(spare, &table[product.left as usize], &table[product.right as usize]);
+            std::mem::swap(spare, &mut table[product.target as usize]);
+        }
+        let (mut height, run) = (0, if ring.value_bits() < 4096.0 { 1024 } else { 1 });
+        for steps in self.steps.chunks(run) {
+            job.check()?;
+            for &step in steps {
+                match step {
+                    Step::Push(index) => {
+                        ring.load(&mut stack[height], coefficients, index as usize)?;
+                        height += 1;
+                    }
+                    Step::PushZero => {
+                        stack[height] = A::Value::default();
+                        height += 1;
+                    }
+                    Step::Multiply(slot) => {
+                        ring.set_product(spare, &stack[height - 1], &table[slot as usize]);
+                        std::mem::swap(spare, &mut stack[height - 1]);
+                    }
+                    Step::Add => {
+                        height -= 1;
+                        let (below, top) = stack.split_at_mut(height);
+                        ring.add(&mut below[height - 1], &top[0]);
+                    }
+                    Step::Emit => {
+                        height = 0;
+                        emit(&mut stack[0])?;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,306 @@
+//! A polynomial's shape as a program for the kernels, the same in every ring.
+//!
+//! The *setup* computes the baby monomials, and the powers that giant monomials are made of. Each
+//! *stage* then takes a few rows: it computes their giant monomials in slots that the next stage
+//! reuses, multiplies the rows by the baby monomials, and adds up row times giant. So a block's
+//! memory does not grow with the number of rows.
+
+use crate::kernel::{Matrix, Pair, Panel, Product};
+use crate::poly::{FastMap, Monomials, ONE, Split, Support};
+use crate::runtime::{Job, Result, memory};
+use std::ops::Range;
+
+/// A run of rows.
+pub struct Stage {
+    pub products: Range<usize>,
+    panels: Range<usize>,
+    /// Its rows, and its pairs.
+    pub rows: Range<usize>,
+    /// The coefficients in earlier stages.
+    pub first_entry: usize,
+    sums: Range<usize>,
+}
+
+/// A row: consecutive terms with one giant monomial.
+#[derive(Clone, Copy)]
+pub struct Row {
+    pub first_term: u32,
+    /// Its slots in [`Program::columns`].
+    start: u32,
+    pub length: u32,
+    pub giant: u32,
+    member: u32,
+}
+
+#[derive(Default)]
+pub struct Program {
+    pub slots: usize,
+    /// The baby monomials are among this many first slots.
+    pub baby_slots: usize,
+    pub inputs: Vec<(usize, u32)>,
+    /// The setup's products, then those of the stages.
+    pub products: Vec<Product>,
+    pub setup: usize,
+    pub stages: Vec<Stage>,
+    /// In the order in which coefficients are packed.
+    pub rows: Vec<Row>,
+    pub terms: usize,
+    pub members: usize,
+    /// The most rows in a stage, and the most entries in a row.
+    pub stage_rows: usize,
+    pub row_length: usize,
+    columns: Vec<u32>,
+    panels: Vec<Panel>,
+    /// A row's place in its stage, and its giant monomial.
+    pairs: Vec<Pair>,
+    /// A member, and its pairs in one stage.
+    sums: Vec<(usize, Range<usize>)>,
+}
+
+impl Program {
+    /// Rows have at most `max_columns` entries, and stages at most `stage_rows` rows.
+    pub fn new(
+        job: Job<'_>,
+        support: &Support,
+        split: Split,
+        max_columns: usize,
+        stage_rows: usize,
+    ) -> Result<Self> {
+        let program =
+            Self { terms: support.terms(), members: support.members().len(), ..Self::default() };
+        let mut builder = Builder { support, split, monomials: Monomials::default(), program };
+        let mut rows = match support.strides() {
+            Some(strides) if !strides.is_empty() => builder.dense_rows(strides[split.variable])?,
+            _ => builder.sparse_rows(job, max_columns)?,
+        };
+        builder.program.baby_slots = builder.monomials.slots();
+        if support.members().len() > 1 {
+            // Members share giant monomials that are next to each other.
+            let giant = |row: &Row| builder.giant_exponents(row.first_term as usize);
+            rows.sort_unstable_by(|a, b| {
+                giant(a).cmp(giant(b)).then(a.first_term.cmp(&b.first_term))
+            });
+        }
+        let mut giants =
+            Giants { digit_bits: (rows.len() / 2).max(4).ilog2().min(8), ..Giants::default() };
+        for rows in rows.chunks_mut(stage_rows) {
+            job.check()?;
+            builder.add_stage(rows, &mut giants)?;
+        }
+        let Builder { monomials, mut program, .. } = builder;
+        (program.slots, program.setup) = (monomials.slots(), monomials.products.len());
+        (program.inputs, program.products, program.rows) =
+            (monomials.inputs, monomials.products, rows);
+        memory::reserve(&mut program.products, giants.products.len())?;
+        program.products.extend(giants.products);
+        for stage in &mut program.stages {
+            stage.products =
+                stage.products.start + program.setup..stage.products.end + program.setup;
+        }
+        Ok(program)
+    }
+
+    /// The baby monomials of a row's terms.
+    pub fn columns(&self, row: &Row) -> &[u32] {
+        &self.columns[row.start as usize..][..row.length as usize]
+    }
+
+    pub fn matrix(&self, stage: &Stage) -> Matrix<'_> {
+        Matrix { panels: &self.panels[stage.panels.clone()], slots: &self.columns }
+    }
+
+    /// For each member with rows in a stage, the rows and giant monomials to multiply.
+    pub fn sums(&self, stage: &Stage) -> impl Iterator<Item = (usize, &[Pair])> {
+        self.sums[stage.sums.clone()]
+            .iter()
+            .map(|(member, pairs)| (*member, &self.pairs[pairs.clone()]))
+    }
+
+    /// The term of each packed coefficient.
+    pub fn term_order(&self) -> Result<Vec<u32>> {
+        let mut order = memory::with_capacity(self.terms)?;
+        order.extend(self.rows.iter().flat_map(|row| row.first_term..row.first_term + row.length));
+        Ok(order)
+    }
+}
+
+struct Builder<'a> {
+    support: &'a Support,
+    split: Split,
+    monomials: Monomials,
+    program: Program,
+}
+
+/// The products that stages spend on giant monomials. Consecutive rows share leading factors.
+#[derive(Default)]
+struct Giants {
+    digit_bits: u32,
+    products: Vec<Product>,
+    factors: Vec<u32>,
+    /// The last row's factors, each with the slot of the product up to it.
+    chain: Vec<(u32, u32)>,
+    /// Reusable slots: for a partial product at each depth, and for each row of a stage.
+    partial_slots: Vec<u32>,
+    row_slots: Vec<u32>,
+}
+
+impl<'a> Builder<'a> {
+    /// A term's giant exponents, the last in units of the radix.
+    fn giant_exponents(&self, term: usize) -> impl Iterator<Item = u64> + use<'a> {
+        let (support, Split { variable, radix, .. }) = (self.support, self.split);
+        let unit = move |j: usize| if j == variable { radix } else { 1 };
+        (0..support.variables().min(variable + 1)).map(move |j| support.exponent(term, j) / unit(j))
+    }
+
+    fn baby(&mut self, term: usize) -> Result<u32> {
+        let mut slot = ONE;
+        for j in (self.split.variable..self.support.variables()).rev() {
+            let exponent = self.support.exponent(term, j);
+            let exponent =
+                if j == self.split.variable { exponent % self.split.radix } else { exponent };
+            let power = self.monomials.variable_power(j, exponent)?;
+            slot = self.monomials.product(power, slot)?;
+        }
+        Ok(slot)
+    }
+
+    fn dense_rows(&mut self, stride: usize) -> Result<Vec<Row>> {
+        let width = self.split.radix as usize * stride;
+        let period = (self.support.degrees()[self.split.variable] as usize + 1) * stride;
+        self.program.columns = memory::try_collect((0..width).map(|term| self.baby(term)))?;
+        let per_period = period.div_ceil(width);
+        memory::collect((0..self.support.terms() / period * per_period).map(|row| {
+            let offset = row % per_period * width;
+            let (first_term, length) =
+                (row / per_period * period + offset, width.min(period - offset));
+            Row {
+                first_term: first_term as u32,
+                start: 0,
+                length: length as u32,
+                giant: ONE,
+                member: 0,
+            }
+        }))
+    }
+
+    fn sparse_rows(&mut self, job: Job<'_>, max_columns: usize) -> Result<Vec<Row>> {
+        let mut rows: Vec<Row> = Vec::new();
+        // Rows with the same slots share one list of them. The map proposes, a comparison decides.
+        let mut lists: FastMap<(u64, usize), usize> = FastMap::default();
+        for (member, terms) in self.support.members().enumerate() {
+            let mut first = terms.start;
+            while first < terms.end {
+                let (start, mut end, mut hash) = (self.program.columns.len(), first, 0u64);
+                while end < terms.end.min(first + max_columns)
+                    && self.giant_exponents(first).eq(self.giant_exponents(end))
+                {
+                    job.check_at(end)?;
+                    let slot = self.baby(end)?;
+                    memory::push(&mut self.program.columns, slot)?;
+                    hash = (hash.rotate_left(29) ^ u64::from(slot))
+                        .wrapping_mul(0x9e37_79b9_7f4a_7c15);
+                    end += 1;
+                }
+                let (columns, length) = (&mut self.program.columns, end - first);
+                if lists.len() == lists.capacity() {
+                    memory::probe(128 * lists.len())?;
+                }
+                let known = *lists.entry((hash, length)).or_insert(start);
+                let shared = known < start && columns[known..][..length] == columns[start..];
+                columns.truncate(if shared { start } else { start + length });
+                let start = if shared { known } else { start } as u32;
+                let row = Row {
+                    first_term: first as u32,
+                    start,
+                    length: length as u32,
+                    giant: ONE,
+                    member: member as u32,
+                };
+                memory::push(&mut rows, row)?;
+                first = end;
+            }
+        }
+        Ok(rows)
+    }
+
+    /// The slot of a row's giant monomial. `place` is the row's place in its stage.
+    fn giant(&mut self, term: usize, place: usize, giants: &mut Giants) -> Result<u32> {
+        giants.factors.clear();
+        for (j, multiple) in self.giant_exponents(term).enumerate().filter(|pair| pair.1 > 0) {
+            let unit = if j == self.split.variable { self.split.radix } else { 1 };
+            // Digits of equal size make the smallest tables.
+            let bits = (self.support.degrees()[j] / unit).ilog2() + 1;
+            let digit_bits = bits.div_ceil(bits.div_ceil(giants.digit_bits));
+            let collect = |slot: u32| memory::push(&mut giants.factors, slot);
+            self.monomials.digit_factors(j, (unit, multiple), digit_bits, collect)?;
+        }
+        let kept = giants
+            .chain
+            .iter()
+            .zip(&giants.factors)
+            .take_while(|(link, factor)| link.0 == **factor)
+            .count();
+        giants.chain.truncate(kept);
+        for (depth, &right) in giants.factors.iter().enumerate().skip(kept) {
+            let mut target = right;
+            if let Some(&(_, left)) = giants.chain.last() {
+                let last = depth + 1 == giants.factors.len();
+                let (pool, index) = if last {
+                    (&mut giants.row_slots, place)
+                } else {
+                    (&mut giants.partial_slots, depth - 1)
+                };
+                while pool.len() <= index {
+                    memory::push(pool, self.monomials.fresh_slot()?)?;
+                }
+                target = pool[index];
+                memory::push(&mut giants.products, Product { target, left, right })?;
+            }
+            memory::push(&mut giants.chain, (right, target))?;
+        }
+        Ok(giants.chain.last().map_or(ONE, |link| link.1))
+    }
+
+    fn add_stage(&mut self, rows: &mut [Row], giants: &mut Giants) -> Result<()> {
+        let first_product = giants.products.len();
+        giants.chain.clear();
+        for (place, row) in rows.iter_mut().enumerate() {
+            // In lexicographic order no row's factors are a proper prefix of the row's before it,
+            // so a giant never stays in a partial slot, which a later row would overwrite.
+            row.giant = self.giant(row.first_term as usize, place, giants)?;
+        }
+        rows.sort_unstable_by_key(|row| (row.start, row.length, row.first_term));
+        let program = &mut self.program;
+        let (first_panel, first_pair, first_sum) =
+            (program.panels.len(), program.pairs.len(), program.sums.len());
+        for run in rows.chunk_by(|a, b| (a.start, a.length) == (b.start, b.length)) {
+            let panel =
+                Panel { start: run[0].start, columns: run[0].length, rows: run.len() as u32 };
+            program.row_length = program.row_length.max(panel.columns as usize);
+            memory::push(&mut program.panels, panel)?;
+        }
+        memory::reserve(&mut program.pairs, rows.len())?;
+        program.pairs.extend(rows.iter().enumerate().map(|(place, row)| (place as u32, row.giant)));
+        let member = |pair: &Pair| rows[pair.0 as usize].member;
+        program.pairs[first_pair..].sort_unstable_by_key(|pair| (member(pair), pair.0));
+        let mut next = first_pair;
+        for run in program.pairs[first_pair..].chunk_by(|a, b| member(a) == member(b)) {
+            memory::push(&mut program.sums, (member(&run[0]) as usize, next..next + run.len()))?;
+            next += run.len();
+        }
+        program.stage_rows = program.stage_rows.max(rows.len());
+        let entries = |stage: &Stage| {
+            let panels = program.panels[stage.panels.clone()].iter();
+            stage.first_entry
+                + panels.map(|panel| panel.rows as usize * panel.columns as usize).sum::<usize>()
+        };
+        let stage = Stage {
+            products: first_product..giants.products.len(),
+            panels: first_panel..program.panels.len(),
+            rows: first_pair..program.pairs.len(),
+            first_entry: program.stages.last().map_or(0, entries),
+            sums: first_sum..program.sums.len(),
+        };
+        memory::push(&mut program.stages, stage)
+    }
+}

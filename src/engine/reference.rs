@@ -1,0 +1,61 @@
+//! The reference engine: every term from scratch. It takes everything, and is never planned.
+
+use super::scalar::{Arithmetic, Call, Scheme};
+use crate::poly::Support;
+use crate::runtime::{Job, Result};
+
+pub struct Reference;
+
+impl Scheme for Reference {
+    const NAME: &str = "reference";
+    const SETUP_COST: f64 = 0.0;
+
+    fn size(support: &Support) -> (f64, f64) {
+        let chains: f64 =
+            support.degrees().iter().map(|&degree| 1.0 + 1.5 * (degree as f64 + 1.0).log2()).sum();
+        (support.terms() as f64 * (1.0 + chains), 5.0)
+    }
+
+    fn new(_: Job<'_>, _: &Support) -> Result<Self> {
+        Ok(Self)
+    }
+
+    fn evaluate<A: Arithmetic>(
+        &self,
+        call: &Call<'_, A>,
+        point: usize,
+        _: &mut Vec<A::Value>,
+        mut emit: impl FnMut(&mut A::Value) -> Result<()>,
+    ) -> Result<()> {
+        let Call { job, ring, support, coefficients, points } = *call;
+        let times = |a: &A::Value, b: &A::Value| {
+            let mut product = A::Value::default();
+            ring.set_product(&mut product, a, b);
+            job.check().map(|()| product)
+        };
+        let mut input = A::Value::default();
+        for member in support.members() {
+            let mut sum = A::Value::default();
+            for term in member {
+                let mut monomial = ring.one();
+                for variable in 0..support.variables() {
+                    let exponent = support.exponent(term, variable);
+                    let Some(top_bit) = exponent.checked_ilog2() else { continue };
+                    ring.load(&mut input, points.values, points.index(point, variable))?;
+                    let mut power = input.clone();
+                    for bit in (0..top_bit).rev() {
+                        power = times(&power, &power)?;
+                        if exponent >> bit & 1 == 1 {
+                            power = times(&power, &input)?;
+                        }
+                    }
+                    monomial = times(&monomial, &power)?;
+                }
+                ring.load(&mut input, coefficients, support.coefficient_of(term))?;
+                ring.add(&mut sum, &times(&input, &monomial)?);
+            }
+            emit(&mut sum)?;
+        }
+        Ok(())
+    }
+}

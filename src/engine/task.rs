@@ -1,0 +1,91 @@
+//! What engines are given, and what they give back.
+
+use crate::arith::ceil_log2;
+use crate::number::{Ints, Values};
+use crate::poly::Support;
+use crate::runtime::{Job, Result};
+use std::sync::Arc;
+
+/// Some of the caller's points.
+#[derive(Clone, Copy)]
+pub struct Points<'a> {
+    pub values: &'a Values,
+    pub variables: usize,
+    count: usize,
+    /// Which of the caller's points these are; `None` is all of them.
+    selection: Option<&'a [usize]>,
+}
+
+impl<'a> Points<'a> {
+    pub fn all(values: &'a Values, variables: usize, count: usize) -> Self {
+        Self { values, variables, count, selection: None }
+    }
+
+    /// The points with the given [origins](Self::origin).
+    pub fn select(self, origins: &'a [usize]) -> Self {
+        Self { count: origins.len(), selection: Some(origins), ..self }
+    }
+
+    pub fn len(&self) -> usize {
+        self.count
+    }
+
+    /// The caller's number for a point.
+    #[inline]
+    pub fn origin(&self, point: usize) -> usize {
+        self.selection.map_or(point, |selection| selection[point])
+    }
+
+    /// Where a coordinate is in `values`.
+    #[inline]
+    pub fn index(&self, point: usize, variable: usize) -> usize {
+        self.origin(point) * self.variables + variable
+    }
+}
+
+/// An approximate evaluation with exact inputs.
+///
+/// An engine computes each value within `2^-(bits+2)` in modulus, and returns its parts times
+/// `2^bits`, rounded to nearest.
+#[derive(Clone, Copy)]
+pub struct ApproxTask<'a> {
+    pub support: &'a Arc<Support>,
+    pub coefficients: &'a Values,
+    /// Every part of a coefficient is below `2^coefficient_bits`.
+    pub coefficient_bits: i64,
+    /// For each variable, a bound on `log2 max(1, |x|)` over the points.
+    pub growth: &'a [f64],
+    /// Every monomial is at most `2^monomial_bits` at every point.
+    pub monomial_bits: f64,
+    pub complex_points: bool,
+    pub bits: u64,
+}
+
+impl ApproxTask<'_> {
+    /// 1 for real results, 2 for complex ones.
+    pub fn parts(&self) -> usize {
+        1 + usize::from(self.complex_points || self.coefficients.is_complex())
+    }
+
+    /// A bound on the bits of a result.
+    pub fn result_bits(&self) -> f64 {
+        let terms = f64::from(ceil_log2(self.support.terms() as u64));
+        (self.bits as f64 + self.coefficient_bits as f64 + self.monomial_bits.ceil() + terms + 2.0)
+            .max(1.0)
+    }
+}
+
+/// What an engine expects a call to take, on one thread.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Estimate {
+    pub nanoseconds: f64,
+    pub bytes: f64,
+}
+
+/// A polynomial that an engine has made ready for any number of batches of points.
+pub trait Prepared: Send + Sync {
+    /// The integers that make up the results: point after point, and member after member.
+    fn evaluate(&self, job: Job<'_>, points: Points<'_>) -> Result<Vec<Ints>>;
+    /// The engine and its working precision, for the report.
+    fn describe(&self) -> String;
+}

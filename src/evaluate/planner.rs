@@ -1,0 +1,84 @@
+//! Chooses among engines by their estimates. The choice never depends on the thread count, so
+//! neither do the results.
+
+use crate::engine::{Estimate, Prepared};
+use crate::runtime::{ErrorKind, Job, Method, Result, fail};
+
+type Prepare<'a> = Box<dyn FnOnce(Job<'_>) -> Result<Box<dyn Prepared>> + 'a>;
+
+/// An engine's offer to run a task.
+pub struct Offer<'a> {
+    pub estimate: Estimate,
+    prepare: Prepare<'a>,
+}
+
+impl<'a> Offer<'a> {
+    pub fn new(
+        estimate: Estimate,
+        prepare: impl FnOnce(Job<'_>) -> Result<Box<dyn Prepared>> + 'a,
+    ) -> Self {
+        Self { estimate, prepare: Box::new(prepare) }
+    }
+
+    /// Packs the polynomial, unless the whole evaluation would not fit in memory.
+    pub fn accept(self, job: Job<'_>) -> Result<Box<dyn Prepared>> {
+        job.admit(self.estimate.bytes, "the evaluation")?;
+        (self.prepare)(job)
+    }
+}
+
+/// Collects offers, and keeps the forced engine's or the cheapest that fits in memory.
+pub struct Planner<'a, 'j> {
+    job: Job<'j>,
+    best: Option<Offer<'a>>,
+}
+
+impl<'a, 'j> Planner<'a, 'j> {
+    pub fn new(job: Job<'j>) -> Self {
+        Self { job, best: None }
+    }
+
+    /// Asks an engine for an offer, unless it is known to take `at_least` nanoseconds and another
+    /// is faster. An engine that cannot take the task answers `Unsupported`.
+    pub fn consider(
+        &mut self,
+        method: Method,
+        at_least: f64,
+        offer: impl FnOnce() -> Result<Offer<'a>>,
+    ) -> Result<()> {
+        let rank = |estimate: Estimate| match self.job.fits(estimate.bytes) {
+            true => (false, estimate.nanoseconds),
+            false => (true, estimate.bytes),
+        };
+        let to_beat = self.best.as_ref().map_or((true, f64::INFINITY), |best| rank(best.estimate));
+        if self.job.method() == method {
+            self.best = Some(offer()?);
+        } else if self.job.method() == Method::Auto
+            && at_least.is_finite()
+            && (false, at_least) < to_beat
+        {
+            match offer() {
+                Ok(offer) if self.best.is_none() || rank(offer.estimate) < to_beat => {
+                    self.best = Some(offer)
+                }
+                Err(error) if error.kind() != ErrorKind::Unsupported => return Err(error),
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// The winner. `ring` names what is evaluated, for a forced engine that made no offer.
+    pub fn finish(self, ring: &str) -> Result<Offer<'a>> {
+        match self.best {
+            Some(offer) => Ok(offer),
+            None => {
+                let name = format!("{:?}", self.job.method()).to_lowercase();
+                fail!(Unsupported, "the {name} method does not evaluate {ring}")
+            }
+        }
+    }
+}
+
+/// The `at_least` of an engine that runs only when it is forced.
+pub const NEVER: f64 = f64::INFINITY;

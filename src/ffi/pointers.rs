@@ -1,0 +1,149 @@
+//! The one place where C's pointers become references.
+//!
+//! These functions take only pointers that C passed in, which the header's contract makes null or
+//! valid for the whole call.
+
+use crate::arith::IntRef;
+use crate::runtime::{Result, fail, memory};
+use std::mem::MaybeUninit;
+use std::sync::Arc;
+
+/// A borrowed integer in GMP's layout.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct mme_int {
+    /// `|size|` limbs, least significant first. The top ones may be zero in an input.
+    pub limbs: *const u64,
+    /// Negative for a negative integer, and 0 for zero.
+    pub size: i64,
+}
+
+impl mme_int {
+    /// The magnitude and the sign.
+    ///
+    /// # Safety
+    /// `limbs` is null, or readable for `|size|` words during `'a`.
+    #[inline]
+    pub(super) unsafe fn parts<'a>(self) -> Result<(&'a [u64], bool)> {
+        let count = self.size.unsigned_abs();
+        if count > memory::MAX_BITS / 64 {
+            fail!(
+                LimitExceeded,
+                "the size {} is beyond the limit of 2^30 bits a number",
+                self.size
+            );
+        }
+        // SAFETY: by this function's contract.
+        Ok((unsafe { array(self.limbs, count as usize, "limbs") }?, self.size < 0))
+    }
+
+    /// # Safety
+    /// As for [`parts`](Self::parts).
+    #[inline]
+    pub(super) unsafe fn borrow<'a>(self) -> Result<IntRef<'a>> {
+        // SAFETY: by this function's contract.
+        unsafe { self.parts() }.map(|(words, negative)| IntRef::new(words, negative))
+    }
+
+    pub(super) fn view(integer: IntRef<'_>) -> Self {
+        // Like GMP, point to a readable word even for zero.
+        let limbs = if integer.is_zero() { &[0] } else { integer.words() }.as_ptr();
+        let size = integer.words().len() as i64;
+        Self { limbs, size: if integer.is_negative() { -size } else { size } }
+    }
+}
+
+#[inline]
+fn check_array<T>(start: *const T, count: usize, name: &str) -> Result<()> {
+    if start.is_null() {
+        fail!(InvalidArgument, "{name} is NULL");
+    }
+    if !start.is_aligned() {
+        fail!(InvalidArgument, "{name} is not aligned");
+    }
+    if count > isize::MAX as usize / size_of::<T>() {
+        fail!(InvalidArgument, "{name}: the size of {count} items overflows");
+    }
+    Ok(())
+}
+
+/// # Safety
+/// `start` is null, or readable for `count` items during `'a`.
+#[inline]
+pub(super) unsafe fn array<'a, T>(start: *const T, count: usize, name: &str) -> Result<&'a [T]> {
+    if count == 0 {
+        return Ok(&[]);
+    }
+    check_array(start, count, name)?;
+    // SAFETY: the pointer is aligned and not null, and the caller vouches for the rest.
+    Ok(unsafe { std::slice::from_raw_parts(start, count) })
+}
+
+/// # Safety
+/// `start` is null, or writable for `count` items during `'a`.
+pub(super) unsafe fn out_array<'a, T>(
+    start: *mut T,
+    count: usize,
+    name: &str,
+) -> Result<&'a mut [MaybeUninit<T>]> {
+    if count == 0 {
+        return Ok(&mut []);
+    }
+    check_array(start, count, name)?;
+    // SAFETY: the pointer is aligned and not null, and the caller vouches for the rest.
+    Ok(unsafe { std::slice::from_raw_parts_mut(start.cast(), count) })
+}
+
+/// A pointer that must not be null. Arguments are `Option<&T>`, which has a pointer's layout.
+#[inline]
+pub(super) fn required<T>(pointer: Option<T>, name: &str) -> Result<T> {
+    match pointer {
+        Some(pointer) => Ok(pointer),
+        None => fail!(InvalidArgument, "{name} is NULL"),
+    }
+}
+
+/// A place for one output, which is written only on success.
+#[inline]
+pub(super) fn output<T>(place: *mut T, name: &str) -> Result<Output<T>> {
+    check_array(place, 1, name).map(|()| Output(place))
+}
+
+pub(super) struct Output<T>(*mut T);
+
+impl<T> Output<T> {
+    #[inline]
+    pub fn set(self, value: T) {
+        // SAFETY: the pointer is aligned and not null, so the header's contract makes it writable.
+        unsafe { self.0.write(value) }
+    }
+}
+
+/// Makes a handle, and gives it to C. `make` does not run if `out` is null.
+pub(super) fn create<T>(out: *mut *mut T, make: impl FnOnce() -> Result<T>) -> Result<()> {
+    let out = output(out, "out")?;
+    out.set(Arc::into_raw(Arc::new(make()?)).cast_mut());
+    Ok(())
+}
+
+/// A share in a handle, so that a callback may free the handle during the call.
+pub(super) fn share<T>(handle: *const T, name: &str) -> Result<Arc<T>> {
+    check_array(handle, 1, name)?;
+    // SAFETY: by the header's contract a handle that is not null came from `create` and is live.
+    Ok(unsafe {
+        Arc::increment_strong_count(handle);
+        Arc::from_raw(handle)
+    })
+}
+
+/// Gives up C's share in a handle.
+pub(super) fn release<T>(handle: *mut T) {
+    if !handle.is_null() {
+        // SAFETY: by the header's contract the handle came from `create`, and is freed once.
+        let handle = unsafe { Arc::from_raw(handle) };
+        super::status::guard_reader(|| {
+            drop(handle);
+            Ok(())
+        });
+    }
+}

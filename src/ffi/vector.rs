@@ -1,0 +1,170 @@
+//! Making and freeing vectors.
+
+use super::context::{mme_context, with_context};
+use super::pointers::{array, create, mme_int, release, required, share};
+use super::status::{guard, mme_status};
+use crate::number::{Ints, Numbers, Vector};
+use crate::runtime::Result;
+use rug::Rational;
+use std::collections::BTreeMap;
+use std::sync::Mutex;
+
+/// An immutable vector of real or complex numbers: coefficients, coordinates or results.
+pub struct mme_vector {
+    pub(super) vector: Vector,
+    /// Numbers that were viewed in a form in which they are not stored. Entries are never removed.
+    pub(super) converted: Mutex<BTreeMap<usize, Rational>>,
+}
+
+impl mme_vector {
+    pub(super) fn new(vector: Vector) -> Self {
+        Self { vector, converted: Mutex::new(BTreeMap::new()) }
+    }
+}
+
+/// Guards a call that makes a vector.
+pub(super) fn new_vector(
+    out: *mut *mut mme_vector,
+    make: impl FnOnce() -> Result<Vector>,
+) -> mme_status {
+    guard(|| create(out, || make().map(mme_vector::new)))
+}
+
+/// # Safety
+/// The header's contract holds for `count` integers at `values`.
+unsafe fn copy_ints(values: *const mme_int, count: usize, name: &str) -> Result<Ints> {
+    // SAFETY: by this function's contract.
+    let values = unsafe { array(values, count, name) }?;
+    Ints::gather(count, |index| {
+        // SAFETY: likewise.
+        unsafe { values[index].parts() }.map_err(|error| error.at(format_args!("{name}[{index}]")))
+    })
+}
+
+/// Copies signed words.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mme_vector_from_i64(
+    values: *const i64,
+    count: usize,
+    out: *mut *mut mme_vector,
+) -> mme_status {
+    // SAFETY: the header's contract covers the array.
+    new_vector(out, || Vector::from_i64(unsafe { array(values, count, "values") }?))
+}
+
+/// Copies unsigned words.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mme_vector_from_u64(
+    values: *const u64,
+    count: usize,
+    out: *mut *mut mme_vector,
+) -> mme_status {
+    // SAFETY: the header's contract covers the array.
+    new_vector(out, || Vector::from_u64(unsafe { array(values, count, "values") }?))
+}
+
+/// Takes the exact values of doubles, which must be finite.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mme_vector_from_doubles(
+    values: *const f64,
+    count: usize,
+    out: *mut *mut mme_vector,
+) -> mme_status {
+    // SAFETY: the header's contract covers the array.
+    new_vector(out, || Vector::from_f64(unsafe { array(values, count, "values") }?))
+}
+
+/// Copies integers.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mme_vector_from_ints(
+    values: *const mme_int,
+    count: usize,
+    out: *mut *mut mme_vector,
+) -> mme_status {
+    new_vector(out, || {
+        // SAFETY: the header's contract covers the array.
+        let values = unsafe { copy_ints(values, count, "values") }?;
+        Ok(Vector::from_numbers(Numbers::scaled(values, 0)))
+    })
+}
+
+/// Copies fractions. They need not be in lowest terms, and a denominator may be negative.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mme_vector_from_fractions(
+    numerators: *const mme_int,
+    denominators: *const mme_int,
+    count: usize,
+    out: *mut *mut mme_vector,
+) -> mme_status {
+    new_vector(out, || {
+        // SAFETY: the header's contract covers the arrays.
+        let (above, below) = unsafe {
+            (
+                copy_ints(numerators, count, "numerators")?,
+                copy_ints(denominators, count, "denominators")?,
+            )
+        };
+        Vector::from_fractions(&above, &below)
+    })
+}
+
+/// The numbers `mantissas[i] * 2^exponents[i]`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mme_vector_from_dyadics(
+    mantissas: *const mme_int,
+    exponents: *const i64,
+    count: usize,
+    out: *mut *mut mme_vector,
+) -> mme_status {
+    new_vector(out, || {
+        // SAFETY: the header's contract covers the arrays.
+        let (mantissas, exponents) = unsafe {
+            (copy_ints(mantissas, count, "mantissas")?, array(exponents, count, "exponents")?)
+        };
+        Numbers::dyadics(mantissas, exponents).map(Vector::from_numbers)
+    })
+}
+
+/// The complex numbers `real[i] + i imag[i]`, from two real vectors of one length and of any kinds.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mme_vector_from_parts(
+    real: Option<&mme_vector>,
+    imag: Option<&mme_vector>,
+    out: *mut *mut mme_vector,
+) -> mme_status {
+    new_vector(out, || {
+        Vector::from_parts(&required(real, "real")?.vector, &required(imag, "imag")?.vector)
+    })
+}
+
+/// Each number to the power `exponent`, computed when it is needed. A power of exact numbers is
+/// exact, and `0^0` is 1.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mme_vector_power(
+    base: Option<&mme_vector>,
+    exponent: u64,
+    out: *mut *mut mme_vector,
+) -> mme_status {
+    new_vector(out, || required(base, "base")?.vector.power(exponent))
+}
+
+/// Dyadic numbers with exponent `-bits`, each less than `2^-bits` from its number in `vector`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mme_vector_approximate(
+    context: *mut mme_context,
+    vector: *const mme_vector,
+    bits: u64,
+    out: *mut *mut mme_vector,
+) -> mme_status {
+    with_context(context, |context| {
+        create(out, || {
+            context.approximate(&share(vector, "vector")?.vector, bits).map(mme_vector::new)
+        })
+    })
+}
+
+/// Frees a vector.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mme_vector_free(vector: *mut mme_vector) {
+    release(vector);
+}

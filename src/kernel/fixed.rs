@@ -1,0 +1,437 @@
+//! Truncated fixed-point arithmetic.
+//!
+//! With `L` limbs and `W = 52 L`, a value `v` in `[-2, 2)` is the signed integer `S = v 2^(W-2)`.
+//! The multiplier is unsigned, so the planes hold `U = S + 2^(W-1)`, and
+//!
+//! ```text
+//! S S' / 2^W = U U' / 2^W - (U + U') / 2 + 2^(W-2).
+//! ```
+//!
+//! `U U' / 2^W` takes `L^2` half products and is off by at most `L` (Lemma "truncated product" in
+//! `docs/error-bounds.md`). Results wrap modulo `2^W`; the caller proves that they are in range.
+
+use super::contract::{Contract, RowArithmetic};
+use super::dispatch::Operation;
+use super::limbs::{Limbs, each, max_products, propagate, relieve, specialise};
+use super::planes::{Element, Table, vectors};
+use super::simd::Simd;
+use super::{Kernel, LIMB_BITS, LIMB_MASK, Matrix, Pair, Product, Source, Target};
+
+/// `2^(W-1)`, in the top limb.
+pub const BIAS: u64 = 1 << (LIMB_BITS - 1);
+/// The most limbs with a kernel of their own.
+pub const UNROLLED_LIMBS: usize = 8;
+
+macro_rules! run {
+    ($format:ident, $limbs:ident => $operation:expr) => {{
+        let $limbs = $format.limbs;
+        specialise!($limbs in [1 2 3 4 5 6 7 8] => $format.kernel.run($format.lanes, $operation))
+    }};
+}
+
+/// Fixed-point arithmetic on blocks of `lanes` numbers of `limbs` limbs.
+#[derive(Clone, Copy)]
+pub struct Fixed {
+    pub kernel: Kernel,
+    pub limbs: usize,
+    pub lanes: usize,
+}
+
+impl Fixed {
+    /// The most columns in a row of [`contract`](Self::contract).
+    pub const fn max_columns(limbs: usize) -> usize {
+        max_products(limbs)
+    }
+
+    /// The words of one element.
+    pub fn words(self) -> usize {
+        self.limbs * self.lanes
+    }
+
+    /// Runs `products`, scaling the `i`-th by `2^shifts[i]` with a shift of -1, 0 or 1; missing
+    /// shifts are 0. A `complex` slot holds the real element, then the imaginary one.
+    pub fn multiply(self, table: Target<'_>, complex: bool, products: &[Product], shifts: &[i8]) {
+        if complex {
+            run!(self, limbs => Multiply::<_, true> { limbs, table, products, shifts });
+        } else {
+            run!(self, limbs => Multiply::<_, false> { limbs, table, products, shifts });
+        }
+    }
+
+    /// Sets each slot of `rows` to its row of `matrix` times `table`, over `2^(shift+2)`.
+    /// A row of `coefficients` is a header from [`seal_row`], then its entries.
+    pub fn contract(
+        self,
+        matrix: Matrix<'_>,
+        coefficients: &[u64],
+        shift: u32,
+        table: Source<'_>,
+        rows: Target<'_>,
+    ) {
+        assert!(shift < LIMB_BITS);
+        run!(self, limbs => {
+            Contract { arithmetic: Row { limbs, shift }, matrix, coefficients, table, rows }
+        });
+    }
+
+    /// Adds `Σ S S' / 2^W` over `pairs` to `total`, or subtracts it. `total` is an unbiased
+    /// integer of `limbs` limbs and a signed top column.
+    pub fn accumulate(
+        self,
+        total: &mut [u64],
+        subtract: bool,
+        left: Source<'_>,
+        right: Source<'_>,
+        pairs: &[Pair],
+    ) {
+        let total = Target { words: total, step: 0 };
+        run!(self, limbs => Accumulate { limbs, total, subtract, left, right, pairs });
+    }
+
+    /// In each of `slots`, replaces element `target` by element `first` plus or minus element
+    /// `second`, exactly modulo 4.
+    pub fn combine(
+        self,
+        table: Target<'_>,
+        slots: impl Iterator<Item = usize>,
+        [target, first, second]: [usize; 3],
+        subtract: bool,
+    ) {
+        let elements = [target, first, second];
+        self.kernel
+            .run(self.lanes, Combine { limbs: self.limbs, table, slots, elements, subtract });
+    }
+}
+
+/// Fills the first `limbs` words of `row` with the columns of `K 2^(W-2) - Σ U / 2`, rounded up,
+/// from the `K` coefficients that follow.
+pub fn seal_row(row: &mut [u64], limbs: usize) {
+    let (header, entries) = row.split_at_mut(limbs);
+    let mut above = 0;
+    for (i, column) in header.iter_mut().enumerate().rev() {
+        let sum: u64 = entries.iter().skip(i).step_by(limbs).sum();
+        *column = ((sum >> 1) + (above & 1) * BIAS).wrapping_neg();
+        above = sum;
+    }
+    header[limbs - 1] = header[limbs - 1].wrapping_add((entries.len() / limbs) as u64 * (BIAS / 2));
+}
+
+/// Adds one biased number to another, whose limbs are `step` words apart.
+#[inline]
+pub fn add_biased(sum: &mut [u64], step: usize, addend: &[u64]) {
+    let mut carry = 0;
+    for (i, limb) in addend.iter().enumerate() {
+        carry = (carry >> LIMB_BITS) + sum[i * step] + limb;
+        sum[i * step] = carry & LIMB_MASK;
+    }
+    sum[(addend.len() - 1) * step] ^= BIAS;
+}
+
+/// Adds the truncated `U U' / 2^W` to `sum`. It falls short by [`shortfall`] on average.
+#[inline(always)]
+pub(super) fn add_truncated<S: Simd, N: Limbs>(
+    simd: S,
+    limbs: N,
+    sum: &mut [S::Vector],
+    a: impl Fn(usize) -> S::Factor,
+    b: impl Fn(usize) -> S::Factor,
+) {
+    let count = limbs.count();
+    let sum = &mut sum[..count];
+    each!(i in limbs => {
+        let a = a(i);
+        let mut pending = simd.add_top(sum[0], a, b(count - 1 - i));
+        each!(j in count - i, limbs, 0 => {
+            let column = i + j - count;
+            (sum[column], pending) = simd.add_split((pending, sum[column + 1]), a, b(j));
+        });
+        sum[i] = pending;
+        relieve(simd, limbs, i, sum);
+    });
+}
+
+/// Adding this to a truncated product centres its error.
+#[inline(always)]
+pub(super) fn shortfall<S: Simd>(limbs: usize) -> u64 {
+    (limbs as u64 - 1) >> u32::from(S::ROUNDS_TOP)
+}
+
+/// Replaces columns that add up to `X` by columns that add up to `-floor(X / 2)`.
+#[inline(always)]
+fn negate_half<S: Simd>(simd: S, columns: &mut [S::Vector]) {
+    for i in 0..columns.len() {
+        let mut half = simd.shift_right(columns[i], 1);
+        if i + 1 < columns.len() {
+            let odd = simd.and(columns[i + 1], simd.splat(1));
+            half = simd.add(half, simd.shift_left(odd, LIMB_BITS - 1));
+        }
+        columns[i] = simd.sub(simd.zero(), half);
+    }
+}
+
+/// Stores columns that add up to `S` as biased limbs.
+#[inline(always)]
+pub(super) fn store_signed<S: Simd, N: Limbs>(
+    simd: S,
+    limbs: N,
+    columns: &mut [S::Vector],
+    to: Element<'_, S, N, true>,
+) {
+    let count = limbs.count();
+    columns[count - 1] = simd.add(columns[count - 1], simd.splat(BIAS));
+    propagate(simd, &mut columns[..count]);
+    each!(i in limbs => to.set(i, if i + 1 == count { simd.limb_of(columns[i]) } else { columns[i] }));
+}
+
+/// Sets `product` to the columns of `2 S S' / 2^W`, off by at most `2 L`.
+#[inline(always)]
+pub(super) fn doubled_product<S: Simd, N: Limbs>(
+    simd: S,
+    limbs: N,
+    product: &mut [S::Vector],
+    a: impl Fn(usize) -> S::Vector,
+    b: impl Fn(usize) -> S::Vector,
+) {
+    let count = limbs.count();
+    each!(i in limbs => product[i] = simd.splat(if i == 0 { shortfall::<S>(count) } else { 0 }));
+    add_truncated(
+        simd,
+        limbs,
+        product,
+        #[inline(always)]
+        |i| simd.factor(a(i)),
+        #[inline(always)]
+        |i| simd.factor(b(i)),
+    );
+    each!(i in limbs => product[i] = simd.sub(simd.add(product[i], product[i]), simd.add(a(i), b(i))));
+    product[count - 1] = simd.add(product[count - 1], simd.splat(BIAS));
+}
+
+const fn unroll(limbs: usize) -> usize {
+    if limbs == 1 { 4 } else { 2 }
+}
+
+struct Multiply<'a, N, const COMPLEX: bool> {
+    limbs: N,
+    table: Target<'a>,
+    products: &'a [Product],
+    shifts: &'a [i8],
+}
+
+impl<N: Limbs, const COMPLEX: bool> Operation for Multiply<'_, N, COMPLEX> {
+    const UNROLL: usize = if N::KNOWN > 4 { 1 } else { unroll(N::KNOWN) };
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S, lanes: usize) {
+        let limbs = self.limbs;
+        let table = self.table.open(simd, limbs, lanes);
+        let imag_table = if COMPLEX { table.next_element() } else { table };
+        let (mut real, mut imag) = (limbs.scratch(simd.zero()), limbs.scratch(simd.zero()));
+        let (real, imag) = (real.as_mut(), imag.as_mut());
+        let (imag, other) = imag.split_at_mut(limbs.count());
+        for (index, product) in self.products.iter().enumerate() {
+            let shift = (1 + self.shifts.get(index).copied().unwrap_or(0)) as u32;
+            let [target, left, right] =
+                [product.target as usize, product.left as usize, product.right as usize];
+            for lane in vectors::<S>(lanes) {
+                macro_rules! product {
+                    ($into:ident = $a:ident * $b:ident) => {{
+                        let (a, b) = ($a.at(left, lane), $b.at(right, lane));
+                        doubled_product(
+                            simd,
+                            limbs,
+                            $into,
+                            #[inline(always)]
+                            |i| a.get(i),
+                            #[inline(always)]
+                            |i| b.get(i),
+                        );
+                    }};
+                }
+                product!(real = table * table);
+                if COMPLEX {
+                    product!(other = imag_table * imag_table);
+                    each!(i in limbs => real[i] = simd.sub(real[i], other[i]));
+                    product!(imag = table * imag_table);
+                    product!(other = imag_table * table);
+                    each!(i in limbs => imag[i] = simd.shift_left(simd.add(imag[i], other[i]), shift));
+                    store_signed(simd, limbs, imag, imag_table.at(target, lane));
+                }
+                each!(i in limbs => real[i] = simd.shift_left(real[i], shift));
+                store_signed(simd, limbs, real, table.at(target, lane));
+            }
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Row<N> {
+    limbs: N,
+    shift: u32,
+}
+
+impl<N: Limbs> RowArithmetic for Row<N> {
+    type Limbs = N;
+    type Output = N;
+    const UNROLL: usize = unroll(N::KNOWN);
+    const COLUMNS: usize = N::KNOWN;
+    const BIASED: bool = true;
+
+    #[inline(always)]
+    fn limbs(self) -> N {
+        self.limbs
+    }
+
+    #[inline(always)]
+    fn output(self) -> N {
+        self.limbs
+    }
+
+    #[inline(always)]
+    fn columns(self) -> usize {
+        self.limbs.count()
+    }
+
+    #[inline(always)]
+    fn start_panel<S: Simd>(
+        self,
+        simd: S,
+        start: &mut [S::Vector],
+        table: Table<'_, S, N, false>,
+        slots: &[u32],
+        lane: usize,
+    ) {
+        assert!(slots.len() <= max_products(start.len()));
+        for &slot in slots {
+            let element = table.at(slot as usize, lane);
+            each!(i in self.limbs => start[i] = simd.add(start[i], element.get(i)));
+        }
+        negate_half(simd, start);
+        start[0] = simd.add(start[0], simd.splat(slots.len() as u64 * shortfall::<S>(start.len())));
+    }
+
+    #[inline(always)]
+    fn add_product<S: Simd>(
+        self,
+        simd: S,
+        sum: &mut [S::Vector],
+        element: Element<'_, S, N, false>,
+        coefficient: &[u64],
+    ) {
+        add_truncated(
+            simd,
+            self.limbs,
+            sum,
+            #[inline(always)]
+            |i| element.factor(i),
+            #[inline(always)]
+            |i| simd.constant(coefficient[i]),
+        );
+    }
+
+    #[inline(always)]
+    fn finish<S: Simd>(
+        self,
+        simd: S,
+        _: usize,
+        sum: &mut [S::Vector],
+        to: Element<'_, S, N, true>,
+    ) {
+        let top = self.limbs.count() - 1;
+        sum[top] = simd.add(sum[top], simd.splat(BIAS << self.shift));
+        propagate(simd, sum);
+        each!(i in self.limbs => {
+            let mut limb = simd.shift_right(sum[i], self.shift);
+            if i < top {
+                limb = simd.add(limb, simd.shift_left(sum[i + 1], LIMB_BITS - self.shift));
+            }
+            to.set(i, simd.limb_of(limb));
+        });
+    }
+}
+
+struct Accumulate<'a, N> {
+    limbs: N,
+    total: Target<'a>,
+    subtract: bool,
+    left: Source<'a>,
+    right: Source<'a>,
+    pairs: &'a [Pair],
+}
+
+impl<N: Limbs> Operation for Accumulate<'_, N> {
+    const UNROLL: usize = if N::KNOWN > 4 { 1 } else { unroll(N::KNOWN) };
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S, lanes: usize) {
+        let (limbs, count) = (self.limbs, self.limbs.count());
+        let (left, right) =
+            (self.left.open(simd, limbs, lanes), self.right.open(simd, limbs, lanes));
+        let total = self.total.open(simd, count + 1, lanes);
+        let (mut sum, mut operands) = (limbs.scratch(simd.zero()), limbs.scratch(simd.zero()));
+        let (sum, operands) = (&mut sum.as_mut()[..=count], &mut operands.as_mut()[..count]);
+        for pairs in self.pairs.chunks(max_products(count) / 2) {
+            for lane in vectors::<S>(lanes) {
+                each!(i in limbs => (sum[i], operands[i]) = (simd.zero(), simd.zero()));
+                sum[count] = simd.zero();
+                sum[count - 1] = simd.splat(pairs.len() as u64 * (BIAS / 2));
+                sum[0] = simd.add(sum[0], simd.splat(pairs.len() as u64 * shortfall::<S>(count)));
+                for &(a, b) in pairs {
+                    let (a, b) = (left.at(a as usize, lane), right.at(b as usize, lane));
+                    add_truncated(
+                        simd,
+                        limbs,
+                        sum,
+                        #[inline(always)]
+                        |i| a.factor(i),
+                        #[inline(always)]
+                        |i| b.factor(i),
+                    );
+                    each!(i in limbs => operands[i] = simd.add(operands[i], simd.add(a.get(i), b.get(i))));
+                }
+                negate_half(simd, operands);
+                let total = total.at(0, lane);
+                each!(i in limbs => {
+                    let column = simd.add(sum[i], operands[i]);
+                    let column = if self.subtract { simd.sub(simd.zero(), column) } else { column };
+                    sum[i] = simd.add(total.get(i), column);
+                });
+                sum[count] = total.get(count);
+                propagate(simd, sum);
+                each!(i in 0, limbs, 1 => total.set(i, sum[i]));
+            }
+        }
+    }
+}
+
+struct Combine<'a, I> {
+    limbs: usize,
+    table: Target<'a>,
+    slots: I,
+    elements: [usize; 3],
+    subtract: bool,
+}
+
+impl<I: Iterator<Item = usize>> Operation for Combine<'_, I> {
+    const UNROLL: usize = 2;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S, lanes: usize) {
+        let limbs = self.limbs;
+        let [target, first, second] = self.elements.map(|element| element * limbs);
+        let table = self.table.open(simd, target.max(first).max(second) + limbs, lanes);
+        for slot in self.slots {
+            for lane in vectors::<S>(lanes) {
+                let (planes, mut carry) = (table.at(slot, lane), simd.zero());
+                for i in 0..limbs {
+                    let (a, b) = (simd.add(planes.get(first + i), carry), planes.get(second + i));
+                    let column = if self.subtract { simd.sub(a, b) } else { simd.add(a, b) };
+                    // The two biases cancel modulo 2^W, whatever the sign.
+                    let bias = simd.splat(if i + 1 == limbs { BIAS } else { 0 });
+                    planes.set(target + i, simd.limb_of(simd.add(column, bias)));
+                    carry = simd.carry_of(column);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,136 @@
+//! Limb counts, known at compile time or not, so that one kernel serves every precision.
+
+use super::simd::Simd;
+
+/// Entries in the scratch array of a [`Known`] count: a double-length product and spares.
+const SCRATCH: usize = 20;
+
+/// The length of a multi-limb number.
+pub trait Limbs: Copy {
+    /// The count if it is a constant, else 0.
+    const KNOWN: usize;
+    /// Room for `2 * count() + 4` values: registers for a constant count, else the heap.
+    type Scratch<T: Copy>: AsMut<[T]>;
+
+    fn count(self) -> usize;
+    fn scratch<T: Copy>(self, fill: T) -> Self::Scratch<T>;
+    fn scratches<T: Copy, const COUNT: usize>(self, fill: T) -> [Self::Scratch<T>; COUNT];
+    /// Calls `body` on `from..count() + EXTRA`, unrolled for a constant count.
+    fn each<const EXTRA: usize>(self, from: usize, body: impl FnMut(usize));
+}
+
+/// At most eight limbs.
+#[derive(Clone, Copy)]
+pub struct Known<const N: usize>;
+
+impl<const N: usize> Limbs for Known<N> {
+    const KNOWN: usize = N;
+    type Scratch<T: Copy> = [T; SCRATCH];
+
+    #[inline(always)]
+    fn count(self) -> usize {
+        N
+    }
+
+    #[inline(always)]
+    fn scratch<T: Copy>(self, fill: T) -> [T; SCRATCH] {
+        [fill; SCRATCH]
+    }
+
+    #[inline(always)]
+    fn scratches<T: Copy, const COUNT: usize>(self, fill: T) -> [[T; SCRATCH]; COUNT] {
+        [[fill; SCRATCH]; COUNT]
+    }
+
+    #[inline(always)]
+    fn each<const EXTRA: usize>(self, from: usize, mut body: impl FnMut(usize)) {
+        macro_rules! unroll {
+            ($($i:literal)+) => {$(
+                if const { $i < N + EXTRA } && from < $i + 1 {
+                    body($i);
+                }
+            )+};
+        }
+        const { assert!(N + EXTRA <= 10) };
+        unroll!(0 1 2 3 4 5 6 7 8 9);
+    }
+}
+
+impl Limbs for usize {
+    const KNOWN: usize = 0;
+    type Scratch<T: Copy> = Vec<T>;
+
+    #[inline(always)]
+    fn count(self) -> usize {
+        self
+    }
+
+    #[inline(always)]
+    fn scratch<T: Copy>(self, fill: T) -> Vec<T> {
+        vec![fill; 2 * self + 4]
+    }
+
+    #[inline(always)]
+    fn scratches<T: Copy, const COUNT: usize>(self, fill: T) -> [Vec<T>; COUNT] {
+        std::array::from_fn(|_| self.scratch(fill))
+    }
+
+    #[inline(always)]
+    fn each<const EXTRA: usize>(self, from: usize, mut body: impl FnMut(usize)) {
+        for i in from..self + EXTRA {
+            body(i);
+        }
+    }
+}
+
+/// `for i in from..limbs + extra`, unrolled when the count is a constant.
+macro_rules! each {
+    ($i:ident in $from:expr, $limbs:expr, $extra:literal => $body:expr) => {
+        $limbs.each::<$extra>($from, #[inline(always)] |$i: usize| $body)
+    };
+    ($i:ident in $limbs:expr => $body:expr) => {
+        each!($i in 0, $limbs, 0 => $body)
+    };
+}
+pub(super) use each;
+
+/// Evaluates `body` with `limbs` bound to a [`Known`] count if it is one of those listed.
+macro_rules! specialise {
+    ($limbs:ident in [$($count:literal)+] => $body:expr) => {
+        match $limbs {
+            $($count => {
+                let $limbs = $crate::kernel::limbs::Known::<$count>;
+                $body
+            })+
+            _ => $body,
+        }
+    };
+}
+pub(super) use specialise;
+
+/// A product of longer numbers propagates carries after this many limbs, and at its end.
+pub const CARRY_INTERVAL: usize = 32;
+
+/// How many products of `limbs`-limb numbers a column can take. Each adds at most two pieces a
+/// limb, and a signed column holds 2047.
+pub const fn max_products(limbs: usize) -> usize {
+    1023 / if limbs < CARRY_INTERVAL { limbs } else { CARRY_INTERVAL }
+}
+
+/// Propagates carries: all columns but the last become limbs, and the value is unchanged.
+#[inline(always)]
+pub fn propagate<S: Simd>(simd: S, columns: &mut [S::Vector]) {
+    for i in 1..columns.len() {
+        columns[i] = simd.add(columns[i], simd.carry_of(columns[i - 1]));
+        columns[i - 1] = simd.limb_of(columns[i - 1]);
+    }
+}
+
+/// Keeps columns from overflowing, after limb `i` of a product.
+#[inline(always)]
+pub fn relieve<S: Simd, N: Limbs>(simd: S, limbs: N, i: usize, columns: &mut [S::Vector]) {
+    let due = i % CARRY_INTERVAL == CARRY_INTERVAL - 1 || i + 1 >= limbs.count();
+    if N::KNOWN == 0 && limbs.count() > CARRY_INTERVAL && due {
+        propagate(simd, columns);
+    }
+}

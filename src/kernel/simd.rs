@@ -1,0 +1,174 @@
+//! The vector operations that a back end supplies.
+
+/// Vectors of 64-bit lanes. A value of the type proves that the processor can run it.
+///
+/// Addition wraps. A *column* is a lane read as a signed sum of limb-sized pieces.
+pub trait Simd: Copy {
+    type Vector: Copy;
+    /// A vector of limbs, in the form that the multiplier wants.
+    type Factor: Copy;
+    const LANES: usize;
+    /// The vectors that fit in registers.
+    const REGISTERS: usize;
+    /// Whether [`add_top`](Self::add_top) rounds to nearest instead of down.
+    const ROUNDS_TOP: bool;
+
+    /// # Safety
+    /// `LANES` words at `from` must be readable.
+    unsafe fn load(self, from: *const u64) -> Self::Vector;
+    /// # Safety
+    /// `LANES` words at `to` must be writable.
+    unsafe fn store(self, to: *mut u64, value: Self::Vector);
+    fn splat(self, value: u64) -> Self::Vector;
+    fn add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn sub(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn and(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn shift_left(self, a: Self::Vector, bits: u32) -> Self::Vector;
+    fn shift_right(self, a: Self::Vector, bits: u32) -> Self::Vector;
+    /// The signed floor of `column / 2^52`.
+    fn carry_of(self, column: Self::Vector) -> Self::Vector;
+    /// `a - n` where that is not negative, else `a`. Both are below 2^63.
+    fn reduce_once(self, a: Self::Vector, n: Self::Vector) -> Self::Vector;
+
+    /// Prepares lanes below 2^52 for multiplication.
+    fn factor(self, limbs: Self::Vector) -> Self::Factor;
+    /// Adds `l` to the first column and `h` to the second, where `a b = l + 2^52 h` exactly,
+    /// `-2^51 <= l < 2^52` and `0 <= h < 2^52`.
+    fn add_split(
+        self,
+        columns: (Self::Vector, Self::Vector),
+        a: Self::Factor,
+        b: Self::Factor,
+    ) -> (Self::Vector, Self::Vector);
+    /// Adds a number congruent to `a b` modulo 2^52, in `[-2^51, 2^52)`.
+    fn add_low(self, column: Self::Vector, a: Self::Factor, b: Self::Factor) -> Self::Vector;
+    /// Adds the floor of `a b / 2^52`.
+    fn add_high(self, column: Self::Vector, a: Self::Factor, b: Self::Factor) -> Self::Vector;
+    /// Adds `a b / 2^52`, rounded as [`ROUNDS_TOP`](Self::ROUNDS_TOP) says.
+    fn add_top(self, column: Self::Vector, a: Self::Factor, b: Self::Factor) -> Self::Vector;
+    /// Adds `a b`, where both are below 2^26.
+    fn add_narrow(self, column: Self::Vector, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+
+    #[inline(always)]
+    fn zero(self) -> Self::Vector {
+        self.splat(0)
+    }
+
+    /// The low 52 bits.
+    #[inline(always)]
+    fn limb_of(self, column: Self::Vector) -> Self::Vector {
+        self.and(column, self.splat(super::LIMB_MASK))
+    }
+
+    /// One limb in every lane, ready for multiplication.
+    #[inline(always)]
+    fn constant(self, limb: u64) -> Self::Factor {
+        self.factor(self.splat(limb))
+    }
+}
+
+/// `N` vectors side by side, which hides the multiplier's latency.
+#[derive(Clone, Copy)]
+pub struct Unrolled<S, const N: usize>(pub S);
+
+/// Builds an array of `N` items. `array::from_fn` is not always inlined, and code that is not
+/// inlined loses the caller's instruction set.
+macro_rules! across {
+    ($i:ident => $item:expr) => {{
+        let mut items = [{
+            let $i: usize = 0;
+            $item
+        }; N];
+        for (index, item) in items.iter_mut().enumerate().skip(1) {
+            let $i = index;
+            *item = $item;
+        }
+        items
+    }};
+}
+
+macro_rules! lanewise {
+    ($($name:ident($($argument:ident: $kind:ident),+) -> $result:ident;)+) => {$(
+        #[inline(always)]
+        fn $name(self, $($argument: Self::$kind),+) -> Self::$result {
+            across!(i => self.0.$name($($argument[i]),+))
+        }
+    )+};
+}
+
+impl<S: Simd, const N: usize> Simd for Unrolled<S, N> {
+    type Vector = [S::Vector; N];
+    type Factor = [S::Factor; N];
+    const LANES: usize = N * S::LANES;
+    const REGISTERS: usize = S::REGISTERS / N;
+    const ROUNDS_TOP: bool = S::ROUNDS_TOP;
+
+    #[inline(always)]
+    unsafe fn load(self, from: *const u64) -> Self::Vector {
+        // SAFETY: the caller vouches for all `N * S::LANES` words.
+        across!(i => unsafe { self.0.load(from.add(i * S::LANES)) })
+    }
+
+    #[inline(always)]
+    unsafe fn store(self, to: *mut u64, value: Self::Vector) {
+        for (i, &vector) in value.iter().enumerate() {
+            // SAFETY: the caller vouches for all `N * S::LANES` words.
+            unsafe { self.0.store(to.add(i * S::LANES), vector) };
+        }
+    }
+
+    #[inline(always)]
+    fn splat(self, value: u64) -> Self::Vector {
+        [self.0.splat(value); N]
+    }
+
+    #[inline(always)]
+    fn shift_left(self, a: Self::Vector, bits: u32) -> Self::Vector {
+        across!(i => self.0.shift_left(a[i], bits))
+    }
+
+    #[inline(always)]
+    fn shift_right(self, a: Self::Vector, bits: u32) -> Self::Vector {
+        across!(i => self.0.shift_right(a[i], bits))
+    }
+
+    #[inline(always)]
+    fn add_split(
+        self,
+        (mut low, mut high): (Self::Vector, Self::Vector),
+        a: Self::Factor,
+        b: Self::Factor,
+    ) -> (Self::Vector, Self::Vector) {
+        for i in 0..N {
+            (low[i], high[i]) = self.0.add_split((low[i], high[i]), a[i], b[i]);
+        }
+        (low, high)
+    }
+
+    lanewise! {
+        add(a: Vector, b: Vector) -> Vector;
+        sub(a: Vector, b: Vector) -> Vector;
+        and(a: Vector, b: Vector) -> Vector;
+        carry_of(column: Vector) -> Vector;
+        reduce_once(a: Vector, n: Vector) -> Vector;
+        factor(limbs: Vector) -> Factor;
+        add_low(column: Vector, a: Factor, b: Factor) -> Vector;
+        add_high(column: Vector, a: Factor, b: Factor) -> Vector;
+        add_top(column: Vector, a: Factor, b: Factor) -> Vector;
+        add_narrow(column: Vector, a: Vector, b: Vector) -> Vector;
+    }
+}
+
+/// Defines methods of a back end whose bodies call its intrinsics.
+#[cfg(target_arch = "x86_64")]
+macro_rules! intrinsics {
+    ($(fn $name:ident($($argument:ident: $kind:ty),+) -> $result:ty $body:block)+) => {$(
+        #[inline(always)]
+        fn $name(self, $($argument: $kind),+) -> $result {
+            // SAFETY: `self` exists only where the processor has these instructions.
+            unsafe { $body }
+        }
+    )+};
+}
+#[cfg(target_arch = "x86_64")]
+pub(super) use intrinsics;

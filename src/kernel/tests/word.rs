@@ -1,0 +1,60 @@
+use super::*;
+use crate::kernel::word::{MAX_COLUMNS, WordModulus, Words};
+use crate::kernel::{Kernel, Matrix, Panel, Product, Source, Target};
+use crate::random::for_seeds;
+
+#[test]
+fn products_rows_and_totals_are_exact() {
+    for_seeds(600, |random| {
+        let bits = 1 + random.below(50);
+        let n = (random.natural(bits as u32).to_u64().unwrap()
+            + u64::from(bits < 50 && random.one_in(2)))
+        .max(1);
+        let (lanes, rows, columns) =
+            (random.pick(&LANES), 1 + random.below(7), random.pick(&[1, 9, MAX_COLUMNS]));
+        let extreme = random.one_in(3);
+        let mut residues =
+            |count: usize| -> Vec<u64> {
+                (0..count)
+                    .map(|_| {
+                        if extreme {
+                            n - 1
+                        } else {
+                            n - 1 - random.natural(50).to_u64().unwrap() % n
+                        }
+                    })
+                    .collect()
+            };
+        let (table, coefficients) = (residues(3 * lanes), residues(rows * columns));
+        let slots: Vec<u32> = (0..columns).map(|_| random.below(3) as u32).collect();
+        let pairs: Vec<_> = slots.iter().chain(&slots).map(|&slot| (slot, 2 - slot)).collect();
+        let (modulus, wide) = (WordModulus::new(n), u128::from(n));
+        for words in Kernel::available().map(|kernel| Words { kernel, lanes }) {
+            let (mut products, mut out, mut total) =
+                (table.clone(), vec![0; rows * lanes], vec![n - 1; lanes]);
+            words.multiply(&modulus, &mut products, &[Product { target: 0, left: 0, right: 1 }]);
+            let matrix = Matrix {
+                panels: &[Panel { start: 0, columns: columns as u32, rows: rows as u32 }],
+                slots: &slots,
+            };
+            let (source, target) =
+                (Source { words: &table, step: lanes }, Target { words: &mut out, step: lanes });
+            words.contract(&modulus, matrix, &coefficients, source, target);
+            words.accumulate(&modulus, &mut total, &table, &table, &pairs);
+            for lane in 0..lanes {
+                let at = |slot: u32| u128::from(table[slot as usize * lanes + lane]);
+                assert_eq!(u128::from(products[lane]), at(0) * at(1) % wide);
+                for (row, entries) in coefficients.chunks(columns).enumerate() {
+                    let exact: u128 = entries
+                        .iter()
+                        .zip(&slots)
+                        .map(|(&entry, &slot)| u128::from(entry) * at(slot))
+                        .sum();
+                    assert_eq!(u128::from(out[row * lanes + lane]), exact % wide);
+                }
+                let exact: u128 = pairs.iter().map(|&(a, b)| at(a) * at(b)).sum();
+                assert_eq!(u128::from(total[lane]), (exact + wide - 1) % wide);
+            }
+        }
+    });
+}

@@ -1,0 +1,406 @@
+//! Arithmetic modulo a number of at most 50 bits, odd or even, with delayed reduction.
+//!
+//! An element is one plane of residues in `[0, n)`.
+
+use super::contract::{Contract, RowArithmetic};
+use super::dispatch::Operation;
+use super::limbs::Known;
+use super::planes::{Element, vectors};
+use super::simd::Simd;
+use super::{Kernel, LIMB_BITS, LIMB_MASK, Matrix, Pair, Panel, Product, Source, Target};
+
+/// The most bits in a modulus: four times it must fit in a limb.
+pub const MAX_BITS: u32 = 50;
+/// The most products in a row: a signed column holds this many pieces, and one spare.
+pub const MAX_COLUMNS: usize = 2046;
+/// Up to this modulus a product fits in one limb, which halves the work.
+pub const NARROW_LIMIT: u64 = 1 << 26;
+/// [`Words::lift`] reads its quotient weights in units of `2^-QUOTIENT_BITS`.
+pub const QUOTIENT_BITS: u32 = 101;
+
+const ONE: Known<1> = Known;
+
+/// A modulus with its precomputed quotients.
+#[derive(Clone, Copy, Debug)]
+pub struct WordModulus {
+    n: u64,
+    bits: u32,
+    /// `floor(2^(bits+50) / n)`.
+    reciprocal: u64,
+    /// `2^52 mod n`.
+    radix: u64,
+    /// The [quotients](Self::quotient) of 1 and of `radix`.
+    quotients: [u64; 2],
+}
+
+impl WordModulus {
+    /// `n` must lie in `1..2^50`.
+    pub fn new(n: u64) -> Self {
+        let bits = n.ilog2() + 1;
+        assert!(bits <= MAX_BITS);
+        let reciprocal = ((1u128 << (bits + 50)) / u128::from(n)) as u64;
+        let mut modulus =
+            Self { n, bits, reciprocal, radix: (1 << LIMB_BITS) % n, quotients: [0; 2] };
+        modulus.quotients = [modulus.quotient(1), modulus.quotient(modulus.radix)];
+        modulus
+    }
+
+    /// The modulus.
+    pub fn get(&self) -> u64 {
+        self.n
+    }
+
+    /// `floor(w 2^52 / n)`, which turns a product by the constant `w` into three half products.
+    pub fn quotient(&self, w: u64) -> u64 {
+        (((u128::from(w) << LIMB_BITS) / u128::from(self.n)) as u64).min(LIMB_MASK)
+    }
+
+    /// `column - q n` modulo 2^52.
+    #[inline(always)]
+    fn subtract_multiple<S: Simd>(simd: S, column: S::Vector, q: S::Vector, n: u64) -> S::Vector {
+        simd.limb_of(simd.add_low(column, simd.factor(q), simd.constant((1 << LIMB_BITS) - n)))
+    }
+
+    /// Reduces a value below `4 n`.
+    #[inline(always)]
+    pub(super) fn settle<S: Simd>(&self, simd: S, value: S::Vector) -> S::Vector {
+        simd.reduce_once(simd.reduce_once(value, simd.splat(2 * self.n)), simd.splat(self.n))
+    }
+
+    /// Barrett's product. The estimated quotient falls short by less than 2.5.
+    #[inline(always)]
+    pub(super) fn multiply<S: Simd>(&self, simd: S, a: S::Vector, b: S::Vector) -> S::Vector {
+        let scaled = [simd.shift_left(a, LIMB_BITS - self.bits), simd.shift_left(b, 2)];
+        let top = simd.add_high(simd.zero(), simd.factor(scaled[0]), simd.factor(scaled[1]));
+        let q = simd.add_high(simd.zero(), simd.factor(top), simd.constant(self.reciprocal));
+        let low = simd.add_low(simd.zero(), simd.factor(a), simd.factor(b));
+        self.settle(simd, Self::subtract_multiple(simd, low, q, self.n))
+    }
+
+    /// Reduces `low + 2^52 high`, which is not negative.
+    #[inline(always)]
+    fn reduce<S: Simd>(&self, simd: S, low: S::Vector, high: S::Vector) -> S::Vector {
+        let (high, low) = (simd.add(high, simd.carry_of(low)), simd.limb_of(low));
+        // Shorten `high` to a limb by a 50-bit multiple of n, whose reciprocal is the same.
+        let top = simd.factor(simd.shift_right(high, 48));
+        let q = simd.add_high(simd.zero(), top, simd.constant(self.reciprocal));
+        let high = simd.factor(Self::subtract_multiple(simd, high, q, self.n << (50 - self.bits)));
+        // Each of two products by a constant leaves less than 2 n.
+        let q = simd.add_high(simd.zero(), simd.factor(low), simd.constant(self.quotients[0]));
+        let q = simd.limb_of(simd.add_high(q, high, simd.constant(self.quotients[1])));
+        let sum = simd.add_low(low, high, simd.constant(self.radix));
+        self.settle(simd, Self::subtract_multiple(simd, sum, q, self.n))
+    }
+}
+
+/// Word arithmetic on blocks of `lanes` numbers.
+#[derive(Clone, Copy)]
+pub struct Words {
+    pub kernel: Kernel,
+    pub lanes: usize,
+}
+
+/// A dense matrix of limbs, row after row.
+#[derive(Clone, Copy)]
+pub struct Dense<'a> {
+    pub entries: &'a [u64],
+    /// `0, 1, 2, …`, one a column.
+    pub slots: &'a [u32],
+}
+
+impl Dense<'_> {
+    fn panel(self) -> [Panel; 1] {
+        let columns = self.slots.len();
+        assert!(columns <= MAX_COLUMNS);
+        [Panel { start: 0, columns: columns as u32, rows: (self.entries.len() / columns) as u32 }]
+    }
+}
+
+impl Words {
+    fn source(self, words: &[u64]) -> Source<'_> {
+        Source { words, step: self.lanes }
+    }
+
+    fn target(self, words: &mut [u64]) -> Target<'_> {
+        Target { words, step: self.lanes }
+    }
+
+    /// Runs `products`.
+    pub fn multiply(self, modulus: &WordModulus, table: &mut [u64], products: &[Product]) {
+        let table = self.target(table);
+        self.kernel.run(self.lanes, Multiply { modulus: *modulus, table, products });
+    }
+
+    /// Sets each slot of `rows` to its row of `matrix` times `table`. Rows have at most
+    /// [`MAX_COLUMNS`] entries, all reduced.
+    pub fn contract(
+        self,
+        modulus: &WordModulus,
+        matrix: Matrix<'_>,
+        coefficients: &[u64],
+        table: Source<'_>,
+        rows: Target<'_>,
+    ) {
+        let Self { kernel, lanes } = self;
+        if modulus.n <= NARROW_LIMIT {
+            let arithmetic = NarrowRow(modulus);
+            kernel.run(lanes, Contract { arithmetic, matrix, coefficients, table, rows });
+        } else {
+            let arithmetic = Row { moduli: std::slice::from_ref(modulus), offsets: &[] };
+            kernel.run(lanes, Contract { arithmetic, matrix, coefficients, table, rows });
+        }
+    }
+
+    /// Adds the products of `pairs` to `total`.
+    pub fn accumulate(
+        self,
+        modulus: &WordModulus,
+        total: &mut [u64],
+        left: &[u64],
+        right: &[u64],
+        pairs: &[Pair],
+    ) {
+        let (total, left, right) = (self.target(total), self.source(left), self.source(right));
+        self.kernel.run(self.lanes, Accumulate { modulus: *modulus, total, left, right, pairs });
+    }
+
+    /// Sets slot `r` of `residues` to `offsets[r]` plus row `r` of `weights` times the planes of
+    /// `limbs`, modulo `moduli[r]`.
+    pub fn reduce(
+        self,
+        moduli: &[WordModulus],
+        offsets: &[u64],
+        weights: Dense<'_>,
+        limbs: &[u64],
+        residues: Target<'_>,
+    ) {
+        let matrix = Matrix { panels: &weights.panel(), slots: weights.slots };
+        let (arithmetic, coefficients) = (Row { moduli, offsets }, weights.entries);
+        let table = self.source(limbs);
+        self.kernel
+            .run(self.lanes, Contract { arithmetic, matrix, coefficients, table, rows: residues });
+    }
+
+    /// The explicit Chinese remainder sum. `residues` has a slot for each of the `fractions`, and
+    /// one more that is set to the nearest integer to their weighted sum. Row `i` of `weights`
+    /// times all these slots is column `i` of a number, whose top limbs go to the planes of `out`.
+    /// `scratch` holds two planes a row.
+    pub fn lift(
+        self,
+        fractions: &[u64],
+        weights: Dense<'_>,
+        residues: Target<'_>,
+        scratch: &mut [u64],
+        out: &mut [u64],
+    ) {
+        let (Self { kernel, lanes }, Target { words, step }) = (self, residues);
+        let multiply = |dense: Dense<'_>, words: &[u64], scratch: &mut [u64]| {
+            let matrix = Matrix { panels: &dense.panel(), slots: dense.slots };
+            let (table, rows) =
+                (Source { words, step }, Target { words: scratch, step: 2 * lanes });
+            let coefficients = dense.entries;
+            kernel.run(lanes, Contract { arithmetic: ExactRow, matrix, coefficients, table, rows });
+        };
+        multiply(
+            Dense { entries: fractions, slots: &weights.slots[..fractions.len()] },
+            words,
+            scratch,
+        );
+        let shift = QUOTIENT_BITS - LIMB_BITS;
+        for (q, &sum) in words[fractions.len() * step..][..lanes].iter_mut().zip(&scratch[lanes..])
+        {
+            *q = (sum + (1 << (shift - 1))) >> shift;
+        }
+        multiply(weights, words, scratch);
+        let count = weights.panel()[0].rows as usize;
+        let skipped = count - out.len() / lanes;
+        let columns = Source { words: scratch, step: 2 * lanes };
+        kernel.run(lanes, Carry { columns, count, skipped, out: self.target(out) });
+    }
+}
+
+struct Multiply<'a> {
+    modulus: WordModulus,
+    table: Target<'a>,
+    products: &'a [Product],
+}
+
+impl Operation for Multiply<'_> {
+    const UNROLL: usize = 4;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S, lanes: usize) {
+        let table = self.table.open(simd, ONE, lanes);
+        for product in self.products {
+            for lane in vectors::<S>(lanes) {
+                let a = table.at(product.left as usize, lane).get(0);
+                let b = table.at(product.right as usize, lane).get(0);
+                table.at(product.target as usize, lane).set(0, self.modulus.multiply(simd, a, b));
+            }
+        }
+    }
+}
+
+/// The methods that all word rows share.
+macro_rules! word_row {
+    ($columns:literal columns, $planes:literal out) => {
+        type Limbs = Known<1>;
+        type Output = Known<$planes>;
+        const UNROLL: usize = 4;
+        const COLUMNS: usize = $columns;
+
+        #[inline(always)]
+        fn limbs(self) -> Known<1> {
+            Known
+        }
+
+        #[inline(always)]
+        fn output(self) -> Self::Output {
+            Known
+        }
+
+        #[inline(always)]
+        fn columns(self) -> usize {
+            $columns
+        }
+
+        #[inline(always)]
+        fn add_product<S: Simd>(
+            self,
+            simd: S,
+            sum: &mut [S::Vector],
+            element: Element<'_, S, Known<1>, false>,
+            coefficient: &[u64],
+        ) {
+            if $columns == 1 {
+                sum[0] = simd.add_narrow(sum[0], element.get(0), simd.splat(coefficient[0]));
+            } else {
+                let factors = (element.factor(0), simd.constant(coefficient[0]));
+                (sum[0], sum[1]) = simd.add_split((sum[0], sum[1]), factors.0, factors.1);
+            }
+        }
+    };
+}
+
+/// Rows with a modulus and an offset each, or with one modulus and no offsets.
+#[derive(Clone, Copy)]
+struct Row<'a> {
+    moduli: &'a [WordModulus],
+    offsets: &'a [u64],
+}
+
+impl RowArithmetic for Row<'_> {
+    word_row!(2 columns, 1 out);
+
+    #[inline(always)]
+    fn finish<S: Simd>(
+        self,
+        simd: S,
+        row: usize,
+        sum: &mut [S::Vector],
+        to: Element<'_, S, Known<1>, true>,
+    ) {
+        let (modulus, offset) = match self.offsets.get(row) {
+            Some(&offset) => (&self.moduli[row], offset),
+            None => (&self.moduli[0], 0),
+        };
+        to.set(0, modulus.reduce(simd, simd.add(sum[0], simd.splat(offset)), sum[1]));
+    }
+}
+
+#[derive(Clone, Copy)]
+struct NarrowRow<'a>(&'a WordModulus);
+
+impl RowArithmetic for NarrowRow<'_> {
+    word_row!(1 columns, 1 out);
+
+    #[inline(always)]
+    fn finish<S: Simd>(
+        self,
+        simd: S,
+        _: usize,
+        sum: &mut [S::Vector],
+        to: Element<'_, S, Known<1>, true>,
+    ) {
+        to.set(0, self.0.reduce(simd, sum[0], simd.zero()));
+    }
+}
+
+/// Rows that stay integers: a limb, and a column above it.
+#[derive(Clone, Copy)]
+struct ExactRow;
+
+impl RowArithmetic for ExactRow {
+    word_row!(2 columns, 2 out);
+
+    #[inline(always)]
+    fn finish<S: Simd>(
+        self,
+        simd: S,
+        _: usize,
+        sum: &mut [S::Vector],
+        to: Element<'_, S, Known<2>, true>,
+    ) {
+        to.set(0, simd.limb_of(sum[0]));
+        to.set(1, simd.add(sum[1], simd.carry_of(sum[0])));
+    }
+}
+
+struct Accumulate<'a> {
+    modulus: WordModulus,
+    total: Target<'a>,
+    left: Source<'a>,
+    right: Source<'a>,
+    pairs: &'a [Pair],
+}
+
+impl Operation for Accumulate<'_> {
+    const UNROLL: usize = 4;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S, lanes: usize) {
+        let (left, right) = (self.left.open(simd, ONE, lanes), self.right.open(simd, ONE, lanes));
+        let total = self.total.open(simd, ONE, lanes);
+        for pairs in self.pairs.chunks(MAX_COLUMNS) {
+            for lane in vectors::<S>(lanes) {
+                let total = total.at(0, lane);
+                let mut sum = (total.get(0), simd.zero());
+                for &(a, b) in pairs {
+                    let (a, b) = (left.at(a as usize, lane), right.at(b as usize, lane));
+                    sum = simd.add_split(sum, a.factor(0), b.factor(0));
+                }
+                total.set(0, self.modulus.reduce(simd, sum.0, sum.1));
+            }
+        }
+    }
+}
+
+/// Adds up `count` results of [`ExactRow`], each a limb above the last, and keeps the limbs from
+/// `skipped` on.
+struct Carry<'a> {
+    columns: Source<'a>,
+    count: usize,
+    skipped: usize,
+    out: Target<'a>,
+}
+
+impl Operation for Carry<'_> {
+    const UNROLL: usize = 4;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S, lanes: usize) {
+        let (columns, out) =
+            (self.columns.open(simd, Known::<2>, lanes), self.out.open(simd, ONE, lanes));
+        for lane in vectors::<S>(lanes) {
+            let mut carry = simd.zero();
+            for i in 0..self.count {
+                let row = columns.at(i, lane);
+                let column = simd.add(carry, row.get(0));
+                carry = simd.add(simd.carry_of(column), row.get(1));
+                if i >= self.skipped {
+                    out.at(i - self.skipped, lane).set(0, simd.limb_of(column));
+                }
+            }
+        }
+    }
+}

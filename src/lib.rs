@@ -1,0 +1,36 @@
+//! Evaluates one multivariate polynomial at many points, with certified error bounds.
+//!
+//! ```
+//! use mme::{Context, Polynomial, Vector};
+//!
+//! // 1 + 3y + 2x + xy at (1/2, 1/4) and at (-1, 8).
+//! let f = Polynomial::dense(&[2, 2], &Vector::from_i64(&[1, 3, 2, 1])?)?;
+//! let points = Vector::from_f64(&[0.5, 0.25, -1.0, 8.0])?;
+//! let values = Context::new().evaluate_approx(&f, &points, 2, 100)?;
+//! assert_eq!(values.to_f64()?, [2.875, 15.0]);
+//! # Ok::<(), mme::Error>(())
+//! ```
+
+// A module imports only from those after it in this order: ffi, evaluate, engine, paper, poly,
+// number, arith, kernel, runtime.
+#![deny(unsafe_code)]
+
+mod arith;
+mod engine;
+mod evaluate;
+#[allow(unsafe_code)]
+mod ffi;
+#[allow(unsafe_code)]
+mod kernel;
+mod number;
+mod poly;
+#[cfg(test)]
+#[path = "../tests/common/random.rs"]
+mod random;
+#[allow(unsafe_code)]
+mod runtime;
+
+pub use number::Vector;
+pub use poly::Polynomial;
+pub use rug::{Integer, Rational};
+pub use runtime::{Context, Error, ErrorKind, InstructionSet, Method, Result};

@@ -1,0 +1,14 @@
+//! Vectors of numbers: flat storage for exact ones, and oracles for the rest.
+
+mod convert;
+mod ints;
+mod lazy;
+mod numbers;
+mod resolve;
+mod vector;
+
+pub use ints::{Ints, IntsWriter, Stripe};
+pub use lazy::Oracle;
+pub use numbers::{Number, Numbers, Values};
+pub use resolve::{Approximation, Resolver};
+pub use vector::Vector;

@@ -1,0 +1,312 @@
+//! The public vector type.
+
+use super::lazy::{Lazy, Part, Recipe};
+use super::{Ints, Number, Numbers, Oracle, Values, convert};
+use crate::arith::IntRef;
+use crate::runtime::{Context, Error, ErrorKind, Job, Result, fail, memory};
+use rug::{Integer, Rational};
+use std::fmt::{self, Display};
+use std::sync::Arc;
+
+/// An immutable vector of real or complex numbers: coefficients, coordinates or results.
+///
+/// Clones share their contents.
+#[derive(Clone)]
+pub struct Vector {
+    real: Part,
+    imag: Option<Part>,
+}
+
+struct Closure<F>(F);
+
+impl<F, E> Oracle for Closure<F>
+where
+    F: Fn(usize, u64) -> std::result::Result<Integer, E> + Send + Sync,
+    E: Display,
+{
+    fn ask(&self, job: Job<'_>, index: usize, bits: u64) -> Result<Integer> {
+        job.call_host(|| self.0(index, bits)).map_err(|cause| {
+            Error::new(
+                ErrorKind::OracleFailed,
+                format!("the oracle failed at index {index}: {cause}"),
+            )
+        })
+    }
+}
+
+fn integers(values: &[Integer]) -> Result<Ints> {
+    for (index, value) in values.iter().enumerate() {
+        memory::check_bits(IntRef::from(value).bits() as f64, "the integer")
+            .map_err(|error| error.at(format_args!("index {index}")))?;
+    }
+    Ints::from_refs(values.len(), |index| (&values[index]).into())
+}
+
+impl Vector {
+    /// Copies signed words.
+    pub fn from_i64(values: &[i64]) -> Result<Self> {
+        convert::from_i64(values).map(Self::from_numbers)
+    }
+
+    /// Copies unsigned words.
+    pub fn from_u64(values: &[u64]) -> Result<Self> {
+        let words = memory::collect(values.iter().copied())?;
+        Ok(Self::from_numbers(Numbers::scaled(Ints::from_words(words, Vec::new()), 0)))
+    }
+
+    /// Takes the exact values of finite doubles.
+    pub fn from_f64(values: &[f64]) -> Result<Self> {
+        convert::from_doubles(values).map(Self::from_numbers)
+    }
+
+    /// Copies integers.
+    pub fn from_integers(values: &[Integer]) -> Result<Self> {
+        Ok(Self::from_numbers(Numbers::scaled(integers(values)?, 0)))
+    }
+
+    /// Copies fractions.
+    pub fn from_rationals(values: &[Rational]) -> Result<Self> {
+        Numbers::from_rationals(values.iter().enumerate().map(|(index, value)| {
+            let bits = IntRef::from(value.numer()).bits().max(IntRef::from(value.denom()).bits());
+            memory::check_bits(bits as f64, "the fraction")
+                .map_err(|error| error.at(format_args!("index {index}")))?;
+            Ok(value)
+        }))
+        .map(Self::from_numbers)
+    }
+
+    /// The numbers `mantissas[i] * 2^exponents[i]`.
+    pub fn from_dyadics(mantissas: &[Integer], exponents: &[i64]) -> Result<Self> {
+        if mantissas.len() != exponents.len() {
+            fail!(
+                InvalidArgument,
+                "there are {} mantissas and {} exponents",
+                mantissas.len(),
+                exponents.len()
+            );
+        }
+        Numbers::dyadics(integers(mantissas)?, exponents).map(Self::from_numbers)
+    }
+
+    /// `count` real numbers, where `oracle(index, bits)` is an integer `b` with
+    /// `|x[index] - b / 2^bits| < 2^-bits`.
+    ///
+    /// An evaluation calls it on its own thread, at most twice a number, and once if all numbers
+    /// lie in the unit disc.
+    pub fn from_oracle<E: Display>(
+        count: usize,
+        oracle: impl Fn(usize, u64) -> std::result::Result<Integer, E> + Send + Sync + 'static,
+    ) -> Result<Self> {
+        Self::from_boxed_oracle(count, Box::new(Closure(oracle)))
+    }
+
+    /// The numbers `real[i] + i imag[i]`, from two real vectors of one length.
+    pub fn from_parts(real: &Self, imag: &Self) -> Result<Self> {
+        if real.is_complex() || imag.is_complex() {
+            fail!(
+                InvalidArgument,
+                "{} is complex",
+                if real.is_complex() { "real" } else { "imag" }
+            );
+        }
+        if real.len() != imag.len() {
+            fail!(
+                InvalidArgument,
+                "real has length {} and imag has length {}",
+                real.len(),
+                imag.len()
+            );
+        }
+        Ok(Self::new(real.real.clone(), Some(imag.real.clone())))
+    }
+
+    /// Each number to the power `exponent`, computed when it is needed. `0^0` is 1.
+    pub fn power(&self, exponent: u64) -> Result<Self> {
+        match exponent {
+            0 => {
+                memory::admit(8.0 * self.len() as f64, None, "the vector")?;
+                Ok(Self::from_numbers(Numbers::scaled(
+                    Ints::from_refs(self.len(), |_| IntRef::ONE)?,
+                    0,
+                )))
+            }
+            1 => Ok(self.clone()),
+            _ => Lazy::vector(Recipe::Power { base: self.clone(), exponent }, self.len()),
+        }
+    }
+
+    /// The number of numbers.
+    pub fn len(&self) -> usize {
+        self.real.len()
+    }
+
+    /// Whether there are no numbers.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// Whether the vector has imaginary parts, zero or not.
+    pub fn is_complex(&self) -> bool {
+        self.imag.is_some()
+    }
+
+    /// The real parts.
+    pub fn real_part(&self) -> Self {
+        Self::new(self.real.clone(), None)
+    }
+
+    /// The imaginary parts: zeros for a real vector.
+    pub fn imag_part(&self) -> Self {
+        match &self.imag {
+            Some(imag) => Self::new(imag.clone(), None),
+            None => Self::from_numbers(Numbers::scaled(Ints::zeros(self.len()), 0)),
+        }
+    }
+
+    /// A number that is an integer.
+    pub fn integer(&self, index: usize) -> Result<Integer> {
+        Ok(self.whole_number(index)?.to_rational()?.into_numer_denom().0)
+    }
+
+    /// A number that is exact and real.
+    pub fn rational(&self, index: usize) -> Result<Rational> {
+        self.number(index)?.to_rational()
+    }
+
+    /// A number as `mantissa * 2^exponent`. For an approximate result the exponent is `-bits`.
+    pub fn dyadic(&self, index: usize) -> Result<(Integer, i64)> {
+        let (mantissa, exponent) = self.borrow_dyadic(index)?;
+        memory::probe_arithmetic(mantissa.bits())?;
+        Ok((mantissa.to_integer(), exponent))
+    }
+
+    /// The numbers, which must all be integers in the range of `u64`.
+    pub fn to_u64(&self) -> Result<Vec<u64>> {
+        memory::try_collect((0..self.len()).map(|index| {
+            match convert::to_u64(self.number(index)?) {
+                Some(word) => Ok(word),
+                None => fail!(
+                    NotRepresentable,
+                    "the number at index {index} is not an integer in [0, 2^64)"
+                ),
+            }
+        }))
+    }
+
+    /// The nearest doubles, ties to even. None may overflow.
+    pub fn to_f64(&self) -> Result<Vec<f64>> {
+        memory::try_collect((0..self.len()).map(|index| {
+            match convert::to_double(self.number(index)?)? {
+                Some(double) => Ok(double),
+                None => fail!(
+                    NotRepresentable,
+                    "the number at index {index} is beyond the range of a double"
+                ),
+            }
+        }))
+    }
+}
+
+impl Vector {
+    pub(super) fn new(real: Part, imag: Option<Part>) -> Self {
+        Self { real, imag }
+    }
+
+    pub(super) fn parts(&self) -> impl Iterator<Item = &Part> {
+        std::iter::once(&self.real).chain(&self.imag)
+    }
+
+    pub(crate) fn from_numbers(numbers: Numbers) -> Self {
+        Self::from_values(numbers.into())
+    }
+
+    pub(crate) fn from_values(values: Values) -> Self {
+        Self::new(Part::Known(values.real), values.imag.map(Part::Known))
+    }
+
+    pub(crate) fn from_boxed_oracle(count: usize, oracle: Box<dyn Oracle>) -> Result<Self> {
+        Lazy::vector(Recipe::Oracle(oracle), count)
+    }
+
+    /// Brings fractions to lowest terms.
+    pub(crate) fn from_fractions(numerators: &Ints, denominators: &Ints) -> Result<Self> {
+        convert::from_fractions(numerators, denominators).map(Self::from_numbers)
+    }
+
+    /// Whether some number is computed on demand.
+    pub(crate) fn is_lazy(&self) -> bool {
+        self.parts().any(|part| part.source().is_some())
+    }
+
+    /// Whether no number comes from an oracle.
+    pub(crate) fn is_exact(&self) -> bool {
+        self.parts().filter_map(Part::source).all(|source| source.exact)
+    }
+
+    /// The exact values of the argument called `name`.
+    pub(crate) fn exact(&self, job: Job<'_>, name: &str) -> Result<Values> {
+        if !self.is_exact() {
+            fail!(InvalidArgument, "{name} come from an oracle, and this call needs exact numbers");
+        }
+        let expand = |part: &Part| part.expand(job).map(Arc::clone);
+        Ok(Values { real: expand(&self.real)?, imag: self.imag.as_ref().map(expand).transpose()? })
+    }
+
+    /// Both parts of a number that is exact.
+    pub(crate) fn complex_number(&self, index: usize) -> Result<[Number<'_>; 2]> {
+        if index >= self.len() {
+            fail!(InvalidArgument, "index {index} is out of range: the length is {}", self.len());
+        }
+        let mut numbers = [Number::ZERO; 2];
+        for (number, part) in numbers.iter_mut().zip(self.parts()) {
+            if part.expanded().is_none() {
+                if !self.is_exact() {
+                    fail!(
+                        NotRepresentable,
+                        "the number at index {index} comes from an oracle: approximate the vector first"
+                    );
+                }
+                Job::run(&Context::new(), |job| part.expand(job).map(drop))?;
+            }
+            *number = part.expanded().expect("it was just expanded").get(index);
+        }
+        Ok(numbers)
+    }
+
+    /// A number that is exact and real.
+    pub(crate) fn number(&self, index: usize) -> Result<Number<'_>> {
+        let [re, im] = self.complex_number(index)?;
+        if !im.is_zero() {
+            fail!(NotRepresentable, "the number at index {index} is not real: take its parts");
+        }
+        Ok(re)
+    }
+
+    /// A number that is an integer.
+    pub(crate) fn whole_number(&self, index: usize) -> Result<Number<'_>> {
+        let number = self.number(index)?;
+        if number.fraction_bits().1 > 1 {
+            fail!(NotRepresentable, "the number at index {index} is not an integer");
+        }
+        Ok(number)
+    }
+
+    pub(crate) fn borrow_dyadic(&self, index: usize) -> Result<(IntRef<'_>, i64)> {
+        let Number { numerator, exponent, denominator } = self.number(index)?;
+        match denominator.map(|below| (below.bits() - 1, below.trailing_zeros())) {
+            None => Ok((numerator, exponent)),
+            Some((top, twos)) if top == twos => Ok((numerator, -(twos as i64))),
+            Some(_) => fail!(NotRepresentable, "the number at index {index} is not dyadic"),
+        }
+    }
+}
+
+impl fmt::Debug for Vector {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = formatter.debug_struct("Vector");
+        fields
+            .field("len", &self.len())
+            .field("complex", &self.is_complex())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,11 @@
+//! Polynomials, their supports, and the ways to take monomials apart.
+
+mod monomials;
+mod polynomial;
+mod split;
+mod support;
+
+pub use monomials::{FastMap, Monomials, ONE};
+pub use polynomial::Polynomial;
+pub use split::{Split, SplitCosts};
+pub use support::Support;

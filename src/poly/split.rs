@@ -1,0 +1,170 @@
+//! The inverse Kronecker map that cuts each monomial into a *giant* and a *baby* part.
+//!
+//! The baby part holds the last variables, and the low digit of the one before them. Terms with
+//! the same giant part are then consecutive, and form a *row*.
+
+use super::{FastMap, Support};
+use crate::runtime::{Job, Result, memory};
+
+/// What the parts of a program cost, in any one unit, and how large they may be.
+#[derive(Clone, Copy)]
+pub struct SplitCosts {
+    /// A product of monomials.
+    pub product: f64,
+    /// Making a monomial usable as a column, beyond its product.
+    pub baby: f64,
+    /// Finishing a row and multiplying it by its giant monomial.
+    pub row: f64,
+    pub max_babies: usize,
+    pub max_columns: usize,
+}
+
+/// A split, with estimates of its size.
+#[derive(Clone, Copy, Debug)]
+pub struct Split {
+    /// Later variables are in the baby part, and earlier ones in the giant part.
+    pub variable: usize,
+    /// The baby part of that variable's exponent is its remainder modulo this.
+    pub radix: u64,
+    pub babies: usize,
+    pub rows: usize,
+    /// What a point costs, apart from one multiply-add a term.
+    pub overhead: f64,
+}
+
+impl Split {
+    /// The split of least overhead.
+    pub fn choose(job: Job<'_>, support: &Support, costs: &SplitCosts) -> Result<Self> {
+        let rows = support.terms();
+        let mut best =
+            Self { variable: 0, radix: 1, babies: 1, rows, overhead: rows as f64 * costs.row };
+        let mut first = true;
+        let mut consider =
+            |variable: usize, radix: u64, babies: usize, rows: usize, products: usize| {
+                let rows = rows.max(support.terms().div_ceil(costs.max_columns));
+                let overhead = (babies + products) as f64 * costs.product
+                    + babies as f64 * costs.baby
+                    + rows as f64 * costs.row;
+                if first || (babies <= costs.max_babies && overhead < best.overhead) {
+                    (best, first) = (Self { variable, radix, babies, rows, overhead }, false);
+                }
+            };
+        match support.strides() {
+            _ if support.variables() == 0 || support.terms() == 0 => {}
+            Some(strides) => dense_candidates(support, strides, costs, &mut consider),
+            None => sparse_candidates(job, support, costs, &mut consider)?,
+        }
+        Ok(best)
+    }
+}
+
+/// Takes the variable, the radix, and the counts of babies, rows and giant products. The first
+/// candidate has no baby but 1.
+type Consider<'a> = &'a mut dyn FnMut(usize, u64, usize, usize, usize);
+
+fn dense_candidates(
+    support: &Support,
+    strides: &[usize],
+    costs: &SplitCosts,
+    consider: Consider<'_>,
+) {
+    let most = costs.max_babies.min(costs.max_columns);
+    for (variable, &stride) in strides.iter().enumerate().rev().take_while(|pair| *pair.1 <= most) {
+        let length = support.degrees()[variable] as usize + 1;
+        let outer = support.terms() / (stride * length);
+        let widest = length.min(most / stride);
+        let mut radix = 1;
+        loop {
+            // The least radix with as many digits as this one.
+            let digits = length.div_ceil(radix);
+            let even = length.div_ceil(digits);
+            consider(variable, even as u64, even * stride, outer * digits, outer * digits);
+            if radix == widest {
+                break;
+            }
+            radix = (radix + 1 + radix / 8).min(widest);
+        }
+    }
+}
+
+fn sparse_candidates(
+    job: Job<'_>,
+    support: &Support,
+    costs: &SplitCosts,
+    consider: Consider<'_>,
+) -> Result<()> {
+    let (terms, variables) = (support.terms(), support.variables());
+    // Each term starts a new row if the split is after the first place where it differs from the
+    // term before. It then needs a product for each later giant variable that it contains.
+    let mut changes = memory::zeroed::<u64>(variables + 1)?;
+    let mut factors = memory::zeroed::<u64>(variables)?;
+    let mut first_changes = memory::zeroed::<u32>(terms)?;
+    let mut members = 0;
+    for member in support.members().filter(|member| !member.is_empty()) {
+        members += 1;
+        first_changes[member.start] = u32::MAX;
+        for term in member.clone() {
+            job.check_at(term)?;
+            let change =
+                if term == member.start { 0 } else { support.first_difference(term - 1, term) };
+            if term > member.start {
+                first_changes[term] = change as u32;
+                changes[change] += 1;
+            }
+            for (j, count) in factors.iter_mut().enumerate().skip(change) {
+                *count += u64::from(
+                    support.exponent(term, j).checked_ilog2().map_or(0, |bits| bits / 8 + 1),
+                );
+            }
+        }
+    }
+    let mut rows_before = members + changes[..variables].iter().sum::<u64>();
+    let mut factors_before: u64 = factors.iter().sum();
+    // `tails[term]` numbers the distinct exponent tuples after the current variable.
+    let (mut tails, mut tail_count) = (memory::zeroed::<u32>(terms)?, 1);
+    for variable in (0..variables).rev() {
+        rows_before -= changes[variable];
+        factors_before -= factors[variable];
+        let degree = support.degrees()[variable];
+        if degree == 0 && variable + 1 < variables {
+            continue;
+        }
+        // Giant monomials are shared between members, so a system's count is an upper bound.
+        let mut top_bits = [0u64; 64];
+        let mut numbering: FastMap<(u64, u32), u32> = FastMap::default();
+        memory::probe(64 * terms.min(costs.max_babies + 1))?;
+        for term in 0..terms {
+            job.check_at(term)?;
+            let exponent = support.exponent(term, variable);
+            if first_changes[term] as usize == variable {
+                top_bits[(exponent ^ support.exponent(term - 1, variable)).ilog2() as usize] += 1;
+            }
+            if numbering.len() <= costs.max_babies {
+                let next = numbering.len() as u32;
+                tails[term] = *numbering.entry((exponent, tails[term])).or_insert(next);
+            }
+        }
+        for shift in (0..16).take_while(|shift| *shift == 0 || degree >> shift > 0) {
+            let rows = rows_before + top_bits[shift..].iter().sum::<u64>();
+            let digits =
+                u64::from((degree >> shift).checked_ilog2().map_or(0, |bits| bits / 8 + 1));
+            let products = factors_before + factors[variable].min(rows * digits);
+            consider(variable, 1 << shift, tail_count << shift, rows as usize, products as usize);
+        }
+        tail_count = numbering.len();
+        if tail_count > costs.max_babies || degree == u64::MAX {
+            break;
+        }
+        // A scattered exponent takes a chain of products.
+        let chains =
+            if degree > 4 * tail_count as u64 { tail_count * degree.ilog2() as usize } else { 0 };
+        consider(
+            variable,
+            degree + 1,
+            tail_count,
+            rows_before as usize,
+            factors_before as usize + chains,
+        );
+    }
+    Ok(())
+}

@@ -1,0 +1,145 @@
+//! The caller's settings.
+
+use std::fmt;
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+/// The engine that evaluates. A forced engine that cannot take an input returns
+/// [`Unsupported`](super::ErrorKind::Unsupported).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// The fastest engine for the input, by a cost model.
+    #[default]
+    Auto,
+    /// Plain term-by-term arithmetic.
+    Reference,
+    /// The paper's chain of reductions, down to the finite-field core.
+    Paper,
+    /// Monomial tables and one matrix product per block of points, on the SIMD kernels.
+    Matrix,
+    /// Divide-and-conquer Horner on big numbers, a point at a time.
+    Horner,
+}
+
+/// A back end of the SIMD kernels.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum InstructionSet {
+    /// Scalar code, for any 64-bit processor.
+    Portable,
+    /// x86-64 with AVX2 and FMA.
+    Avx2,
+    /// x86-64 with AVX-512 IFMA.
+    Avx512,
+}
+
+pub(super) type Progress = Arc<dyn Fn(f64) -> ControlFlow<()> + Send + Sync>;
+
+#[derive(Clone)]
+pub(super) struct Settings {
+    pub threads: usize,
+    pub memory_limit: Option<u64>,
+    pub method: Method,
+    pub instruction_set: Option<InstructionSet>,
+    pub progress: Option<Progress>,
+}
+
+/// Settings, cancellation and the report on the last evaluation.
+///
+/// A call reads the settings once, as it starts. A context owns no thread, so it survives `fork`.
+pub struct Context {
+    settings: Mutex<Settings>,
+    report: Mutex<String>,
+    pub(super) cancel_requested: AtomicBool,
+}
+
+impl Context {
+    /// One thread, the automatic method, and the machine's memory as the limit.
+    pub const fn new() -> Self {
+        Self {
+            settings: Mutex::new(Settings {
+                threads: 1,
+                memory_limit: None,
+                method: Method::Auto,
+                instruction_set: None,
+                progress: None,
+            }),
+            report: Mutex::new(String::new()),
+            cancel_requested: AtomicBool::new(false),
+        }
+    }
+
+    /// Sets the most threads that a call may use, its own included; 0 means one a core.
+    pub fn set_threads(&self, threads: usize) {
+        self.settings().threads = threads;
+    }
+
+    /// Refuses calls whose estimated memory exceeds `bytes`. `None` is the least of physical
+    /// memory, the cgroup's limit and the process's resource limits.
+    pub fn set_memory_limit(&self, bytes: Option<u64>) {
+        self.settings().memory_limit = bytes;
+    }
+
+    /// Forces an engine, or returns the choice to the planner.
+    pub fn set_method(&self, method: Method) {
+        self.settings().method = method;
+    }
+
+    /// Forces a back end. `None` follows `MME_KERNEL` if that is set, and else takes the best.
+    pub fn set_instruction_set(&self, instruction_set: Option<InstructionSet>) {
+        self.settings().instruction_set = instruction_set;
+    }
+
+    /// Has each call report a fraction that rises from 0 to 1, on the calling thread. `Break`
+    /// cancels the call.
+    pub fn set_progress(&self, progress: impl Fn(f64) -> ControlFlow<()> + Send + Sync + 'static) {
+        // The old callback is dropped after the lock is released.
+        let _old = self.settings().progress.replace(Arc::new(progress));
+    }
+
+    /// Removes the progress callback.
+    pub fn clear_progress(&self) {
+        let _old = self.settings().progress.take();
+    }
+
+    /// Stops the running call, or else the next one. Safe in a signal handler.
+    pub fn cancel(&self) {
+        self.cancel_requested.store(true, Ordering::Relaxed);
+    }
+
+    /// One line on the last evaluation, for people: its wording may change.
+    pub fn report(&self) -> String {
+        self.with_report(str::to_owned)
+    }
+
+    pub(crate) fn with_report<T>(&self, read: impl FnOnce(&str) -> T) -> T {
+        read(&lock(&self.report))
+    }
+
+    pub(super) fn settings(&self) -> MutexGuard<'_, Settings> {
+        lock(&self.settings)
+    }
+
+    pub(super) fn set_report(&self, report: String) {
+        *lock(&self.report) = report;
+    }
+}
+
+impl Default for Context {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for Context {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Context").finish_non_exhaustive()
+    }
+}
+
+/// Locks a mutex whose contents no panic can leave half-written.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

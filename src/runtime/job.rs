@@ -1,0 +1,241 @@
+//! One running call: its settings, its progress, and its parallel loops.
+
+use super::context::Settings;
+use super::float_env::FloatEnv;
+use super::{Context, Error, ErrorKind, InstructionSet, Method, Result, lock, memory, threads};
+use std::cell::Cell;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+const MAX_THREADS: usize = 1024;
+/// The progress callback runs when this much time, or this much of the work, has passed.
+const REPORT_INTERVAL: Duration = Duration::from_millis(10);
+const REPORT_STEP: f64 = 1.0 / 64.0;
+/// Less work than this does not repay starting a thread.
+const NANOSECONDS_PER_THREAD: f64 = 150e3;
+
+/// What the threads of a call share.
+struct Shared<'a> {
+    context: &'a Context,
+    settings: Settings,
+    host_env: FloatEnv,
+    /// Set once the progress callback has cancelled.
+    stopped: AtomicBool,
+    most_threads: AtomicUsize,
+}
+
+/// The calling thread's record of progress.
+struct Meter {
+    fraction: Cell<f64>,
+    reported: Cell<(f64, Instant)>,
+}
+
+/// One thread's handle on a part of a running call.
+#[derive(Clone, Copy)]
+pub struct Job<'a> {
+    shared: &'a Shared<'a>,
+    /// Present only on the calling thread, and only with a progress callback.
+    meter: Option<&'a Meter>,
+    /// This part's start and length, as fractions of the call.
+    span: (f64, f64),
+    threads: usize,
+}
+
+impl Job<'_> {
+    /// Runs one call of the public API.
+    pub fn run<T>(context: &Context, body: impl FnOnce(Job<'_>) -> Result<T>) -> Result<T> {
+        let result = FloatEnv::DEFAULT.scope(|host_env| {
+            memory::probe(memory::SMALL_SLACK)?;
+            let settings = context.settings().clone();
+            let threads = match settings.threads {
+                0 => threads::available(),
+                threads => threads.min(MAX_THREADS),
+            };
+            let meter = settings.progress.as_ref().map(|_| Meter {
+                fraction: Cell::new(0.0),
+                reported: Cell::new((f64::NEG_INFINITY, Instant::now())),
+            });
+            let (stopped, most_threads) = (AtomicBool::new(false), AtomicUsize::new(1));
+            let shared = Shared { context, settings, host_env, stopped, most_threads };
+            let job = Job { shared: &shared, meter: meter.as_ref(), span: (0.0, 1.0), threads };
+            job.check()?;
+            let value = body(job)?;
+            if let Some(meter) = job.meter {
+                meter.reported.set((f64::NEG_INFINITY, Instant::now()));
+            }
+            job.advance(1.0)?;
+            Ok(value)
+        });
+        if result.as_ref().is_err_and(|error: &Error| error.kind() == ErrorKind::Cancelled) {
+            context.cancel_requested.store(false, Relaxed);
+        }
+        result
+    }
+
+    /// The method that the caller asked for.
+    pub fn method(self) -> Method {
+        self.shared.settings.method
+    }
+
+    /// The back end that the caller forced, if any.
+    pub fn instruction_set(self) -> Option<InstructionSet> {
+        self.shared.settings.instruction_set
+    }
+
+    /// Publishes the report on this call.
+    pub fn report(self, summary: std::fmt::Arguments<'_>) {
+        let threads = self.shared.most_threads.load(Relaxed);
+        self.shared.context.set_report(format!("{summary}, threads {threads}"));
+    }
+
+    /// Runs a callback in the host's floating-point environment.
+    pub fn call_host<T>(self, callback: impl FnOnce() -> T) -> T {
+        self.shared.host_env.scope(|_| callback())
+    }
+
+    /// Refuses `what` if its `bytes` exceed the limit, and fails if the system lacks them.
+    pub fn admit(self, bytes: f64, what: &str) -> Result<()> {
+        memory::admit(bytes, self.shared.settings.memory_limit, what)
+    }
+
+    /// Whether `bytes` are within the limit.
+    pub fn fits(self, bytes: f64) -> bool {
+        match self.shared.settings.memory_limit {
+            Some(limit) => bytes <= limit as f64,
+            None => bytes < 4e6 || bytes <= memory::machine_limit() as f64,
+        }
+    }
+
+    /// Admits work of `shared` bytes and `each` bytes a thread, and returns this job with as many
+    /// threads as fit in memory and as an estimated `nanoseconds` of work repay.
+    pub fn staff(self, nanoseconds: f64, shared: f64, each: f64, what: &str) -> Result<Self> {
+        let mut threads = self.threads.min((nanoseconds / NANOSECONDS_PER_THREAD) as usize);
+        while threads > 1 {
+            let bytes = shared + each * threads as f64;
+            // A thread also takes address space for its stack and for malloc's 64 MiB arena.
+            let reserved = (threads - 1) * (threads::STACK_BYTES + (64 << 20));
+            let room = || memory::probe((bytes as usize).saturating_add(reserved + (4 << 20)));
+            if self.fits(bytes) && room().is_ok() {
+                return Ok(Self { threads, ..self });
+            }
+            threads /= 2;
+        }
+        self.admit(shared + each, what)?;
+        Ok(Self { threads: 1, ..self })
+    }
+
+    /// The part of this job between two fractions of it.
+    pub fn part(self, from: f64, to: f64) -> Self {
+        let (start, length) = self.span;
+        Self { span: (start + length * from, length * (to - from)), ..self }
+    }
+
+    /// Records that a `fraction` of this job is done, then [checks](Self::check).
+    pub fn advance(self, fraction: f64) -> Result<()> {
+        if let Some(meter) = self.meter {
+            let overall = (self.span.0 + self.span.1 * fraction).min(1.0);
+            meter.fraction.set(meter.fraction.get().max(overall));
+        }
+        self.check()
+    }
+
+    /// Fails if the call is cancelled. Call it at least every few milliseconds.
+    #[inline]
+    pub fn check(self) -> Result<()> {
+        if let Some(meter) = self.meter {
+            self.call_progress(meter);
+        }
+        if self.shared.stopped.load(Relaxed) {
+            return Err(Error::new(ErrorKind::Cancelled, "cancelled by the progress callback"));
+        }
+        if self.shared.context.cancel_requested.load(Relaxed) {
+            return Err(Error::new(ErrorKind::Cancelled, "cancelled on request"));
+        }
+        Ok(())
+    }
+
+    /// [Checks](Self::check) on every 1024th `step` of a loop whose steps are short.
+    #[inline]
+    pub fn check_at(self, step: usize) -> Result<()> {
+        if step % 1024 == 1023 { self.check() } else { Ok(()) }
+    }
+
+    fn call_progress(self, meter: &Meter) {
+        let (fraction, (last, when)) = (meter.fraction.get(), meter.reported.get());
+        let due = fraction >= last + REPORT_STEP || when.elapsed() >= REPORT_INTERVAL;
+        if let Some(progress) = &self.shared.settings.progress
+            && due
+            && !self.shared.stopped.load(Relaxed)
+        {
+            self.shared.stopped.store(self.call_host(|| progress(fraction)).is_break(), Relaxed);
+            meter.reported.set((fraction, Instant::now()));
+        }
+    }
+
+    /// Runs `body` on every task, on this job's threads. Each thread has one `State`, and each
+    /// task a job of one thread. Of several failures the earliest task's is returned, so the
+    /// message does not depend on the thread count.
+    pub fn for_each<Task: Send, State>(
+        self,
+        tasks: impl ExactSizeIterator<Item = Task> + Send,
+        new_state: impl Fn() -> Result<State> + Sync,
+        body: impl Fn(Job<'_>, &mut State, Task) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let count = tasks.len();
+        let share = 1.0 / count as f64;
+        let queue = Mutex::new(tasks.enumerate());
+        let failure: Mutex<Option<(usize, Error)>> = Mutex::new(None);
+        let drain = |job: Job<'_>| {
+            let mut state = None;
+            while lock(&failure).is_none() {
+                let Some((index, task)) = lock(&queue).next() else { break };
+                let job = job.part(index as f64 * share, (index + 1) as f64 * share);
+                let outcome = job.advance(0.0).and_then(|()| match &mut state {
+                    Some(state) => body(job, state, task),
+                    None => body(job, state.insert(new_state()?), task),
+                });
+                if let Err(error) = outcome {
+                    let mut failure = lock(&failure);
+                    if failure.as_ref().is_none_or(|(earliest, _)| index < *earliest) {
+                        *failure = Some((index, error));
+                    }
+                }
+            }
+        };
+        let (shared, alone) = (self.shared, Job { threads: 1, ..self });
+        let helpers = self.threads.min(count).saturating_sub(1);
+        if helpers == 0 {
+            drain(alone);
+        } else {
+            let help = || {
+                let job = Job { shared, meter: None, span: (0.0, 1.0), threads: 1 };
+                if catch_unwind(AssertUnwindSafe(|| drain(job))).is_err() {
+                    let error = Error::new(ErrorKind::Internal, "a worker thread panicked");
+                    *lock(&failure) = Some((0, error));
+                }
+            };
+            threads::run_beside(helpers, &help, |started| {
+                shared.most_threads.fetch_max(started + 1, Relaxed);
+                drain(alone);
+            });
+        }
+        lock(&failure).take().map_or(Ok(()), |(_, error)| Err(error))
+    }
+
+    /// Maps `0..count` through `body` in parallel.
+    pub fn map<T: Send>(
+        self,
+        count: usize,
+        body: impl Fn(Job<'_>, usize) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let mut results: Vec<Option<T>> = memory::collect((0..count).map(|_| None))?;
+        self.for_each(
+            results.iter_mut().enumerate(),
+            || Ok(()),
+            |job, (), (index, result)| body(job, index).map(|value| *result = Some(value)),
+        )?;
+        memory::collect(results.into_iter().map(|result| result.expect("every task ran")))
+    }
+}

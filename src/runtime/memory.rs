@@ -1,0 +1,226 @@
+//! Fallible allocation, and the machine's memory limit.
+//!
+//! Large buffers come from here. Small ones, and GMP's, abort the process when they fail, so they
+//! are only made after [`probe`] has shown that there is room for them.
+
+use super::{Error, ErrorKind, Result, fail};
+use std::alloc::{Layout, alloc_zeroed};
+use std::ops::{Deref, DerefMut};
+use std::sync::atomic::{AtomicU64, Ordering};
+
+/// Room for the small allocations of a call that has made no large one.
+pub const SMALL_SLACK: usize = 48 << 10;
+/// Room that must remain after a large allocation.
+const LARGE_SLACK: usize = 2 << 20;
+const HUGE_PAGE: usize = 2 << 20;
+
+/// The longest number that the library builds. GMP and `rug` count bits in 32-bit words, and a
+/// product doubles the length.
+pub const MAX_BITS: u64 = 1 << 30;
+
+fn exhausted() -> Error {
+    Error::new(ErrorKind::OutOfMemory, "out of memory: the system refused an allocation")
+}
+
+/// Refuses `what` if it has more than [`MAX_BITS`] bits.
+pub fn check_bits(bits: f64, what: &str) -> Result<()> {
+    if bits > MAX_BITS as f64 {
+        fail!(LimitExceeded, "{what} needs {bits:.4e} bits, and the limit is 2^30 bits a number");
+    }
+    Ok(())
+}
+
+/// Checks that `bytes` can be allocated now, without touching them.
+pub fn probe(bytes: usize) -> Result<()> {
+    let mut room: Vec<u8> = Vec::new();
+    room.try_reserve_exact(bytes).map_err(|_| exhausted())?;
+    std::hint::black_box(&mut room);
+    Ok(())
+}
+
+/// Checks that there is room for GMP to work on numbers of `bits` bits.
+pub fn probe_arithmetic(bits: u64) -> Result<()> {
+    // Division and gcd peak below 32 times the bytes of their operands.
+    let bytes = usize::try_from(bits.saturating_mul(4)).unwrap_or(usize::MAX);
+    if bytes > SMALL_SLACK / 2 { probe(bytes.saturating_add(LARGE_SLACK)) } else { Ok(()) }
+}
+
+fn after_allocating<T>(buffer: &Vec<T>) -> Result<()> {
+    let bytes = buffer.capacity() * size_of::<T>();
+    #[cfg(target_os = "linux")]
+    if bytes >= 2 * HUGE_PAGE {
+        // Page faults would otherwise cost more than evaluating a small polynomial.
+        let start = buffer.as_ptr().cast::<u8>();
+        let skip = start.align_offset(HUGE_PAGE);
+        let length = (bytes - skip) / HUGE_PAGE * HUGE_PAGE;
+        // SAFETY: the range lies inside the buffer, and the advice does not change its contents.
+        unsafe { libc::madvise(start.add(skip).cast_mut().cast(), length, libc::MADV_HUGEPAGE) };
+    }
+    match bytes {
+        0..1024 => Ok(()),
+        1024..65536 => probe(SMALL_SLACK),
+        _ => probe(LARGE_SLACK),
+    }
+}
+
+/// Makes room for `additional` more items.
+#[inline]
+pub fn reserve<T>(buffer: &mut Vec<T>, additional: usize) -> Result<()> {
+    if buffer.capacity() - buffer.len() >= additional {
+        return Ok(());
+    }
+    buffer.try_reserve(additional).map_err(|_| exhausted())?;
+    after_allocating(buffer)
+}
+
+/// Appends an item.
+#[inline]
+pub fn push<T>(buffer: &mut Vec<T>, item: T) -> Result<()> {
+    reserve(buffer, 1)?;
+    buffer.push(item);
+    Ok(())
+}
+
+/// An empty vector with room for `capacity` items.
+pub fn with_capacity<T>(capacity: usize) -> Result<Vec<T>> {
+    let mut buffer = Vec::new();
+    reserve(&mut buffer, capacity)?;
+    Ok(buffer)
+}
+
+/// Collects `items`.
+pub fn collect<T>(items: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>> {
+    let mut buffer = with_capacity(items.len())?;
+    buffer.extend(items);
+    Ok(buffer)
+}
+
+/// Collects `items`, up to the first error.
+pub fn try_collect<T>(items: impl ExactSizeIterator<Item = Result<T>>) -> Result<Vec<T>> {
+    let mut buffer = with_capacity(items.len())?;
+    for item in items {
+        buffer.push(item?);
+    }
+    Ok(buffer)
+}
+
+/// Types of nonzero size for which all-zero bytes are a value.
+///
+/// # Safety
+/// Implement it for no other type.
+pub unsafe trait Zeroable {}
+// SAFETY: zero bytes are `false`.
+unsafe impl Zeroable for bool {}
+// SAFETY: zero bytes are 0.
+unsafe impl Zeroable for u32 {}
+// SAFETY: zero bytes are 0.
+unsafe impl Zeroable for u64 {}
+
+/// `count` zeros, whose pages are first touched by the thread that writes them.
+pub fn zeroed<T: Zeroable>(count: usize) -> Result<Vec<T>> {
+    if count == 0 {
+        return Ok(Vec::new());
+    }
+    let layout = Layout::array::<T>(count).map_err(|_| exhausted())?;
+    // SAFETY: the layout's size is not zero.
+    let start = unsafe { alloc_zeroed(layout) }.cast::<T>();
+    if start.is_null() {
+        return Err(exhausted());
+    }
+    // SAFETY: the global allocator gave room for exactly `count` items, all valid as zeros.
+    let buffer = unsafe { Vec::from_raw_parts(start, count, count) };
+    after_allocating(&buffer)?;
+    Ok(buffer)
+}
+
+/// Zeroed words that start on a cache line, for the kernels.
+#[derive(Default)]
+pub struct Aligned {
+    words: Vec<u64>,
+    start: usize,
+    length: usize,
+}
+
+impl Aligned {
+    /// `length` zero words.
+    pub fn zeroed(length: usize) -> Result<Self> {
+        if length == 0 {
+            return Ok(Self::default());
+        }
+        let words = zeroed::<u64>(length.saturating_add(7))?;
+        let start = words.as_ptr().align_offset(64);
+        Ok(Self { words, start, length })
+    }
+}
+
+impl Deref for Aligned {
+    type Target = [u64];
+
+    #[inline]
+    fn deref(&self) -> &[u64] {
+        &self.words[self.start..self.start + self.length]
+    }
+}
+
+impl DerefMut for Aligned {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [u64] {
+        &mut self.words[self.start..self.start + self.length]
+    }
+}
+
+/// Refuses `what` if its `bytes` exceed `limit` (by default the machine's), and fails if the
+/// system would not grant them now.
+pub fn admit(bytes: f64, limit: Option<u64>, what: &str) -> Result<()> {
+    // Asking the system takes longer than a small evaluation.
+    let small = bytes <= LARGE_SLACK as f64;
+    let limit = limit.unwrap_or_else(|| if small { u64::MAX } else { machine_limit() });
+    if bytes > limit as f64 {
+        fail!(LimitExceeded, "{what} needs about {bytes:.3e} bytes; the memory limit is {limit}");
+    }
+    probe((bytes as usize).saturating_add(if small { SMALL_SLACK } else { LARGE_SLACK }))
+}
+
+/// The least of physical memory, the cgroup's limit and the process's resource limits.
+pub fn machine_limit() -> u64 {
+    // An atomic, not a `OnceLock`, which a `fork` could leave locked.
+    static INSTALLED: AtomicU64 = AtomicU64::new(0);
+    let mut least = INSTALLED.load(Ordering::Relaxed);
+    if least == 0 {
+        least = physical_memory().min(cgroup_limit().unwrap_or(u64::MAX));
+        INSTALLED.store(least, Ordering::Relaxed);
+    }
+    for resource in [libc::RLIMIT_AS, libc::RLIMIT_DATA] {
+        let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+        // SAFETY: `limit` is a live local.
+        if unsafe { libc::getrlimit(resource, &mut limit) } == 0 {
+            least = least.min(limit.rlim_cur);
+        }
+    }
+    least
+}
+
+fn physical_memory() -> u64 {
+    // SAFETY: `sysconf` has no preconditions.
+    let query = |name| u64::try_from(unsafe { libc::sysconf(name) }).unwrap_or(u64::MAX);
+    query(libc::_SC_PHYS_PAGES).saturating_mul(query(libc::_SC_PAGESIZE))
+}
+
+/// The least limit on the way from this process's cgroup to the root, in version 1 or 2.
+fn cgroup_limit() -> Option<u64> {
+    let memberships = std::fs::read_to_string("/proc/self/cgroup").ok()?;
+    let least_above = |line: &str| -> Option<u64> {
+        let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
+        let (mount, file) = match controllers {
+            "" => ("", "memory.max"),
+            "memory" => ("/memory", "memory.limit_in_bytes"),
+            _ => return None,
+        };
+        let limits = std::path::Path::new(group).ancestors().filter_map(|group| {
+            let path = format!("/sys/fs/cgroup{mount}{}/{file}", group.display());
+            std::fs::read_to_string(path).ok()?.trim().parse().ok()
+        });
+        limits.min()
+    };
+    memberships.lines().filter_map(least_above).min()
+}

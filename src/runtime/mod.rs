@@ -1,0 +1,13 @@
+//! What a call needs from its surroundings: errors, settings, threads, memory and cancellation.
+
+mod context;
+mod error;
+pub mod float_env;
+mod job;
+pub mod memory;
+mod threads;
+
+pub use context::{Context, InstructionSet, Method, lock};
+pub(crate) use error::fail;
+pub use error::{Error, ErrorKind, Result};
+pub use job::Job;
