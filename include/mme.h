@@ -105,6 +105,16 @@ typedef void (*mme_release_fn)(void *user);
 #define MME_METHOD_HORNER 4
 
 /**
+ * A subproduct tree on SIMD transforms, for one long variable modulo a number.
+ */
+#define MME_METHOD_TREE 5
+
+/**
+ * A table of all values, for a small modulus.
+ */
+#define MME_METHOD_GRID 6
+
+/**
  * Success.
  */
 #define MME_OK 0
@@ -221,6 +231,30 @@ mme_status mme_evaluate_approx(struct mme_context *context,
                                size_t count,
                                uint64_t bits,
                                struct mme_vector **out);
+
+/**
+ * Evaluates exactly over Z, Q or their Gaussian extensions. No input may come from an oracle.
+ * With `bound_bits` 0 the results are proven. `bound_bits` = s > 0 promises that each numerator
+ * and denominator is at most `2^s` in magnitude, and the work then follows s. A false promise
+ * gives the right values or `MME_BOUND_VIOLATED`, except with probability below `2^-100`.
+ */
+mme_status mme_evaluate_exact(struct mme_context *context,
+                              const struct mme_poly *poly,
+                              const struct mme_vector *points,
+                              size_t count,
+                              uint64_t bound_bits,
+                              struct mme_vector **out);
+
+/**
+ * Evaluates modulo any `modulus` >= 1, prime or not. The results lie in `[0, modulus)`. Inputs
+ * may be negative, unreduced, or fractions whose denominators have inverses.
+ */
+mme_status mme_evaluate_mod(struct mme_context *context,
+                            const struct mme_poly *poly,
+                            const struct mme_vector *points,
+                            size_t count,
+                            struct mme_int modulus,
+                            struct mme_vector **out);
 
 /**
  * Copies an oracle's answer.
@@ -342,6 +376,25 @@ mme_status mme_vector_approximate(struct mme_context *context,
                                   const struct mme_vector *vector,
                                   uint64_t bits,
                                   struct mme_vector **out);
+
+/**
+ * Rational reconstruction. For each part of each number, the one fraction with a denominator of
+ * at most `2^bound_bits` that is less than `2^-(2 bound_bits + 1)` from it, or else
+ * `MME_BOUND_VIOLATED`. A number from an oracle is first approximated to `2 bound_bits + 2` bits.
+ */
+mme_status mme_vector_reconstruct(struct mme_context *context,
+                                  const struct mme_vector *vector,
+                                  uint64_t bound_bits,
+                                  struct mme_vector **out);
+
+/**
+ * Rational reconstruction from residues. For each, the one congruent fraction a/b with `2 a^2`
+ * and `2 b^2` below `modulus`, or else `MME_BOUND_VIOLATED`.
+ */
+mme_status mme_vector_reconstruct_mod(struct mme_context *context,
+                                      const struct mme_vector *vector,
+                                      struct mme_int modulus,
+                                      struct mme_vector **out);
 
 /**
  * Frees a vector.

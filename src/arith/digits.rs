@@ -50,6 +50,17 @@ impl<'a> IntRef<'a> {
             .map_or(0, |top| 64 * self.words.len() as u64 - u64::from(top.leading_zeros()))
     }
 
+    /// An upper bound on `log2 |self|`, less than 0.09 too high and exact for a power of two.
+    #[inline]
+    pub fn log2_above(self) -> f64 {
+        if self.is_zero() || self.trailing_zeros() + 1 == self.bits() {
+            return self.bits().saturating_sub(1) as f64;
+        }
+        // log2(1 + f) < f + 0.0861 on [0, 1], and the top bits give f within 2^-10.
+        let fraction = self.window(self.bits() as i64 - 11) as f64 / 1024.0 - 1.0;
+        (self.bits() - 1) as f64 + (fraction + 0.0875).min(1.0)
+    }
+
     /// The exponent of 2 in a number that is not zero.
     #[inline]
     pub fn trailing_zeros(self) -> u64 {

@@ -1,11 +1,14 @@
 //! Number theory and conversions that the engines share.
 
+pub mod continued_fraction;
 pub mod digits;
 pub mod fixed_error;
 mod gaussian;
 pub mod powering;
 pub mod primes;
 pub mod residues;
+pub mod transforms;
+pub mod wide;
 pub mod word;
 
 pub use digits::IntRef;

@@ -1,6 +1,9 @@
-//! Primes of one word.
+//! Primes: fixed ones of a word, and random ones.
 
 use super::word::Divisor;
+use crate::runtime::{Result, entropy};
+use rug::Integer;
+use rug::integer::{IsPrime, Order};
 
 /// Every residue prime exceeds `2^PRIME_BITS`.
 pub const PRIME_BITS: f64 = 49.9;
@@ -78,4 +81,23 @@ pub fn root_of_unity(prime: Divisor, order: u64) -> u64 {
     let minus_one = prime.get() - 1;
     let non_square = (2..).find(|&a| prime.power(a, minus_one / 2) == minus_one);
     prime.power(non_square.expect("half of all residues are not squares"), minus_one / order)
+}
+
+/// A uniformly random prime of `bits` bits, 8 to 1024, that is 1 modulo 4, with a root of -1.
+pub fn random_prime(bits: u32) -> Result<(Integer, Integer)> {
+    let mut bytes = [0u8; 256];
+    loop {
+        entropy::fill(&mut bytes)?;
+        for bytes in bytes.chunks_exact(bits.div_ceil(8) as usize) {
+            let mut prime = Integer::from_digits(bytes, Order::Lsf).keep_bits(bits);
+            prime.set_bit(bits - 1, true).set_bit(1, false).set_bit(0, true);
+            // Baillie-PSW, and then 56 rounds of Miller-Rabin.
+            if prime.is_probably_prime(80) != IsPrime::No {
+                let non_square = (2u32..).map(Integer::from).find(|a| a.jacobi(&prime) == -1);
+                let root =
+                    non_square.and_then(|a| a.pow_mod(&Integer::from(&prime >> 2), &prime).ok());
+                return Ok((prime, root.expect("half of all residues are not squares")));
+            }
+        }
+    }
 }

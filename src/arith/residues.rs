@@ -6,7 +6,7 @@
 use super::IntRef;
 use super::word::Divisor;
 use crate::kernel::word::{Dense, MAX_COLUMNS, QUOTIENT_BITS, WordModulus, Words};
-use crate::kernel::{LIMB_BITS, Target};
+use crate::kernel::{LIMB_BITS, Source, Target};
 use crate::runtime::{Job, Result, memory};
 use rug::Integer;
 
@@ -54,12 +54,12 @@ pub struct Reducer {
 
 impl Reducer {
     /// For numbers of `limbs` limbs, [biased](IntRef::write_biased) or plain. The residues are
-    /// multiplied by the basis's twists if `twisted`.
-    pub fn new(basis: &Basis, limbs: usize, biased: bool, twisted: bool) -> Result<Self> {
+    /// multiplied by `factors`, one a prime, if there are any.
+    pub fn new(basis: &Basis, limbs: usize, biased: bool, factors: &[u64]) -> Result<Self> {
         let mut weights = memory::with_capacity(basis.len() * limbs)?;
         let mut offsets = Vec::with_capacity(basis.len());
-        for (prime, &twist) in basis.divisors.iter().zip(&basis.twists) {
-            let first = if twisted { twist } else { 1 };
+        for (index, prime) in basis.divisors.iter().enumerate() {
+            let first = factors.get(index).copied().unwrap_or(1);
             let powers =
                 std::iter::successors(Some(first), |&w| Some(prime.multiply(w, 1 << LIMB_BITS)));
             weights.extend(powers.take(limbs));
@@ -80,8 +80,8 @@ impl Reducer {
         self.slots.len()
     }
 
-    /// Writes the residues of the element `limbs`, a slot a prime.
-    pub fn reduce(&self, words: Words, limbs: &[u64], residues: Target<'_>) {
+    /// Writes the residues of a number whose limbs are the slots of `limbs`, a slot a prime.
+    pub fn reduce(&self, words: Words, limbs: Source<'_>, residues: Target<'_>) {
         let weights = Dense { entries: &self.weights, slots: &self.slots };
         words.reduce(&self.moduli, &self.offsets, weights, limbs, residues);
     }
@@ -121,7 +121,11 @@ impl Reducer {
                     (0..used).for_each(|lane| {
                         write(task * run + start + lane, &mut limbs[lane..], lanes)
                     });
-                    self.reduce(words, limbs, Target { words: block, step: lanes });
+                    self.reduce(
+                        words,
+                        Source { words: limbs, step: lanes },
+                        Target { words: block, step: lanes },
+                    );
                     for (piece, plane) in pieces.iter_mut().zip(block.chunks_exact(lanes)) {
                         piece[start..][..used].copy_from_slice(&plane[..used]);
                     }
@@ -133,7 +137,7 @@ impl Reducer {
     }
 }
 
-/// Takes the twisted residues `y_i` of an `X` with `|X| <= M / 4` to a linear image of
+/// Takes the twisted residues `y_i < 2 p_i` of an `X` with `|X| <= M / 4` to a linear image of
 /// `X = Σ y_i M / p_i - q M`, in limbs.
 pub struct Lifter {
     fractions: Vec<u64>,
@@ -158,7 +162,7 @@ impl Lifter {
             let term = image(term).keep_bits(LIMB_BITS * limbs as u32);
             IntRef::from(&term).write_limbs(0, limbs, &mut weights[column..], columns);
         }
-        // Σ y_i / p_i is within 1/4 of q, and these weights move it by less than 2^-40.
+        // Σ y_i / p_i is within 1/4 of q, and these weights move it by less than 2^-38.
         let fractions =
             basis.divisors.iter().map(|prime| prime.divide(1 << QUOTIENT_BITS).0).collect();
         Ok(Self { fractions, weights, slots: (0..columns as u32).collect() })

@@ -198,3 +198,33 @@ impl Scheme for Horner {
         Ok(())
     }
 }
+
+/// The mean nanoseconds of a product over Z, where results have `bits` bits, of which
+/// `coefficient_bits` are the coefficients'. `cost` prices a step on numbers of two lengths.
+pub fn mean_growing_cost(
+    support: &Support,
+    bits: f64,
+    coefficient_bits: f64,
+    cost: impl Fn(f64, f64) -> f64,
+) -> f64 {
+    let grown = (bits - coefficient_bits).max(0.0);
+    let Some(strides) = support.strides() else {
+        let factors = (support.degree_sum() as f64 / support.terms().max(1) as f64)
+            .clamp(1.0, support.variables().max(1) as f64);
+        let mean = support.degree_sum() as f64
+            / (support.total_degree() as f64 * support.terms() as f64).max(1.0);
+        return cost(coefficient_bits + grown * mean / 2.0, grown * mean / (2.0 * factors));
+    };
+    let (per_degree, mut below, mut mean) =
+        (grown / support.total_degree().max(1) as f64, coefficient_bits, 0.0);
+    for (&degree, &stride) in support.degrees().iter().zip(strides).rev() {
+        // Level k of this variable has one product in 2^(k+1) of its coefficients.
+        for level in 0..degree.checked_ilog2().map_or(0, |top| top + 1) {
+            let power = per_degree * (1u64 << level) as f64;
+            mean += cost(below + power, power)
+                / (stride as f64 * (2u64 << level).min(degree + 1) as f64);
+        }
+        below += per_degree * degree as f64;
+    }
+    mean.max(cost(coefficient_bits, 0.0) / 2.0)
+}

@@ -1,9 +1,13 @@
 //! The engines. Each states what it takes and what it costs; `evaluate` chooses among them.
 
+pub mod fractions;
+pub mod grid;
 pub mod horner;
 pub mod matrix;
 pub mod reference;
+pub mod rings;
 pub mod scalar;
 mod task;
+pub mod tree;
 
-pub use task::{ApproxTask, Estimate, Points, Prepared};
+pub use task::{ApproxTask, Estimate, ExactTask, ModularTask, Points, Prepared};

@@ -1,7 +1,6 @@
-//! Rings of single big numbers, and the loop over points of the engines that use them.
+//! The loop over points of the engines that work on single numbers.
 
-use super::{ApproxTask, Estimate, Points, Prepared};
-use crate::arith::{Gaussian, IntRef, ceil_log2};
+use super::{Estimate, Points, Prepared};
 use crate::number::{Ints, IntsWriter, Values};
 use crate::poly::Support;
 use crate::runtime::{Job, Result, memory};
@@ -24,14 +23,6 @@ pub trait Arithmetic: Send + Sync + 'static {
     /// Nanoseconds for a product and a sum.
     fn product_cost(&self) -> f64;
     fn describe(&self) -> String;
-}
-
-/// Nanoseconds that GMP takes to multiply numbers of `bits` bits.
-pub fn multiplication_cost(bits: f64) -> f64 {
-    let words = (bits / 64.0).ceil().max(1.0);
-    12.0 + (0.55 * words * words)
-        .min(2.6 * words.powf(1.53))
-        .min(26.0 * words * (words + 2.0).log2())
 }
 
 /// A way to evaluate at one point.
@@ -108,19 +99,10 @@ impl<S: Scheme, A: Arithmetic> Prepared for Scalar<S, A> {
         let nanoseconds = whole.nanoseconds - working.nanoseconds;
         let job =
             job.staff(nanoseconds, whole.bytes - working.bytes, working.bytes, "the evaluation")?;
-        let run = task_length(nanoseconds, points.len(), 1);
-        let pieces = job.map(points.len().div_ceil(run), |job, task| {
+        collect(job, points.len(), ring.outputs(), nanoseconds, |scratch, job, point, out| {
             let call = Call { job, ring, support, coefficients, points };
-            let mut out: Vec<IntsWriter> =
-                (0..ring.outputs()).map(|_| IntsWriter::default()).collect();
-            let mut scratch = Vec::new();
-            for point in task * run..points.len().min((task + 1) * run) {
-                job.check()?;
-                scheme.evaluate(&call, point, &mut scratch, |value| ring.emit(value, &mut out))?;
-            }
-            Ok(out.into_iter().map(IntsWriter::finish).collect())
-        })?;
-        join(pieces, ring.outputs())
+            scheme.evaluate(&call, point, scratch, |value| ring.emit(value, out))
+        })
     }
 
     fn describe(&self) -> String {
@@ -135,87 +117,58 @@ pub fn task_length(nanoseconds: f64, count: usize, group: usize) -> usize {
     count.div_ceil(tasks).max(1).next_multiple_of(group)
 }
 
-/// Concatenates the outputs of tasks, all of one length but the last.
-pub fn join(mut pieces: Vec<Vec<Ints>>, outputs: usize) -> Result<Vec<Ints>> {
-    if pieces.len() == 1 {
-        return Ok(pieces.remove(0));
-    }
-    let run = pieces.first().map_or(1, |piece| piece[0].len());
-    let count = pieces.iter().map(|piece| piece[0].len()).sum();
-    (0..outputs)
-        .map(|part| Ints::from_refs(count, |index| pieces[index / run][part].get(index % run)))
-        .collect()
+/// Has `body` append to `outputs` vectors for each of `count` items, in parallel. An item costs
+/// so many nanoseconds, and works on numbers of so many bits. `Scratch` lasts from item to item.
+pub fn map_with<Scratch: Default>(
+    job: Job<'_>,
+    count: usize,
+    outputs: usize,
+    (nanoseconds, bits): (f64, f64),
+    body: impl Fn(&mut Scratch, Job<'_>, usize, &mut [IntsWriter]) -> Result<()> + Sync,
+) -> Result<Vec<Ints>> {
+    let nanoseconds = nanoseconds * count as f64;
+    let job = job.staff(nanoseconds, 0.0, 4.0 * bits, "arithmetic on long numbers")?;
+    collect(job, count, outputs, nanoseconds, |scratch, job, index, out| {
+        // The outputs have grown since the last item.
+        memory::probe_arithmetic(bits as u64)?;
+        body(scratch, job, index, out)
+    })
 }
 
-/// Complex fixed point with `precision` fractional bits and any number of whole ones.
-pub struct FixedPoint {
-    precision: i64,
-    result_precision: i64,
-    parts: usize,
-    value_bits: f64,
+/// As [`map_with`], with no scratch space.
+pub fn map(
+    job: Job<'_>,
+    count: usize,
+    outputs: usize,
+    cost: (f64, f64),
+    body: impl Fn(Job<'_>, usize, &mut [IntsWriter]) -> Result<()> + Sync,
+) -> Result<Vec<Ints>> {
+    map_with(job, count, outputs, cost, |(), job, index, out| body(job, index, out))
 }
 
-impl FixedPoint {
-    /// The precision of Lemma "scalar engines" in `docs/error-bounds.md`.
-    pub fn new(task: &ApproxTask<'_>) -> Self {
-        let counts =
-            ceil_log2(task.support.terms() as u64) + ceil_log2(task.support.total_degree() + 1);
-        let whole = (task.coefficient_bits + 1).max(0) as f64 + task.monomial_bits.ceil();
-        let precision = task.bits as f64 + 5.0 + f64::from(counts) + whole;
-        let value_bits = precision + whole + f64::from(counts) + 1.0;
-        Self {
-            precision: precision as i64,
-            result_precision: task.bits as i64,
-            parts: task.parts(),
-            value_bits,
+/// The loop of [`map_with`], on a job that is already staffed.
+fn collect<Scratch: Default>(
+    job: Job<'_>,
+    count: usize,
+    outputs: usize,
+    nanoseconds: f64,
+    body: impl Fn(&mut Scratch, Job<'_>, usize, &mut [IntsWriter]) -> Result<()> + Sync,
+) -> Result<Vec<Ints>> {
+    let run = task_length(nanoseconds, count, 1);
+    let mut pieces: Vec<Vec<Ints>> = job.map(count.div_ceil(run), |job, task| {
+        let mut out: Vec<IntsWriter> = (0..outputs).map(|_| IntsWriter::default()).collect();
+        let mut scratch = Scratch::default();
+        for index in task * run..count.min((task + 1) * run) {
+            job.check()?;
+            body(&mut scratch, job, index, &mut out)?;
         }
-    }
-}
-
-impl Arithmetic for FixedPoint {
-    type Value = Gaussian;
-
-    fn one(&self) -> Gaussian {
-        Gaussian::<rug::Integer>::real(rug::Integer::from(1) << self.precision as usize)
-    }
-
-    fn load(&self, target: &mut Gaussian, values: &Values, index: usize) -> Result<()> {
-        let [re, im] = values.get(index);
-        re.assign_fixed(self.precision, &mut target.re);
-        im.assign_fixed(self.precision, &mut target.im);
-        Ok(())
-    }
-
-    fn add(&self, sum: &mut Gaussian, term: &Gaussian) {
-        sum.add(term);
-    }
-
-    fn set_product(&self, target: &mut Gaussian, a: &Gaussian, b: &Gaussian) {
-        target.set_product(a, b);
-        target.scale_rounded(-self.precision);
-    }
-
-    fn emit(&self, value: &mut Gaussian, out: &mut [IntsWriter]) -> Result<()> {
-        value.scale_rounded(self.result_precision - self.precision);
-        out.iter_mut()
-            .zip([&value.re, &value.im])
-            .try_for_each(|(out, part)| out.push(IntRef::from(part)))
-    }
-
-    fn outputs(&self) -> usize {
-        self.parts
-    }
-
-    fn value_bits(&self) -> f64 {
-        self.value_bits
-    }
-
-    fn product_cost(&self) -> f64 {
-        (45.0 + multiplication_cost(self.precision as f64))
-            * if self.parts == 2 { 3.0 } else { 1.0 }
-    }
-
-    fn describe(&self) -> String {
-        format!("precision {} bits", self.precision)
-    }
+        Ok(out.into_iter().map(IntsWriter::finish).collect())
+    })?;
+    (0..outputs)
+        .map(|part| {
+            Ints::concatenate(memory::collect(
+                pieces.iter_mut().map(|piece| std::mem::take(&mut piece[part])),
+            )?)
+        })
+        .collect()
 }

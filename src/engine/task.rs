@@ -4,6 +4,7 @@ use crate::arith::ceil_log2;
 use crate::number::{Ints, Values};
 use crate::poly::Support;
 use crate::runtime::{Job, Result};
+use rug::Integer;
 use std::sync::Arc;
 
 /// Some of the caller's points.
@@ -26,6 +27,11 @@ impl<'a> Points<'a> {
         Self { count: origins.len(), selection: Some(origins), ..self }
     }
 
+    /// The same selection from other coordinates.
+    pub fn with_values(self, values: &'a Values) -> Self {
+        Self { values, ..self }
+    }
+
     pub fn len(&self) -> usize {
         self.count
     }
@@ -34,6 +40,19 @@ impl<'a> Points<'a> {
     #[inline]
     pub fn origin(&self, point: usize) -> usize {
         self.selection.map_or(point, |selection| selection[point])
+    }
+
+    /// The coordinates of just these points, which are stored as plain integers.
+    pub fn gather_ints(&self) -> Result<Values> {
+        if self.selection.is_none() {
+            return Ok(self.values.clone());
+        }
+        let index = |index: usize| self.index(index / self.variables, index % self.variables);
+        let gather =
+            |part: &Ints| Ints::from_refs(self.count * self.variables, |i| part.get(index(i)));
+        Ok(Values::from_ints(
+            self.values.parts().map(|part| gather(part.ints())).collect::<Result<Vec<Ints>>>()?,
+        ))
     }
 
     /// Where a coordinate is in `values`.
@@ -75,11 +94,56 @@ impl ApproxTask<'_> {
     }
 }
 
+/// An evaluation modulo `modulus >= 1`. The coefficients, the coordinates and the results are
+/// plain integers in `[0, modulus)`.
+#[derive(Clone, Copy)]
+pub struct ModularTask<'a> {
+    pub support: &'a Arc<Support>,
+    pub coefficients: &'a Values,
+    pub modulus: &'a Integer,
+}
+
+/// An exact evaluation. For each part of a result, an engine returns its numerator and, unless the
+/// task is [integral](Self::is_integral), its denominator, in lowest terms.
+#[derive(Clone, Copy)]
+pub struct ExactTask<'a> {
+    pub support: &'a Arc<Support>,
+    pub coefficients: &'a Values,
+    /// The coefficients as plain integers over one denominator, unless those are too long.
+    pub cleared: Option<(&'a Values, &'a Integer)>,
+    pub complex_points: bool,
+    /// Whether the coordinates are stored as plain integers.
+    pub integer_points: bool,
+    /// A bound on the bits of the coordinates' numerators and denominators.
+    pub coordinate_bits: f64,
+    /// Bounds on the bits of a result's numerator and denominator, before any cancellation.
+    pub numerator_bits: f64,
+    pub denominator_bits: f64,
+}
+
+impl ExactTask<'_> {
+    /// 1 for real results, 2 for complex ones.
+    pub fn parts(&self) -> usize {
+        1 + usize::from(self.complex_points || self.coefficients.is_complex())
+    }
+
+    pub fn is_integral(&self) -> bool {
+        self.integer_points && self.cleared.is_some_and(|(_, denominator)| *denominator == 1)
+    }
+}
+
 /// What an engine expects a call to take, on one thread.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Estimate {
     pub nanoseconds: f64,
     pub bytes: f64,
+}
+
+impl Estimate {
+    /// Whether this is faster than `other` and fits in memory.
+    pub fn beats(self, job: Job<'_>, other: Self) -> bool {
+        self.nanoseconds < other.nanoseconds && job.fits(self.bytes)
+    }
 }
 
 /// A polynomial that an engine has made ready for any number of batches of points.

@@ -6,7 +6,7 @@ use super::planner::{NEVER, Offer, Planner};
 use crate::engine::horner::Horner;
 use crate::engine::matrix::fixed::FixedPlan;
 use crate::engine::reference::Reference;
-use crate::engine::scalar::{FixedPoint, Scalar, Scheme};
+use crate::engine::rings::FixedPoint;
 use crate::engine::{ApproxTask, Points};
 use crate::kernel::Kernel;
 use crate::number::{Ints, Numbers, Values, Vector};
@@ -88,14 +88,6 @@ fn classify(
     })
 }
 
-fn scalar_offer<'a, S: Scheme>(task: &'a ApproxTask<'a>, count: usize) -> Result<Offer<'a>> {
-    let ring = FixedPoint::new(task);
-    let estimate = Scalar::<S, _>::estimate(&ring, task.support, count);
-    Ok(Offer::new(estimate, move |job| {
-        Scalar::<S, _>::prepare(job, ring, task.support, task.coefficients)
-    }))
-}
-
 /// The best offer for `count` points.
 pub fn plan<'a>(
     job: Job<'_>,
@@ -105,8 +97,17 @@ pub fn plan<'a>(
 ) -> Result<Offer<'a>> {
     memory::check_bits(task.result_bits().max(task.monomial_bits), "a result, or a term of one,")?;
     let mut planner = Planner::new(job);
-    planner.consider(Method::Reference, NEVER, || scalar_offer::<Reference>(task, count))?;
-    planner.consider(Method::Horner, 0.0, || scalar_offer::<Horner>(task, count))?;
+    planner.consider(Method::Reference, NEVER, || {
+        Ok(Offer::scalar::<Reference>(
+            FixedPoint::new(task),
+            task.support,
+            task.coefficients,
+            count,
+        ))
+    })?;
+    planner.consider(Method::Horner, 0.0, || {
+        Ok(Offer::scalar::<Horner>(FixedPoint::new(task), task.support, task.coefficients, count))
+    })?;
     planner.consider(Method::Matrix, 4000.0, || {
         let plan = FixedPlan::new(job, kernel, task, count)?;
         Ok(Offer::new(plan.estimate, move |job| plan.prepare(job, task)))

@@ -72,11 +72,12 @@ pub fn run(
     classes: &[Class],
     points: Points<'_>,
     members: usize,
-    offers: Vec<Offer<'_>>,
+    mut offers: Vec<Offer<'_>>,
 ) -> Result<Vec<Ints>> {
-    if classes.len() > 1 {
-        job.admit(offers.iter().map(|offer| offer.estimate.bytes).sum(), "the evaluation")?;
+    if let [_] = classes {
+        return offers.remove(0).run(job, points);
     }
+    job.admit(offers.iter().map(|offer| offer.estimate.bytes).sum(), "the evaluation")?;
     let total: f64 = offers.iter().map(|offer| offer.estimate.nanoseconds).sum();
     let (mut results, mut done, mut main) = (Vec::new(), 0.0, (0.0, String::new()));
     for (class, offer) in classes.iter().zip(offers) {
@@ -88,10 +89,6 @@ pub fn run(
             main = (share, prepared.describe());
         }
         done += share;
-    }
-    if let [_] = classes {
-        job.report(format_args!("{}", main.1));
-        return Ok(results.remove(0));
     }
     job.report(format_args!("{} (the costliest of {} groups of points)", main.1, classes.len()));
     let mut homes = memory::zeroed::<u64>(points.len())?;

@@ -1,8 +1,12 @@
 //! Chooses among engines by their estimates. The choice never depends on the thread count, so
 //! neither do the results.
 
-use crate::engine::{Estimate, Prepared};
+use crate::engine::scalar::{Arithmetic, Scalar, Scheme};
+use crate::engine::{Estimate, Points, Prepared};
+use crate::number::{Ints, Values};
+use crate::poly::Support;
 use crate::runtime::{ErrorKind, Job, Method, Result, fail};
+use std::sync::Arc;
 
 type Prepare<'a> = Box<dyn FnOnce(Job<'_>) -> Result<Box<dyn Prepared>> + 'a>;
 
@@ -20,10 +24,29 @@ impl<'a> Offer<'a> {
         Self { estimate, prepare: Box::new(prepare) }
     }
 
+    /// The offer of an engine that works on single numbers.
+    pub fn scalar<S: Scheme>(
+        ring: impl Arithmetic,
+        support: &'a Arc<Support>,
+        coefficients: &'a Values,
+        count: usize,
+    ) -> Self {
+        let estimate = Scalar::<S, _>::estimate(&ring, support, count);
+        Self::new(estimate, move |job| Scalar::<S, _>::prepare(job, ring, support, coefficients))
+    }
+
     /// Packs the polynomial, unless the whole evaluation would not fit in memory.
     pub fn accept(self, job: Job<'_>) -> Result<Box<dyn Prepared>> {
         job.admit(self.estimate.bytes, "the evaluation")?;
         (self.prepare)(job)
+    }
+
+    /// Accepts the offer, evaluates, and reports.
+    pub fn run(self, job: Job<'_>, points: Points<'_>) -> Result<Vec<Ints>> {
+        let prepared = self.accept(job.part(0.0, 0.0))?;
+        let results = prepared.evaluate(job, points)?;
+        job.report(format_args!("{}", prepared.describe()));
+        Ok(results)
     }
 }
 

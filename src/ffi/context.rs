@@ -25,6 +25,10 @@ pub const MME_METHOD_PAPER: mme_method = 2;
 pub const MME_METHOD_MATRIX: mme_method = 3;
 /// Divide-and-conquer Horner on big numbers, a point at a time.
 pub const MME_METHOD_HORNER: mme_method = 4;
+/// A subproduct tree on SIMD transforms, for one long variable modulo a number.
+pub const MME_METHOD_TREE: mme_method = 5;
+/// A table of all values, for a small modulus.
+pub const MME_METHOD_GRID: mme_method = 6;
 
 /// Receives a fraction that rises from 0 to 1 during a call. Nonzero cancels the call.
 pub type mme_progress_fn = Option<unsafe extern "C" fn(user: *mut c_void, fraction: f64) -> i32>;
@@ -119,6 +123,8 @@ pub unsafe extern "C" fn mme_context_set_method(
             MME_METHOD_PAPER => Method::Paper,
             MME_METHOD_MATRIX => Method::Matrix,
             MME_METHOD_HORNER => Method::Horner,
+            MME_METHOD_TREE => Method::Tree,
+            MME_METHOD_GRID => Method::Grid,
             _ => fail!(InvalidArgument, "method {method} is not an MME_METHOD_ constant"),
         });
         Ok(())

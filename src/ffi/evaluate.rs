@@ -1,7 +1,7 @@
 //! The evaluation calls.
 
 use super::context::{mme_context, with_context};
-use super::pointers::{create, share};
+use super::pointers::{create, mme_int, share};
 use super::poly::mme_poly;
 use super::status::mme_status;
 use super::vector::mme_vector;
@@ -39,5 +39,40 @@ pub unsafe extern "C" fn mme_evaluate_approx(
 ) -> mme_status {
     evaluate(context, poly, points, out, |context, poly, points| {
         context.evaluate_approx(poly, points, count, bits)
+    })
+}
+
+/// Evaluates exactly over Z, Q or their Gaussian extensions. No input may come from an oracle.
+/// With `bound_bits` 0 the results are proven. `bound_bits` = s > 0 promises that each numerator
+/// and denominator is at most `2^s` in magnitude, and the work then follows s. A false promise
+/// gives the right values or `MME_BOUND_VIOLATED`, except with probability below `2^-100`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mme_evaluate_exact(
+    context: *mut mme_context,
+    poly: *const mme_poly,
+    points: *const mme_vector,
+    count: usize,
+    bound_bits: u64,
+    out: *mut *mut mme_vector,
+) -> mme_status {
+    evaluate(context, poly, points, out, |context, poly, points| {
+        context.evaluate_exact(poly, points, count, (bound_bits > 0).then_some(bound_bits))
+    })
+}
+
+/// Evaluates modulo any `modulus` >= 1, prime or not. The results lie in `[0, modulus)`. Inputs
+/// may be negative, unreduced, or fractions whose denominators have inverses.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mme_evaluate_mod(
+    context: *mut mme_context,
+    poly: *const mme_poly,
+    points: *const mme_vector,
+    count: usize,
+    modulus: mme_int,
+    out: *mut *mut mme_vector,
+) -> mme_status {
+    evaluate(context, poly, points, out, |context, poly, points| {
+        // SAFETY: the header's contract makes the limbs readable.
+        context.evaluate_mod(poly, points, count, &unsafe { modulus.copy("modulus") }?)
     })
 }

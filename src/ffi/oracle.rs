@@ -5,7 +5,7 @@ use super::pointers::{create, mme_int, required};
 use super::status::{guard, guard_reader, mme_status};
 use super::vector::mme_vector;
 use crate::number::{Oracle, Vector};
-use crate::runtime::{Error, ErrorKind, Job, Result, fail, memory};
+use crate::runtime::{Error, ErrorKind, Job, Result, fail};
 use rug::Integer;
 use std::ffi::c_void;
 
@@ -71,9 +71,7 @@ pub unsafe extern "C" fn mme_reply_int(
         let reply = required(reply, "reply")?;
         let answer = (|| {
             // SAFETY: the header's contract makes the limbs readable.
-            let value = unsafe { value.borrow() }?;
-            memory::probe(value.bits() as usize / 2 + 512)?;
-            let value = value.to_integer();
+            let value = unsafe { value.copy("value") }?;
             match reply.0.take().transpose()? {
                 Some(earlier) if Integer::from(&earlier - &value).abs() > 1 => Err(Error::new(
                     ErrorKind::OracleFailed,

@@ -5,6 +5,7 @@
 
 use crate::arith::IntRef;
 use crate::runtime::{Result, fail, memory};
+use rug::Integer;
 use std::mem::MaybeUninit;
 use std::sync::Arc;
 
@@ -39,10 +40,11 @@ impl mme_int {
 
     /// # Safety
     /// As for [`parts`](Self::parts).
-    #[inline]
-    pub(super) unsafe fn borrow<'a>(self) -> Result<IntRef<'a>> {
+    pub(super) unsafe fn copy(self, name: &str) -> Result<Integer> {
         // SAFETY: by this function's contract.
-        unsafe { self.parts() }.map(|(words, negative)| IntRef::new(words, negative))
+        let (words, negative) = unsafe { self.parts() }.map_err(|error| error.at(name))?;
+        memory::probe(32 * words.len() + 512)?;
+        Ok(IntRef::new(words, negative).to_integer())
     }
 
     pub(super) fn view(integer: IntRef<'_>) -> Self {

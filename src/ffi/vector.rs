@@ -4,7 +4,7 @@ use super::context::{mme_context, with_context};
 use super::pointers::{array, create, mme_int, release, required, share};
 use super::status::{guard, mme_status};
 use crate::number::{Ints, Numbers, Vector};
-use crate::runtime::Result;
+use crate::runtime::{Context, Result};
 use rug::Rational;
 use std::collections::BTreeMap;
 use std::sync::Mutex;
@@ -28,6 +28,18 @@ pub(super) fn new_vector(
     make: impl FnOnce() -> Result<Vector>,
 ) -> mme_status {
     guard(|| create(out, || make().map(mme_vector::new)))
+}
+
+/// Guards a call that computes one vector from another.
+fn transform(
+    context: *mut mme_context,
+    vector: *const mme_vector,
+    out: *mut *mut mme_vector,
+    call: impl FnOnce(&Context, &Vector) -> Result<Vector>,
+) -> mme_status {
+    with_context(context, |context| {
+        create(out, || call(context, &share(vector, "vector")?.vector).map(mme_vector::new))
+    })
 }
 
 /// # Safety
@@ -156,10 +168,34 @@ pub unsafe extern "C" fn mme_vector_approximate(
     bits: u64,
     out: *mut *mut mme_vector,
 ) -> mme_status {
-    with_context(context, |context| {
-        create(out, || {
-            context.approximate(&share(vector, "vector")?.vector, bits).map(mme_vector::new)
-        })
+    transform(context, vector, out, |context, vector| context.approximate(vector, bits))
+}
+
+/// Rational reconstruction. For each part of each number, the one fraction with a denominator of
+/// at most `2^bound_bits` that is less than `2^-(2 bound_bits + 1)` from it, or else
+/// `MME_BOUND_VIOLATED`. A number from an oracle is first approximated to `2 bound_bits + 2` bits.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mme_vector_reconstruct(
+    context: *mut mme_context,
+    vector: *const mme_vector,
+    bound_bits: u64,
+    out: *mut *mut mme_vector,
+) -> mme_status {
+    transform(context, vector, out, |context, vector| context.reconstruct(vector, bound_bits))
+}
+
+/// Rational reconstruction from residues. For each, the one congruent fraction a/b with `2 a^2`
+/// and `2 b^2` below `modulus`, or else `MME_BOUND_VIOLATED`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mme_vector_reconstruct_mod(
+    context: *mut mme_context,
+    vector: *const mme_vector,
+    modulus: mme_int,
+    out: *mut *mut mme_vector,
+) -> mme_status {
+    transform(context, vector, out, |context, vector| {
+        // SAFETY: the header's contract makes the limbs readable.
+        context.reconstruct_mod(vector, &unsafe { modulus.copy("modulus") }?)
     })
 }
 

@@ -1,7 +1,7 @@
 //! The AVX-512 back end: eight lanes, and the 52-bit multiplier of IFMA.
 
 use super::dispatch::Operation;
-use super::simd::{Simd, Unrolled, intrinsics};
+use super::simd::{Doubled, Simd, intrinsics};
 use std::arch::x86_64::*;
 
 #[derive(Clone, Copy, Debug)]
@@ -21,9 +21,9 @@ impl Avx512 {
         // SAFETY: `self` exists only where the processor has these features.
         unsafe {
             if const { O::UNROLL == 4 } && lanes.is_multiple_of(32) {
-                enter(Unrolled::<_, 4>(self), lanes, operation);
+                enter(Doubled(Doubled(self)), lanes, operation);
             } else if const { O::UNROLL == 2 } && lanes.is_multiple_of(16) {
-                enter(Unrolled::<_, 2>(self), lanes, operation);
+                enter(Doubled(self), lanes, operation);
             } else {
                 enter(self, lanes, operation);
             }

@@ -88,6 +88,7 @@ const fn tile_height(registers: usize, columns: usize) -> usize {
 
 impl<A: RowArithmetic> Operation for Contract<'_, A> {
     const UNROLL: usize = A::UNROLL;
+    const LIMBS: usize = A::Limbs::KNOWN;
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S, lanes: usize) {

@@ -13,8 +13,13 @@ use std::fmt;
 pub trait Operation {
     /// How many AVX-512 vectors it likes side by side: 1, 2 or 4.
     const UNROLL: usize;
+    /// Its constant count of limbs, if it has one.
+    const LIMBS: usize = 0;
     fn run<S: Simd>(self, simd: S, lanes: usize);
 }
+
+/// With sixteen registers, unrolling more limbs than this only lengthens the build.
+const FEW_REGISTERS_LIMBS: usize = 4;
 
 #[derive(Clone, Copy, Debug)]
 enum BackEnd {
@@ -97,12 +102,32 @@ impl Kernel {
         }
     }
 
-    pub(super) fn run(self, lanes: usize, operation: impl Operation) {
+    /// The most limbs for which this back end has unrolled kernels.
+    pub fn unrolled_limbs(self) -> usize {
+        match self.instruction_set() {
+            InstructionSet::Avx512 => 8,
+            _ => FEW_REGISTERS_LIMBS,
+        }
+    }
+
+    pub(super) fn run<O: Operation>(self, lanes: usize, operation: O) {
         assert!(lanes.is_multiple_of(LANE_GROUP));
         match self.0 {
-            BackEnd::Portable => operation.run(Portable, lanes),
+            BackEnd::Portable => {
+                if const { O::LIMBS > FEW_REGISTERS_LIMBS } {
+                    unreachable!()
+                } else {
+                    operation.run(Portable, lanes)
+                }
+            }
             #[cfg(target_arch = "x86_64")]
-            BackEnd::Avx2(simd) => simd.run(lanes, operation),
+            BackEnd::Avx2(simd) => {
+                if const { O::LIMBS > FEW_REGISTERS_LIMBS } {
+                    unreachable!()
+                } else {
+                    simd.run(lanes, operation)
+                }
+            }
             #[cfg(target_arch = "x86_64")]
             BackEnd::Avx512(simd) => simd.run(lanes, operation),
         }

@@ -12,20 +12,18 @@
 
 use super::contract::{Contract, RowArithmetic};
 use super::dispatch::Operation;
-use super::limbs::{Limbs, each, max_products, propagate, relieve, specialise};
+use super::limbs::{Limbs, each, inlined, max_products, propagate, relieve, specialise};
 use super::planes::{Element, Table, vectors};
 use super::simd::Simd;
 use super::{Kernel, LIMB_BITS, LIMB_MASK, Matrix, Pair, Product, Source, Target};
 
 /// `2^(W-1)`, in the top limb.
 pub const BIAS: u64 = 1 << (LIMB_BITS - 1);
-/// The most limbs with a kernel of their own.
-pub const UNROLLED_LIMBS: usize = 8;
 
 macro_rules! run {
     ($format:ident, $limbs:ident => $operation:expr) => {{
         let $limbs = $format.limbs;
-        specialise!($limbs in [1 2 3 4 5 6 7 8] => $format.kernel.run($format.lanes, $operation))
+        specialise!($format.kernel, $limbs in [1 2 3 4 5 6 7 8] => $format.kernel.run($format.lanes, $operation))
     }};
 }
 
@@ -198,10 +196,8 @@ pub(super) fn doubled_product<S: Simd, N: Limbs>(
         simd,
         limbs,
         product,
-        #[inline(always)]
-        |i| simd.factor(a(i)),
-        #[inline(always)]
-        |i| simd.factor(b(i)),
+        inlined!(|i| simd.factor(a(i))),
+        inlined!(|i| simd.factor(b(i))),
     );
     each!(i in limbs => product[i] = simd.sub(simd.add(product[i], product[i]), simd.add(a(i), b(i))));
     product[count - 1] = simd.add(product[count - 1], simd.splat(BIAS));
@@ -219,6 +215,7 @@ struct Multiply<'a, N, const COMPLEX: bool> {
 }
 
 impl<N: Limbs, const COMPLEX: bool> Operation for Multiply<'_, N, COMPLEX> {
+    const LIMBS: usize = N::KNOWN;
     const UNROLL: usize = if N::KNOWN > 4 { 1 } else { unroll(N::KNOWN) };
 
     #[inline(always)]
@@ -241,10 +238,8 @@ impl<N: Limbs, const COMPLEX: bool> Operation for Multiply<'_, N, COMPLEX> {
                             simd,
                             limbs,
                             $into,
-                            #[inline(always)]
-                            |i| a.get(i),
-                            #[inline(always)]
-                            |i| b.get(i),
+                            inlined!(|i| a.get(i)),
+                            inlined!(|i| b.get(i)),
                         );
                     }};
                 }
@@ -322,10 +317,8 @@ impl<N: Limbs> RowArithmetic for Row<N> {
             simd,
             self.limbs,
             sum,
-            #[inline(always)]
-            |i| element.factor(i),
-            #[inline(always)]
-            |i| simd.constant(coefficient[i]),
+            inlined!(|i| element.factor(i)),
+            inlined!(|i| simd.constant(coefficient[i])),
         );
     }
 
@@ -360,6 +353,7 @@ struct Accumulate<'a, N> {
 }
 
 impl<N: Limbs> Operation for Accumulate<'_, N> {
+    const LIMBS: usize = N::KNOWN;
     const UNROLL: usize = if N::KNOWN > 4 { 1 } else { unroll(N::KNOWN) };
 
     #[inline(always)]
@@ -382,10 +376,8 @@ impl<N: Limbs> Operation for Accumulate<'_, N> {
                         simd,
                         limbs,
                         sum,
-                        #[inline(always)]
-                        |i| a.factor(i),
-                        #[inline(always)]
-                        |i| b.factor(i),
+                        inlined!(|i| a.factor(i)),
+                        inlined!(|i| b.factor(i)),
                     );
                     each!(i in limbs => operands[i] = simd.add(operands[i], simd.add(a.get(i), b.get(i))));
                 }

@@ -83,6 +83,17 @@ impl Limbs for usize {
     }
 }
 
+/// A closure of one index that is always inlined, and so keeps its caller's instruction set.
+macro_rules! inlined {
+    (|$i:ident| $body:expr) => {
+        std::convert::identity(
+            #[inline(always)]
+            |$i: usize| $body,
+        )
+    };
+}
+pub(super) use inlined;
+
 /// `for i in from..limbs + extra`, unrolled when the count is a constant.
 macro_rules! each {
     ($i:ident in $from:expr, $limbs:expr, $extra:literal => $body:expr) => {
@@ -94,11 +105,12 @@ macro_rules! each {
 }
 pub(super) use each;
 
-/// Evaluates `body` with `limbs` bound to a [`Known`] count if it is one of those listed.
+/// Evaluates `body` with `limbs` bound to a [`Known`] count if it is one of those listed, and if
+/// `kernel` unrolls it.
 macro_rules! specialise {
-    ($limbs:ident in [$($count:literal)+] => $body:expr) => {
+    ($kernel:expr, $limbs:ident in [$($count:literal)+] => $body:expr) => {
         match $limbs {
-            $($count => {
+            $($count if $count <= $kernel.unrolled_limbs() => {
                 let $limbs = $crate::kernel::limbs::Known::<$count>;
                 $body
             })+

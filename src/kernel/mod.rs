@@ -15,11 +15,13 @@ mod contract;
 mod dispatch;
 pub mod fixed;
 mod limbs;
+pub mod ntt;
 mod planes;
 mod portable;
 mod simd;
 #[cfg(test)]
 mod tests;
+pub mod wide;
 pub mod word;
 
 pub use contract::{Matrix, Panel};

@@ -67,88 +67,63 @@ pub trait Simd: Copy {
     }
 }
 
-/// `N` vectors side by side, which hides the multiplier's latency.
+/// Two vectors side by side, which hides the multiplier's latency.
+#[cfg(target_arch = "x86_64")]
 #[derive(Clone, Copy)]
-pub struct Unrolled<S, const N: usize>(pub S);
+pub struct Doubled<S>(pub S);
 
-/// Builds an array of `N` items. `array::from_fn` is not always inlined, and code that is not
-/// inlined loses the caller's instruction set.
-macro_rules! across {
-    ($i:ident => $item:expr) => {{
-        let mut items = [{
-            let $i: usize = 0;
-            $item
-        }; N];
-        for (index, item) in items.iter_mut().enumerate().skip(1) {
-            let $i = index;
-            *item = $item;
-        }
-        items
-    }};
-}
-
-macro_rules! lanewise {
-    ($($name:ident($($argument:ident: $kind:ident),+) -> $result:ident;)+) => {$(
+#[cfg(target_arch = "x86_64")]
+macro_rules! on_both {
+    ($($name:ident($($argument:ident: $kind:ident),* $(; $scalar:ident: $scalar_kind:ty)?) -> $result:ident;)+) => {$(
         #[inline(always)]
-        fn $name(self, $($argument: Self::$kind),+) -> Self::$result {
-            across!(i => self.0.$name($($argument[i]),+))
+        fn $name(self, $($argument: Self::$kind,)* $($scalar: $scalar_kind)?) -> Self::$result {
+            (self.0.$name($($argument.0,)* $($scalar)?), self.0.$name($($argument.1,)* $($scalar)?))
         }
     )+};
 }
 
-impl<S: Simd, const N: usize> Simd for Unrolled<S, N> {
-    type Vector = [S::Vector; N];
-    type Factor = [S::Factor; N];
-    const LANES: usize = N * S::LANES;
-    const REGISTERS: usize = S::REGISTERS / N;
+#[cfg(target_arch = "x86_64")]
+impl<S: Simd> Simd for Doubled<S> {
+    type Vector = (S::Vector, S::Vector);
+    type Factor = (S::Factor, S::Factor);
+    const LANES: usize = 2 * S::LANES;
+    const REGISTERS: usize = S::REGISTERS / 2;
     const ROUNDS_TOP: bool = S::ROUNDS_TOP;
 
     #[inline(always)]
     unsafe fn load(self, from: *const u64) -> Self::Vector {
-        // SAFETY: the caller vouches for all `N * S::LANES` words.
-        across!(i => unsafe { self.0.load(from.add(i * S::LANES)) })
+        // SAFETY: the caller vouches for the words of both.
+        unsafe { (self.0.load(from), self.0.load(from.add(S::LANES))) }
     }
 
     #[inline(always)]
     unsafe fn store(self, to: *mut u64, value: Self::Vector) {
-        for (i, &vector) in value.iter().enumerate() {
-            // SAFETY: the caller vouches for all `N * S::LANES` words.
-            unsafe { self.0.store(to.add(i * S::LANES), vector) };
+        // SAFETY: the caller vouches for the words of both.
+        unsafe {
+            self.0.store(to, value.0);
+            self.0.store(to.add(S::LANES), value.1);
         }
-    }
-
-    #[inline(always)]
-    fn splat(self, value: u64) -> Self::Vector {
-        [self.0.splat(value); N]
-    }
-
-    #[inline(always)]
-    fn shift_left(self, a: Self::Vector, bits: u32) -> Self::Vector {
-        across!(i => self.0.shift_left(a[i], bits))
-    }
-
-    #[inline(always)]
-    fn shift_right(self, a: Self::Vector, bits: u32) -> Self::Vector {
-        across!(i => self.0.shift_right(a[i], bits))
     }
 
     #[inline(always)]
     fn add_split(
         self,
-        (mut low, mut high): (Self::Vector, Self::Vector),
+        (low, high): (Self::Vector, Self::Vector),
         a: Self::Factor,
         b: Self::Factor,
     ) -> (Self::Vector, Self::Vector) {
-        for i in 0..N {
-            (low[i], high[i]) = self.0.add_split((low[i], high[i]), a[i], b[i]);
-        }
-        (low, high)
+        let first = self.0.add_split((low.0, high.0), a.0, b.0);
+        let second = self.0.add_split((low.1, high.1), a.1, b.1);
+        ((first.0, second.0), (first.1, second.1))
     }
 
-    lanewise! {
+    on_both! {
+        splat(; value: u64) -> Vector;
         add(a: Vector, b: Vector) -> Vector;
         sub(a: Vector, b: Vector) -> Vector;
         and(a: Vector, b: Vector) -> Vector;
+        shift_left(a: Vector; bits: u32) -> Vector;
+        shift_right(a: Vector; bits: u32) -> Vector;
         carry_of(column: Vector) -> Vector;
         reduce_once(a: Vector, n: Vector) -> Vector;
         factor(limbs: Vector) -> Factor;

@@ -77,6 +77,19 @@ impl WordModulus {
         self.settle(simd, Self::subtract_multiple(simd, low, q, self.n))
     }
 
+    /// Shoup's product of a limb by a constant with its quotient. It is below `2 n`.
+    #[inline(always)]
+    pub(super) fn multiply_by_constant<S: Simd>(
+        &self,
+        simd: S,
+        a: S::Vector,
+        [w, quotient]: [S::Factor; 2],
+    ) -> S::Vector {
+        let a = simd.factor(a);
+        let q = simd.add_high(simd.zero(), a, quotient);
+        Self::subtract_multiple(simd, simd.add_low(simd.zero(), a, w), q, self.n)
+    }
+
     /// Reduces `low + 2^52 high`, which is not negative.
     #[inline(always)]
     fn reduce<S: Simd>(&self, simd: S, low: S::Vector, high: S::Vector) -> S::Vector {
@@ -165,18 +178,17 @@ impl Words {
     }
 
     /// Sets slot `r` of `residues` to `offsets[r]` plus row `r` of `weights` times the planes of
-    /// `limbs`, modulo `moduli[r]`.
+    /// `table`, modulo `moduli[r]`.
     pub fn reduce(
         self,
         moduli: &[WordModulus],
         offsets: &[u64],
         weights: Dense<'_>,
-        limbs: &[u64],
+        table: Source<'_>,
         residues: Target<'_>,
     ) {
         let matrix = Matrix { panels: &weights.panel(), slots: weights.slots };
         let (arithmetic, coefficients) = (Row { moduli, offsets }, weights.entries);
-        let table = self.source(limbs);
         self.kernel
             .run(self.lanes, Contract { arithmetic, matrix, coefficients, table, rows: residues });
     }

@@ -17,28 +17,16 @@ pub struct Ints {
 
 /// A run of equally wide integers to fill, for one thread.
 pub struct Stripe<'a> {
-    /// The index of the first.
-    pub start: usize,
     pub width: usize,
     pub words: &'a mut [u64],
     pub negative: &'a mut [bool],
 }
 
 impl Stripe<'_> {
-    pub fn len(&self) -> usize {
-        self.negative.len()
-    }
-
-    /// The magnitude and the sign at an offset from `start`.
+    /// The magnitude and the sign of one.
     #[inline]
     pub fn entry(&mut self, offset: usize) -> (&mut [u64], &mut bool) {
         (&mut self.words[offset * self.width..][..self.width], &mut self.negative[offset])
-    }
-
-    pub fn set(&mut self, offset: usize, value: IntRef<'_>) {
-        let (words, negative) = self.entry(offset);
-        words[..value.words().len()].copy_from_slice(value.words());
-        *negative = value.is_negative();
     }
 }
 
@@ -106,6 +94,27 @@ impl Ints {
         Self::gather(count, |index| Ok((get(index).words(), get(index).is_negative())))
     }
 
+    /// Joins the results of [`IntsWriter`]s, freeing each once it is copied.
+    pub fn concatenate(mut pieces: Vec<Self>) -> Result<Self> {
+        if pieces.len() == 1 {
+            return Ok(pieces.remove(0));
+        }
+        let count = pieces.iter().map(Self::len).sum();
+        let mut whole = Self {
+            count,
+            words: memory::with_capacity(pieces.iter().map(|piece| piece.words.len()).sum())?,
+            width: 0,
+            ends: memory::with_capacity(count)?,
+            negative: memory::with_capacity(count)?,
+        };
+        for piece in pieces {
+            whole.ends.extend(piece.ends.iter().map(|end| end + whole.words.len()));
+            whole.words.extend(piece.words);
+            whole.negative.extend(piece.negative);
+        }
+        Ok(whole)
+    }
+
     pub fn len(&self) -> usize {
         self.count
     }
@@ -118,6 +127,15 @@ impl Ints {
             Some(&end) => &self.words[if index == 0 { 0 } else { self.ends[index - 1] }..end],
         };
         IntRef::new(words, self.negative.get(index).copied().unwrap_or(false))
+    }
+
+    /// The lowest word of a magnitude.
+    #[inline]
+    pub fn low_word(&self, index: usize) -> u64 {
+        if self.width == 1 && self.ends.is_empty() {
+            return self.words[index];
+        }
+        self.get(index).words().first().copied().unwrap_or(0)
     }
 
     /// The integers as plain words, if each is one word and has no sign.
@@ -153,12 +171,7 @@ impl Ints {
     pub fn stripes(&mut self, length: usize) -> impl ExactSizeIterator<Item = Stripe<'_>> {
         let width = self.width;
         let runs = self.words.chunks_mut(length * width).zip(self.negative.chunks_mut(length));
-        runs.enumerate().map(move |(run, (words, negative))| Stripe {
-            start: run * length,
-            width,
-            words,
-            negative,
-        })
+        runs.map(move |(words, negative)| Stripe { width, words, negative })
     }
 }
 

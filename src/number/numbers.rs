@@ -91,6 +91,28 @@ impl<'a> Number<'a> {
         }
     }
 
+    /// Sets `target` to the denominator in lowest terms, whose size the caller has checked.
+    pub fn assign_denominator(self, target: &mut Integer) {
+        self.denominator.unwrap_or(IntRef::ONE).assign_to(target);
+        if self.denominator.is_none() {
+            *target <<= (self.fraction_bits().1 - 1) as usize;
+        }
+    }
+
+    /// Sets `target` to `self multiple`, where `multiple` is a multiple of the denominator.
+    pub fn assign_cleared(self, multiple: &Integer, target: &mut Integer) {
+        self.numerator.assign_to(target);
+        match self.denominator {
+            _ if self.is_zero() => {}
+            Some(denominator) if denominator == IntRef::from(multiple) => {}
+            Some(denominator) => *target *= multiple.clone().div_exact(&denominator.to_integer()),
+            None => {
+                *target *= multiple;
+                *target <<= self.exponent as isize;
+            }
+        }
+    }
+
     /// The value as a fraction, unless that is too long to hold.
     pub fn to_rational(self) -> Result<Rational> {
         let (above, below) = self.fraction_bits();
@@ -203,6 +225,13 @@ impl Numbers {
         matches!(self.scale, Scale::Uniform(0)).then_some(&self.numerators)
     }
 
+    /// The numbers, which the caller knows to be stored as plain integers.
+    #[inline]
+    pub fn ints(&self) -> &Ints {
+        debug_assert!(self.as_ints().is_some());
+        &self.numerators
+    }
+
     /// The greatest [`Number::magnitude`].
     pub fn magnitude(&self) -> i64 {
         let zero = Number::ZERO.magnitude();
@@ -252,6 +281,16 @@ impl Values {
     pub fn from_parts(parts: impl IntoIterator<Item = Numbers>) -> Self {
         let mut parts = parts.into_iter().map(Arc::new);
         Self { real: parts.next().expect("there is a real part"), imag: parts.next() }
+    }
+
+    /// Plain integers, from one or two parts.
+    pub fn from_ints(parts: impl IntoIterator<Item = Ints>) -> Self {
+        Self::from_parts(parts.into_iter().map(|part| Numbers::scaled(part, 0)))
+    }
+
+    /// Whether all parts are stored as plain integers.
+    pub fn are_ints(&self) -> bool {
+        self.parts().all(|part| part.as_ints().is_some())
     }
 
     /// Copies fractions, without their imaginary parts unless `complex`.

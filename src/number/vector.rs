@@ -238,6 +238,13 @@ impl Vector {
         self.parts().any(|part| part.source().is_some())
     }
 
+    /// The values, unless the vector is lazy.
+    pub(crate) fn known(&self) -> Option<Values> {
+        let known = |part: &Part| part.expanded().expect("it is not lazy").clone();
+        (!self.is_lazy())
+            .then(|| Values { real: known(&self.real), imag: self.imag.as_ref().map(known) })
+    }
+
     /// Whether no number comes from an oracle.
     pub(crate) fn is_exact(&self) -> bool {
         self.parts().filter_map(Part::source).all(|source| source.exact)

@@ -17,15 +17,15 @@ impl Polynomial {
     /// `lengths[j]` is the degree in variable `j` plus one. The coefficients are row-major: the
     /// last variable runs fastest.
     pub fn dense(lengths: &[usize], coefficients: &Vector) -> Result<Self> {
-        Ok(Self::new(Support::dense(lengths, coefficients.len())?, coefficients.clone()))
+        Self::new(Support::dense(lengths, coefficients.len())?, coefficients.clone())
     }
 
     /// One row of `variables` exponents a coefficient, in any order. Repeated rows add up.
     pub fn sparse(variables: usize, exponents: &[u64], coefficients: &Vector) -> Result<Self> {
-        Ok(Self::new(
+        Self::new(
             Support::sparse(variables, exponents, &[coefficients.len()])?,
             coefficients.clone(),
-        ))
+        )
     }
 
     /// The number of variables.
@@ -33,8 +33,23 @@ impl Polynomial {
         self.support.variables()
     }
 
-    pub(crate) fn new(support: Support, coefficients: Vector) -> Self {
-        Self { support: Arc::new(support), coefficients }
+    /// Drops terms that are known to be zero, so that they cost nothing and bound nothing. A box
+    /// is kept while a quarter of it is filled, because its rows are the fastest.
+    pub(crate) fn new(mut support: Support, coefficients: Vector) -> Result<Self> {
+        if let Some(values) = coefficients.known() {
+            let nonzero = |index: usize| values.get(index).iter().any(|part| !part.is_zero());
+            let enough = if support.strides().is_some() {
+                support.terms().div_ceil(4)
+            } else {
+                support.terms()
+            };
+            let present =
+                (0..support.terms()).filter(|&term| nonzero(support.coefficient_of(term)));
+            if present.take(enough).count() < enough {
+                support = support.filtered(nonzero)?;
+            }
+        }
+        Ok(Self { support: Arc::new(support), coefficients })
     }
 }
 

@@ -8,7 +8,7 @@ const MAX_COUNT: usize = i32::MAX as usize;
 
 #[derive(Debug)]
 enum Layout {
-    /// A full box. `strides[j]` terms lie between consecutive powers of variable `j`.
+    /// A full box for each member. `strides[j]` terms lie between consecutive powers of variable `j`.
     Dense { strides: Vec<usize> },
     /// A row of exponents a term. `order` maps terms to coefficients, and is empty for the identity.
     Sparse { exponents: Vec<u64>, order: Vec<u32> },
@@ -58,6 +58,51 @@ impl Support {
         let total_degree: u128 = degrees.iter().map(|&degree| u128::from(degree)).sum();
         let (layout, degree_sum) = (Layout::Dense { strides }, total_degree * terms as u128 / 2);
         Ok(Self { layout, degrees, member_ends: vec![terms], total_degree, degree_sum })
+    }
+
+    /// A system of `copies` copies of this one.
+    pub fn repeated(&self, copies: usize) -> Result<Self> {
+        let (terms, members) = (self.terms(), self.member_ends.len());
+        check_count(copies.saturating_mul(terms.max(members)), "terms")?;
+        let ends =
+            (0..copies * members).map(|i| i / members * terms + self.member_ends[i % members]);
+        let layout = match &self.layout {
+            Layout::Dense { strides } => {
+                Layout::Dense { strides: memory::collect(strides.iter().copied())? }
+            }
+            Layout::Sparse { exponents, order } => {
+                assert!(order.is_empty());
+                let repeated =
+                    (0..copies * exponents.len()).map(|i| exponents[i % exponents.len()]);
+                Layout::Sparse { exponents: memory::collect(repeated)?, order: Vec::new() }
+            }
+        };
+        Ok(Self {
+            layout,
+            degrees: memory::collect(self.degrees.iter().copied())?,
+            member_ends: memory::collect(ends)?,
+            total_degree: self.total_degree,
+            degree_sum: self.degree_sum * copies as u128,
+        })
+    }
+
+    /// The terms whose coefficients `keep` accepts. They still refer to the same coefficients.
+    pub fn filtered(&self, keep: impl Fn(usize) -> bool) -> Result<Self> {
+        let (mut exponents, mut kept, mut ends) = (Vec::new(), Vec::new(), Vec::new());
+        for member in self.members() {
+            for term in member.filter(|&term| keep(self.coefficient_of(term))) {
+                memory::reserve(&mut exponents, self.variables())?;
+                exponents
+                    .extend((0..self.variables()).map(|variable| self.exponent(term, variable)));
+                memory::push(&mut kept, self.coefficient_of(term) as u32)?;
+            }
+            memory::push(&mut ends, kept.len())?;
+        }
+        let mut support = Self::sparse(self.variables(), &exponents, &ends)?;
+        if let Layout::Sparse { order, .. } = &mut support.layout {
+            *order = kept;
+        }
+        Ok(support)
     }
 
     /// One row of `exponents` a term, in any order within each member.

@@ -21,6 +21,10 @@ pub enum Method {
     Matrix,
     /// Divide-and-conquer Horner on big numbers, a point at a time.
     Horner,
+    /// A subproduct tree on SIMD transforms, for one long variable modulo a number.
+    Tree,
+    /// A table of all values, for a small modulus.
+    Grid,
 }
 
 /// A back end of the SIMD kernels.

@@ -41,6 +41,7 @@ pub struct Job<'a> {
     /// This part's start and length, as fractions of the call.
     span: (f64, f64),
     threads: usize,
+    method: Method,
 }
 
 impl Job<'_> {
@@ -59,7 +60,13 @@ impl Job<'_> {
             });
             let (stopped, most_threads) = (AtomicBool::new(false), AtomicUsize::new(1));
             let shared = Shared { context, settings, host_env, stopped, most_threads };
-            let job = Job { shared: &shared, meter: meter.as_ref(), span: (0.0, 1.0), threads };
+            let job = Job {
+                shared: &shared,
+                meter: meter.as_ref(),
+                span: (0.0, 1.0),
+                threads,
+                method: shared.settings.method,
+            };
             job.check()?;
             let value = body(job)?;
             if let Some(meter) = job.meter {
@@ -76,7 +83,12 @@ impl Job<'_> {
 
     /// The method that the caller asked for.
     pub fn method(self) -> Method {
-        self.shared.settings.method
+        self.method
+    }
+
+    /// This job with another method, for an engine that hands work on.
+    pub fn with_method(self, method: Method) -> Self {
+        Self { method, ..self }
     }
 
     /// The back end that the caller forced, if any.
@@ -204,13 +216,13 @@ impl Job<'_> {
                 }
             }
         };
-        let (shared, alone) = (self.shared, Job { threads: 1, ..self });
+        let (shared, method, alone) = (self.shared, self.method, Job { threads: 1, ..self });
         let helpers = self.threads.min(count).saturating_sub(1);
         if helpers == 0 {
             drain(alone);
         } else {
             let help = || {
-                let job = Job { shared, meter: None, span: (0.0, 1.0), threads: 1 };
+                let job = Job { shared, meter: None, span: (0.0, 1.0), threads: 1, method };
                 if catch_unwind(AssertUnwindSafe(|| drain(job))).is_err() {
                     let error = Error::new(ErrorKind::Internal, "a worker thread panicked");
                     *lock(&failure) = Some((0, error));

@@ -1,6 +1,7 @@
 //! What a call needs from its surroundings: errors, settings, threads, memory and cancellation.
 
 mod context;
+pub mod entropy;
 mod error;
 pub mod float_env;
 mod job;

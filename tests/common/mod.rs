@@ -239,6 +239,61 @@ impl Problem {
         context.evaluate_approx(&self.polynomial(), &vector(&self.points), self.count, bits)
     }
 
+    pub fn exact(&self, context: &Context, bound_bits: Option<u64>) -> mme::Result<Vector> {
+        context.evaluate_exact(&self.polynomial(), &vector(&self.points), self.count, bound_bits)
+    }
+
+    pub fn modulo(&self, context: &Context, modulus: &Integer) -> mme::Result<Vector> {
+        context.evaluate_mod(&self.polynomial(), &vector(&self.points), self.count, modulus)
+    }
+
+    /// The values modulo `n`, term by term.
+    pub fn values_modulo(&self, n: &Integer) -> Vec<Complex> {
+        let residue = |value: &Complex| {
+            value.0.denom().clone().invert(n).unwrap_or_default() * value.0.numer() % n
+        };
+        let coefficients: Vec<_> = self.coefficients.iter().map(residue).collect();
+        let value = |index: usize| {
+            let (point, mut powers): (Vec<_>, _) =
+                (self.point(index).iter().map(residue).collect(), HashMap::new());
+            let term = |(row, coefficient): (&Vec<u64>, &Integer)| {
+                row.iter().enumerate().filter(|pair| *pair.1 > 0).fold(
+                    coefficient.clone(),
+                    |term, (j, &e)| {
+                        term * &*powers
+                            .entry((j, e))
+                            .or_insert_with(|| point[j].clone().pow_mod(&e.into(), n).unwrap())
+                            % n
+                    },
+                )
+            };
+            real(self.shape.rows.iter().zip(&coefficients).map(term).sum::<Integer>().modulo(n))
+        };
+        (0..self.count).map(value).collect()
+    }
+
+    /// Checks every engine's exact values.
+    pub fn check_exact(&self) {
+        let truth = self.values();
+        for context in contexts(EXACT_METHODS) {
+            assert_equal(&context, &self.exact(&context, None).unwrap(), &truth);
+        }
+    }
+
+    /// Checks the values modulo `n` on every engine that takes them in moderate time.
+    pub fn check_modulo(&self, n: &Integer) {
+        let (truth, mut methods) = (self.values_modulo(n), EXACT_METHODS.to_vec());
+        if self.shape.variables > 0 && self.shape.rows.iter().flatten().all(|&e| e < 10_000) {
+            methods.push(Method::Tree);
+        }
+        if n.to_f64().powi(self.shape.variables.max(1) as i32) < 1e5 {
+            methods.push(Method::Grid);
+        }
+        for context in contexts(&methods) {
+            assert_equal(&context, &self.modulo(&context, n).unwrap(), &truth);
+        }
+    }
+
     /// Checks every engine's approximations.
     pub fn check_approx(&self, bits: u64) {
         let truth = self.values();
@@ -251,6 +306,17 @@ impl Problem {
 /// The engines that take every approximate problem of moderate size.
 pub const APPROX_METHODS: &[Method] =
     &[Method::Auto, Method::Reference, Method::Horner, Method::Matrix];
+
+/// The engines that take every exact or modular problem of moderate size.
+pub const EXACT_METHODS: &[Method] =
+    &[Method::Auto, Method::Reference, Method::Horner, Method::Matrix];
+
+pub fn assert_equal(context: &Context, results: &Vector, truth: &[Complex]) {
+    assert_eq!(results.len(), truth.len());
+    for (index, (result, truth)) in read(results).iter().zip(truth).enumerate() {
+        assert!(result == truth, "result {index} is wrong: {}", context.report());
+    }
+}
 
 /// Checks the contract of an approximate result.
 pub fn assert_close(context: &Context, results: &Vector, truth: &[Complex], bits: u64) {
@@ -317,4 +383,12 @@ pub fn assert_fails<T: std::fmt::Debug>(result: mme::Result<T>, kind: ErrorKind,
     let error = result.unwrap_err();
     assert_eq!(error.kind(), kind, "{error}");
     assert!(error.to_string().contains(phrase), "{error}");
+}
+
+/// The coefficients of `(x - 1) … (x - degree)`.
+pub fn wilkinson(degree: u32) -> Vec<Complex> {
+    reals((1..=degree).fold(vec![Integer::from(1)], |lower, k| {
+        let at = |i: usize| lower.get(i).cloned().unwrap_or_default();
+        (0..=lower.len()).map(|i| at(i.wrapping_sub(1)) - at(i) * k).collect()
+    }))
 }

@@ -1,12 +1,16 @@
 //! Runs a program on blocks of points, in any ring.
 
 use super::program::{Program, Stage};
+use super::rows::ResidueRows;
 use crate::engine::scalar::task_length;
-use crate::kernel::{LANE_GROUP, Pair};
+use crate::kernel::{Kernel, LANE_GROUP, Pair};
 use crate::number::{Ints, Stripe};
 use crate::poly::{Split, Support};
 use crate::runtime::{Job, Result, memory};
 use std::ops::Range;
+
+/// Products are quadratic. Past this length GMP's are faster by far, and a block is too large.
+pub const MAX_LIMBS: usize = 1 << 14;
 
 /// A block of points in some ring: its table of monomials, its rows, and its members' totals.
 pub trait Block {
@@ -61,6 +65,38 @@ pub fn lanes_for(count: usize, preferred: usize) -> usize {
     count.next_multiple_of(LANE_GROUP).next_power_of_two().clamp(LANE_GROUP, preferred)
 }
 
+/// The baby monomials that a block may convert to residues.
+pub fn residue_babies(slot_bytes: usize) -> usize {
+    ((6 << 20) / slot_bytes).clamp(32, 1024)
+}
+
+/// The most lanes that a block of numbers of `limbs` limbs should have.
+pub fn preferred_lanes(limbs: usize, by_residues: bool) -> usize {
+    match limbs {
+        0..=2 => 32,
+        3..=64 if by_residues => 32,
+        3..=256 => 16,
+        _ => 8,
+    }
+}
+
+/// The points that are computed for `count`, in whole blocks.
+pub fn padded(count: usize, preferred_lanes: usize) -> f64 {
+    count.next_multiple_of(lanes_for(count, preferred_lanes)) as f64
+}
+
+/// An estimate of a block's memory, where a slot of `preferred_lanes` takes `slot_bytes`.
+pub fn table_bytes(split: Split, slot_bytes: usize, preferred_lanes: usize, count: usize) -> f64 {
+    let slots = split.babies + 2 * stage_rows(slot_bytes).min(split.rows);
+    (slots * (slot_bytes / preferred_lanes * lanes_for(count, preferred_lanes))) as f64
+}
+
+/// The report on a matrix of numbers of `bits` bits.
+pub fn describe(kernel: Kernel, bits: usize, residues: Option<&ResidueRows>) -> String {
+    let primes = residues.map_or(String::new(), |rows| format!(" by {} primes", rows.primes()));
+    format!("engine matrix, kernel {kernel}, precision {bits} bits{primes}")
+}
+
 /// Nanoseconds that building a program takes.
 pub fn planning_cost(support: &Support, split: Split) -> f64 {
     let scanned =
@@ -68,6 +104,20 @@ pub fn planning_cost(support: &Support, split: Split) -> f64 {
     4000.0
         + 60.0 * split.babies as f64
         + (20.0 + 12.0 * support.variables() as f64) * scanned as f64
+}
+
+/// Calls `store(lane, member)` for every result of a block, in an order that suits the caches.
+#[inline]
+pub fn for_results(lanes: usize, members: usize, mut store: impl FnMut(usize, usize)) {
+    const TILE: usize = 32;
+    if members == 1 {
+        return (0..lanes).for_each(|lane| store(lane, 0));
+    }
+    for first in (0..members).step_by(TILE) {
+        for lane in 0..lanes {
+            (first..members.min(first + TILE)).for_each(|member| store(lane, member));
+        }
+    }
 }
 
 /// How a batch of points is cut up, and what it takes.

@@ -3,8 +3,11 @@
 //! It takes every support, and costs one multiply-add a term and a point, plus tables: about
 //! `2 √D` products a point for `D` dense terms, and a product a factor for scattered ones.
 
-mod blocks;
+pub mod blocks;
 pub mod fixed;
+pub mod integer;
+pub mod modular;
 mod program;
 mod rows;
 mod scaling;
+mod word_block;

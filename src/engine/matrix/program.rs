@@ -116,10 +116,11 @@ impl Program {
             .map(|(member, pairs)| (*member, &self.pairs[pairs.clone()]))
     }
 
-    /// The term of each packed coefficient.
-    pub fn term_order(&self) -> Result<Vec<u32>> {
+    /// The place in the caller's vector of each packed coefficient.
+    pub fn coefficient_order(&self, support: &Support) -> Result<Vec<u32>> {
         let mut order = memory::with_capacity(self.terms)?;
-        order.extend(self.rows.iter().flat_map(|row| row.first_term..row.first_term + row.length));
+        let terms = self.rows.iter().flat_map(|row| row.first_term..row.first_term + row.length);
+        order.extend(terms.map(|term| support.coefficient_of(term as usize) as u32));
         Ok(order)
     }
 }
@@ -168,6 +169,7 @@ impl<'a> Builder<'a> {
         let width = self.split.radix as usize * stride;
         let period = (self.support.degrees()[self.split.variable] as usize + 1) * stride;
         self.program.columns = memory::try_collect((0..width).map(|term| self.baby(term)))?;
+        let member_terms = self.support.terms() / self.support.members().len();
         let per_period = period.div_ceil(width);
         memory::collect((0..self.support.terms() / period * per_period).map(|row| {
             let offset = row % per_period * width;
@@ -178,7 +180,7 @@ impl<'a> Builder<'a> {
                 start: 0,
                 length: length as u32,
                 giant: ONE,
-                member: 0,
+                member: (first_term / member_terms) as u32,
             }
         }))
     }

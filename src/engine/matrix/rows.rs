@@ -89,7 +89,7 @@ impl ResidueRows {
         image: impl Fn(Integer) -> Integer,
     ) -> Result<Self> {
         let basis = Basis::new(primes::residue_primes().take(sizes.primes()));
-        let packer = Reducer::new(&basis, sizes.coefficient_limbs, sizes.biased, true)?;
+        let packer = Reducer::new(&basis, sizes.coefficient_limbs, sizes.biased, &basis.twists)?;
         let words = Words { kernel, lanes: 32 };
         let pack = |matrix: usize| {
             packer
@@ -98,7 +98,7 @@ impl ResidueRows {
         Ok(Self {
             kernel,
             matrices: (0..matrices).map(pack).collect::<Result<_>>()?,
-            reducer: Reducer::new(&basis, sizes.baby_limbs, sizes.biased, false)?,
+            reducer: Reducer::new(&basis, sizes.baby_limbs, sizes.biased, &[])?,
             lifter: Lifter::new(job, &basis, sizes.image_limbs, image)?,
             basis,
         })
@@ -150,11 +150,11 @@ impl ResidueRows {
                     words: &mut residues[slot * lanes..],
                     step: Self::table_planes(program) * lanes,
                 };
-                self.reducer.reduce(
-                    words,
-                    &table.words[slot * table.step + element * size..][..size],
-                    residues,
-                );
+                let limbs = Source {
+                    words: &table.words[slot * table.step + element * size..],
+                    step: lanes,
+                };
+                self.reducer.reduce(words, limbs, residues);
             }
         }
         Ok(())

@@ -1,5 +1,7 @@
 //! Each kernel alone, on every back end, against big integers.
 
+#![allow(clippy::needless_range_loop)] // A lane indexes several tables.
+
 mod fixed;
 mod word;
 

@@ -3,7 +3,7 @@
 use super::{Coefficients, FixedMatrix};
 use crate::arith::{IntRef, digits};
 use crate::engine::Points;
-use crate::engine::matrix::blocks::Block;
+use crate::engine::matrix::blocks::{self, Block};
 use crate::engine::matrix::program::Stage;
 use crate::engine::matrix::rows::ResidueBuffers;
 use crate::kernel::fixed::{BIAS, Fixed};
@@ -88,18 +88,19 @@ impl<'a> FixedBlock<'a> {
 
     pub fn store(&mut self, used: usize, out: &mut [Stripe<'_>], offset: usize) {
         let (Fixed { limbs, lanes, .. }, members) = (self.format, self.matrix.program.members);
-        for (index, total) in self.totals.chunks_exact((limbs + 1) * lanes).enumerate() {
-            let (member, out) = (index / out.len(), &mut out[index % self.matrix.field.parts()]);
-            for lane in 0..used {
+        let (size, parts) = ((limbs + 1) * lanes, out.len());
+        for (part, out) in out.iter_mut().enumerate() {
+            blocks::for_results(used, members, |lane, member| {
+                let total = &self.totals[(member * parts + part) * size + lane..];
                 let (words, negative) = out.entry(offset + lane * members + member);
                 *negative = digits::read_rounded(
-                    &total[lane..],
+                    total,
                     lanes,
                     &mut self.scratch,
                     self.matrix.result_shift,
                     words,
                 );
-            }
+            });
         }
     }
 }

@@ -57,6 +57,15 @@ enum Coefficients {
     Residues(Box<ResidueRows>),
 }
 
+impl Coefficients {
+    fn residues(&self) -> Option<&ResidueRows> {
+        match self {
+            Self::Limbs(_) => None,
+            Self::Residues(rows) => Some(rows),
+        }
+    }
+}
+
 /// A polynomial packed for one precision and one bound on the points.
 struct FixedMatrix {
     kernel: Kernel,
@@ -99,17 +108,6 @@ impl Prepared for FixedMatrix {
     }
 
     fn describe(&self) -> String {
-        let (kernel, bits) = (self.kernel, self.limbs * LIMB_BITS as usize);
-        match &self.coefficients {
-            Coefficients::Limbs(_) => {
-                format!("engine matrix, kernel {kernel}, precision {bits} bits")
-            }
-            Coefficients::Residues(rows) => {
-                format!(
-                    "engine matrix, kernel {kernel}, precision {bits} bits by {} primes",
-                    rows.primes()
-                )
-            }
-        }
+        blocks::describe(self.kernel, self.limbs * LIMB_BITS as usize, self.coefficients.residues())
     }
 }

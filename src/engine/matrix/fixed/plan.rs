@@ -8,13 +8,10 @@ use crate::engine::matrix::blocks;
 use crate::engine::matrix::rows::{GUARD_LIMBS, Sizes};
 use crate::engine::matrix::scaling::Scaling;
 use crate::engine::{ApproxTask, Estimate};
-use crate::kernel::fixed::{Fixed, UNROLLED_LIMBS};
+use crate::kernel::fixed::Fixed;
 use crate::kernel::{Kernel, LIMB_BITS, word};
 use crate::poly::{Split, SplitCosts};
 use crate::runtime::{Job, Result, fail};
-
-/// Products are quadratic. Past this length GMP's are faster by far, and a block is too large.
-const MAX_LIMBS: usize = 1 << 14;
 
 /// How the matrix engine would run an approximate task.
 #[derive(Clone, Copy)]
@@ -55,9 +52,9 @@ pub(super) fn dropped_bits(task: &ApproxTask<'_>, bits: i64, limbs: usize) -> u6
 }
 
 /// Half products, or their equal in other work, that a multiply-add of `limbs` limbs takes.
-pub fn multiply_add_cost(limbs: usize) -> f64 {
+pub fn multiply_add_cost(kernel: Kernel, limbs: usize) -> f64 {
     let square = (limbs * limbs) as f64;
-    if limbs <= UNROLLED_LIMBS { square } else { 1.3 * square + 8.0 * limbs as f64 }
+    if limbs <= kernel.unrolled_limbs() { square } else { 1.3 * square + 8.0 * limbs as f64 }
 }
 
 impl FixedPlan {
@@ -67,11 +64,11 @@ impl FixedPlan {
             Field { coefficients: task.coefficients.is_complex(), points: task.complex_points };
         let exponent = task.coefficient_bits as f64 + task.monomial_bits.round();
         let bits = (task.bits as f64 + 2.0 + exponent).max(6.0);
-        if bits > (MAX_LIMBS * LIMB_BITS as usize) as f64 || !Scaling::is_possible(task) {
+        if bits > (blocks::MAX_LIMBS * LIMB_BITS as usize) as f64 || !Scaling::is_possible(task) {
             fail!(
                 Unsupported,
                 "the matrix engine works with at most {} bits, and this input needs {bits:.0}",
-                MAX_LIMBS * 52
+                blocks::MAX_LIMBS * 52
             );
         }
         let terms = task.support.terms() as u128;
@@ -96,9 +93,7 @@ impl FixedPlan {
             return Ok(direct);
         }
         let residues = Self::with(job, kernel, task, count, (field, limbs), Some(sizes))?;
-        let better = residues.estimate.nanoseconds < direct.estimate.nanoseconds
-            && job.fits(residues.estimate.bytes);
-        Ok(if better { residues } else { direct })
+        Ok(if residues.estimate.beats(job, direct.estimate) { residues } else { direct })
     }
 
     fn with(
@@ -111,14 +106,9 @@ impl FixedPlan {
     ) -> Result<Self> {
         let (support, passes) = (task.support, field.passes().len() as f64);
         let point_parts = 1 + usize::from(field.points);
-        let lanes = match residues {
-            Some(_) if limbs <= 64 => 32,
-            None if limbs <= 2 => 32,
-            _ if limbs <= 256 => 16,
-            _ => 8,
-        };
+        let lanes = blocks::preferred_lanes(limbs, residues.is_some());
         let slot_bytes = 8 * lanes * limbs * field.elements();
-        let multiply_add = multiply_add_cost(limbs);
+        let multiply_add = multiply_add_cost(kernel, limbs);
         let product = multiply_add + 6.0 * limbs as f64;
         let [term, baby, row] =
             residues.map_or([multiply_add, 0.0, 5.0 * limbs as f64 + 8.0], |sizes| sizes.costs());
@@ -127,7 +117,7 @@ impl FixedPlan {
             baby: baby * field.elements() as f64,
             row: row * passes + product * (field.parts() * point_parts) as f64,
             max_babies: match residues {
-                Some(_) => ((6 << 20) / slot_bytes).clamp(32, 1024),
+                Some(_) => blocks::residue_babies(slot_bytes),
                 None => blocks::cached_babies(slot_bytes / field.elements()),
             },
             max_columns: if residues.is_some() {
@@ -145,15 +135,11 @@ impl FixedPlan {
         let [setup, packing] =
             residues.map_or([0.0, 4.0 + 3.0 * limbs as f64], |sizes| sizes.setup_costs(kernel));
         let entries = terms * field.matrices() as f64;
-        let padded = count.next_multiple_of(blocks::lanes_for(count, lanes)) as f64;
+        let padded = blocks::padded(count, lanes);
         let packed_words = residues.map_or(entries * limbs as f64, |sizes| {
             entries * sizes.primes() as f64 + sizes.matrix_words() as f64
         });
-        let table_bytes = (split.babies + 2 * blocks::stage_rows(slot_bytes).min(split.rows))
-            as f64
-            * slot_bytes as f64
-            * blocks::lanes_for(count, lanes) as f64
-            / lanes as f64
+        let table_bytes = blocks::table_bytes(split, slot_bytes, lanes, count)
             * if residues.is_some() { 3.0 } else { 1.0 };
         let estimate = Estimate {
             nanoseconds: setup

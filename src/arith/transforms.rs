@@ -1,0 +1,33 @@
+//! Primes and roots of unity for number-theoretic transforms.
+
+use super::primes;
+use super::residues::Basis;
+use crate::kernel::ntt::Ntt;
+use crate::kernel::{Kernel, LIMB_BITS};
+use crate::runtime::{Result, memory};
+
+/// The longest transform.
+pub const MAX_LENGTH: usize = 1 << 24;
+
+/// `count` primes above `2^PRIME_BITS` that allow every length.
+pub fn basis(count: usize) -> Basis {
+    let next = |&prime: &u64| Some(primes::prime_below(prime, MAX_LENGTH as u64));
+    Basis::new(std::iter::successors(Some((1 << 50) + 1), next).skip(1).take(count))
+}
+
+/// Transforms of up to `length` points, a power of two, for each prime of a [`basis`].
+pub fn plans(kernel: Kernel, basis: &Basis, length: usize) -> Result<Vec<Ntt>> {
+    memory::try_collect(basis.divisors.iter().zip(&basis.moduli).map(|(&prime, &modulus)| {
+        let twiddle = |root: u64| [root, prime.divide(u128::from(root) << LIMB_BITS).0];
+        let generator = primes::root_of_unity(prime, MAX_LENGTH as u64);
+        let mut roots = memory::with_capacity(length / 2 + 1)?;
+        roots.push(twiddle(1));
+        while roots.len() < length / 2 {
+            let step = prime.power(generator, (MAX_LENGTH / (4 * roots.len())) as u64);
+            for index in 0..roots.len() {
+                roots.push(twiddle(prime.multiply(roots[index][0], step)));
+            }
+        }
+        Ok(Ntt { kernel, modulus, roots })
+    }))
+}

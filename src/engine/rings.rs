@@ -1,0 +1,262 @@
+//! Rings of single numbers, for the Horner and reference engines.
+
+use super::scalar::Arithmetic;
+use super::{ApproxTask, ExactTask};
+use crate::arith::word::Divisor;
+use crate::arith::{Gaussian, IntRef, ceil_log2};
+use crate::number::{IntsWriter, Values};
+use crate::runtime::Result;
+use rug::{Assign, Integer, Rational};
+
+/// Nanoseconds that GMP takes to multiply numbers of `bits` bits.
+pub fn multiplication_cost(bits: f64) -> f64 {
+    let words = (bits / 64.0).ceil().max(1.0);
+    8.0 + (0.5 * words * words).min(2.2 * words.powf(1.53)).min(14.0 * words * (words + 2.0).log2())
+}
+
+/// Nanoseconds that GMP takes for the gcd of numbers of `bits` bits.
+pub fn gcd_cost(bits: f64) -> f64 {
+    60.0 + 3.5 * bits + multiplication_cost(bits) * (bits / 64.0).max(2.0).log2()
+}
+
+/// Complex fixed point with `precision` fractional bits and any number of whole ones.
+pub struct FixedPoint {
+    precision: i64,
+    result_precision: i64,
+    parts: usize,
+    value_bits: f64,
+}
+
+impl FixedPoint {
+    /// The precision of Lemma "scalar engines" in `docs/error-bounds.md`.
+    pub fn new(task: &ApproxTask<'_>) -> Self {
+        let counts =
+            ceil_log2(task.support.terms() as u64) + ceil_log2(task.support.total_degree() + 1);
+        let whole = (task.coefficient_bits + 1).max(0) as f64 + task.monomial_bits.ceil();
+        let precision = task.bits as f64 + 5.0 + f64::from(counts) + whole;
+        let value_bits = precision + whole + f64::from(counts) + 1.0;
+        Self {
+            precision: precision as i64,
+            result_precision: task.bits as i64,
+            parts: task.parts(),
+            value_bits,
+        }
+    }
+}
+
+impl Arithmetic for FixedPoint {
+    type Value = Gaussian;
+
+    fn one(&self) -> Gaussian {
+        Gaussian::<Integer>::real(Integer::from(1) << self.precision as usize)
+    }
+
+    fn load(&self, target: &mut Gaussian, values: &Values, index: usize) -> Result<()> {
+        let [re, im] = values.get(index);
+        re.assign_fixed(self.precision, &mut target.re);
+        im.assign_fixed(self.precision, &mut target.im);
+        Ok(())
+    }
+
+    fn add(&self, sum: &mut Gaussian, term: &Gaussian) {
+        sum.add(term);
+    }
+
+    fn set_product(&self, target: &mut Gaussian, a: &Gaussian, b: &Gaussian) {
+        target.set_product(a, b);
+        target.scale_rounded(-self.precision);
+    }
+
+    fn emit(&self, value: &mut Gaussian, out: &mut [IntsWriter]) -> Result<()> {
+        value.scale_rounded(self.result_precision - self.precision);
+        out.iter_mut()
+            .zip([&value.re, &value.im])
+            .try_for_each(|(out, part)| out.push(IntRef::from(part)))
+    }
+
+    fn outputs(&self) -> usize {
+        self.parts
+    }
+
+    fn value_bits(&self) -> f64 {
+        self.value_bits
+    }
+
+    fn product_cost(&self) -> f64 {
+        (45.0 + multiplication_cost(self.precision as f64))
+            * if self.parts == 2 { 3.0 } else { 1.0 }
+    }
+
+    fn describe(&self) -> String {
+        format!("precision {} bits", self.precision)
+    }
+}
+
+/// Z/nZ for `n < 2^64`.
+pub struct WordResidues(pub Divisor);
+
+impl Arithmetic for WordResidues {
+    type Value = u64;
+
+    fn one(&self) -> u64 {
+        (self.0.get() > 1).into()
+    }
+
+    #[inline]
+    fn load(&self, target: &mut u64, values: &Values, index: usize) -> Result<()> {
+        *target = values.real.ints().low_word(index);
+        Ok(())
+    }
+
+    #[inline]
+    fn add(&self, sum: &mut u64, term: &u64) {
+        *sum = self.0.add(*sum, *term);
+    }
+
+    #[inline]
+    fn set_product(&self, target: &mut u64, a: &u64, b: &u64) {
+        *target = self.0.multiply(*a, *b);
+    }
+
+    fn emit(&self, value: &mut u64, out: &mut [IntsWriter]) -> Result<()> {
+        out[0].push(IntRef::new(&[*value], false))
+    }
+
+    fn outputs(&self) -> usize {
+        1
+    }
+
+    fn value_bits(&self) -> f64 {
+        64.0
+    }
+
+    fn product_cost(&self) -> f64 {
+        7.0
+    }
+
+    fn describe(&self) -> String {
+        "precision one word".to_owned()
+    }
+}
+
+/// Z/nZ for `n > 1`.
+pub struct Residues(pub Integer);
+
+impl Arithmetic for Residues {
+    type Value = Integer;
+
+    fn one(&self) -> Integer {
+        1.into()
+    }
+
+    fn load(&self, target: &mut Integer, values: &Values, index: usize) -> Result<()> {
+        values.real.ints().get(index).assign_to(target);
+        Ok(())
+    }
+
+    fn add(&self, sum: &mut Integer, term: &Integer) {
+        *sum += term;
+        if *sum >= self.0 {
+            *sum -= &self.0;
+        }
+    }
+
+    fn set_product(&self, target: &mut Integer, a: &Integer, b: &Integer) {
+        target.assign(a * b);
+        *target %= &self.0;
+    }
+
+    fn emit(&self, value: &mut Integer, out: &mut [IntsWriter]) -> Result<()> {
+        out[0].push((&*value).into())
+    }
+
+    fn outputs(&self) -> usize {
+        1
+    }
+
+    fn value_bits(&self) -> f64 {
+        self.0.significant_bits().into()
+    }
+
+    fn product_cost(&self) -> f64 {
+        60.0 + 2.8 * multiplication_cost(self.value_bits())
+    }
+
+    fn describe(&self) -> String {
+        format!("precision {} bits", self.value_bits())
+    }
+}
+
+/// The Gaussian integers or rationals, for `T` an `Integer` or a `Rational`.
+#[derive(Clone)]
+pub struct Exact<T> {
+    parts: usize,
+    value_bits: f64,
+    product_cost: f64,
+    number: std::marker::PhantomData<fn() -> T>,
+}
+
+impl<T> Exact<T> {
+    /// `product_cost` is the mean over a point's products, whose sizes vary.
+    pub fn new(task: &ExactTask<'_>, product_cost: f64) -> Self {
+        let (parts, value_bits) = (task.parts(), task.numerator_bits + task.denominator_bits);
+        let product_cost = product_cost * if parts == 2 { 3.0 } else { 1.0 };
+        Self { parts, value_bits, product_cost, number: std::marker::PhantomData }
+    }
+}
+
+macro_rules! exact_ring {
+    ($number:ty, load($target:ident, $source:ident) $load:block, integers($part:ident) $integers:expr) => {
+        impl Arithmetic for Exact<$number> {
+            type Value = Gaussian<$number>;
+
+            fn one(&self) -> Self::Value {
+                Self::Value::real(1)
+            }
+
+            fn load(&self, target: &mut Self::Value, values: &Values, index: usize) -> Result<()> {
+                for ($target, $source) in [&mut target.re, &mut target.im].into_iter().zip(values.get(index)) $load
+                Ok(())
+            }
+
+            fn add(&self, sum: &mut Self::Value, term: &Self::Value) {
+                sum.add(term);
+            }
+
+            fn set_product(&self, target: &mut Self::Value, a: &Self::Value, b: &Self::Value) {
+                target.set_product(a, b);
+            }
+
+            fn emit(&self, value: &mut Self::Value, out: &mut [IntsWriter]) -> Result<()> {
+                let integers = [&value.re, &value.im].into_iter().flat_map(|$part| $integers);
+                out.iter_mut().zip(integers).try_for_each(|(out, integer)| out.push(integer.into()))
+            }
+
+            fn outputs(&self) -> usize {
+                let $part = &<$number>::new();
+                self.parts * $integers.len()
+            }
+
+            fn value_bits(&self) -> f64 {
+                self.value_bits
+            }
+
+            fn product_cost(&self) -> f64 {
+                self.product_cost
+            }
+
+            fn describe(&self) -> String {
+                format!("precision exact, up to {:.0} bits", self.value_bits)
+            }
+        }
+    };
+}
+
+exact_ring!(Integer, load(target, source) { source.assign_fixed(0, target) }, integers(part) [part]);
+exact_ring!(
+    Rational,
+    load(target, source) {
+        if source.is_zero() { target.assign(0) } else { *target = source.to_rational()? }
+    },
+    integers(part) [part.numer(), part.denom()]
+);

@@ -1,0 +1,369 @@
+//! One thread's subproduct trees, one in each lane.
+//!
+//! A monic polynomial is stored without its leading 1. With `G` points in a group, every level of
+//! the tree is one array of `G` slots.
+
+use super::ring::{Planes, Ring};
+use crate::arith::IntRef;
+use crate::kernel::LANE_GROUP;
+use crate::runtime::memory::{self, Aligned};
+use crate::runtime::{Job, Result};
+use rug::Integer;
+use std::ops::Range;
+
+/// Small nodes are taken this many slots at a time, which fits an L2 cache.
+const SEGMENT: usize = 512;
+
+/// Buffers for products of polynomials.
+struct Workspace<'a> {
+    ring: &'a Ring,
+    /// Residues: the operand and then the result of a product, and a second operand.
+    main: Planes,
+    other: Planes,
+    /// Two spectra modulo one prime.
+    spectra: [Aligned; 2],
+    scratch: Aligned,
+}
+
+pub struct Forest<'a> {
+    work: Workspace<'a>,
+    group: usize,
+    /// Level `k` holds the products of `2^k` factors `x - a`.
+    levels: Vec<Planes>,
+    /// The spectra of `M` modulo `x^G - 1`, and of `floor(x^2G / M)`.
+    root_spectra: Planes,
+    inverse_spectra: Planes,
+    remainder: Planes,
+    /// A quotient, then the fractional parts of a level, and at last the values.
+    values: Planes,
+    block: Planes,
+}
+
+/// Copies runs of `size` slots, `step` slots apart, to the low halves of nodes in `spectrum`. The
+/// high halves are zero, but for a leading 1 if the nodes are `monic`.
+fn spread(source: &[u64], size: usize, step: usize, monic: bool, spectrum: &mut [u64]) {
+    let size = size * LANE_GROUP;
+    for (node, run) in spectrum.chunks_exact_mut(2 * size).zip(source.chunks(step * LANE_GROUP)) {
+        let (low, high) = node.as_chunks_mut::<LANE_GROUP>().0.split_at_mut(size / LANE_GROUP);
+        for ((low, high), slot) in
+            low.iter_mut().zip(high.iter_mut()).zip(run.as_chunks::<LANE_GROUP>().0)
+        {
+            (*low, *high) = (*slot, [0; LANE_GROUP]);
+        }
+        high[0] = [monic.into(); LANE_GROUP];
+    }
+}
+
+/// Copies the high halves of nodes in `spectrum` to runs of `size` slots, `2 size` slots apart.
+fn gather(spectrum: &[u64], size: usize, target: &mut [u64]) {
+    let nodes = spectrum.as_chunks::<LANE_GROUP>().0.chunks_exact(2 * size);
+    for (node, run) in nodes.zip(target.as_chunks_mut::<LANE_GROUP>().0.chunks_mut(2 * size)) {
+        run.iter_mut().zip(&node[size..]).for_each(|(slot, high)| *slot = *high);
+    }
+}
+
+impl Ring {
+    /// Turns the spectrum `a` into the twisted coefficients of `±(a b + offset)`, for nodes of
+    /// `length` slots.
+    fn finish_product(
+        &self,
+        prime: usize,
+        a: &mut [u64],
+        b: &[u64],
+        length: usize,
+        offset: i8,
+        negate: bool,
+    ) {
+        let (ntt, p) = (&self.transforms[prime], self.basis.divisors[prime]);
+        let scale = p.multiply(self.basis.twists[prime], p.get() - (p.get() - 1) / length as u64);
+        ntt.multiply(
+            a,
+            b,
+            p.get().wrapping_add_signed(offset.into()),
+            if negate { p.subtract(0, scale) } else { scale },
+        );
+        ntt.inverse(a, length);
+    }
+}
+
+impl Workspace<'_> {
+    /// Sets both spectra from the children in `main`: the first of each pair, and the second.
+    fn transform_children(&mut self, prime: usize, size: usize, slots: usize) {
+        for (child, spectrum) in self.spectra.iter_mut().enumerate() {
+            let spectrum = &mut spectrum[..slots * LANE_GROUP];
+            spread(self.main.get(prime, child * size..slots), size, 2 * size, true, spectrum);
+            self.ring.transforms[prime].forward(spectrum, 2 * size);
+        }
+    }
+
+    /// Multiplies pairs of nodes of `size` slots.
+    fn ascend(
+        &mut self,
+        job: Job<'_>,
+        children: &Planes,
+        parents: &mut Planes,
+        size: usize,
+        slots: Range<usize>,
+    ) -> Result<()> {
+        let (ring, count) = (self.ring, slots.len());
+        ring.reduce(job, children, slots.clone(), &mut self.main)?;
+        for prime in 0..ring.primes() {
+            job.check()?;
+            self.transform_children(prime, size, count);
+            let [first, second] =
+                self.spectra.each_mut().map(|spectrum| &mut spectrum[..count * LANE_GROUP]);
+            // The leading 1 wraps around to the constant term.
+            ring.finish_product(prime, first, second, 2 * size, -1, false);
+            self.main.get_mut(prime, 0..count).copy_from_slice(first);
+        }
+        ring.lift(job, &mut self.main, &mut self.scratch, parents, slots)
+    }
+
+    /// A child's fractional part is the top half of its parent's times its sibling.
+    fn descend(
+        &mut self,
+        job: Job<'_>,
+        children: &Planes,
+        values: &mut Planes,
+        size: usize,
+        slots: Range<usize>,
+    ) -> Result<()> {
+        let (ring, count) = (self.ring, slots.len());
+        ring.reduce(job, children, slots.clone(), &mut self.main)?;
+        ring.reduce(job, values, slots.clone(), &mut self.other)?;
+        for prime in 0..ring.primes() {
+            job.check()?;
+            self.transform_children(prime, size, count);
+            let parent = self.other.get_mut(prime, 0..count);
+            ring.transforms[prime].forward(parent, 2 * size);
+            for (child, sibling) in self.spectra.iter_mut().rev().enumerate() {
+                let sibling = &mut sibling[..count * LANE_GROUP];
+                ring.finish_product(prime, sibling, parent, 2 * size, 0, false);
+                gather(sibling, size, self.main.get_mut(prime, child * size..count));
+            }
+        }
+        ring.lift(job, &mut self.main, &mut self.scratch, values, slots)
+    }
+
+    /// Sets `spectra`, of length `2 size`, from the monic polynomial in some `slots` of `array`.
+    fn transform_monic(
+        &mut self,
+        job: Job<'_>,
+        array: &Planes,
+        slots: Range<usize>,
+        spectra: &mut Planes,
+    ) -> Result<()> {
+        let size = slots.len();
+        self.ring.reduce(job, array, slots, &mut self.main)?;
+        for (prime, ntt) in self.ring.transforms.iter().enumerate() {
+            job.check()?;
+            spread(
+                self.main.get(prime, 0..size),
+                size,
+                size,
+                true,
+                spectra.get_mut(prime, 0..2 * size),
+            );
+            ntt.forward(spectra.get_mut(prime, 0..2 * size), 2 * size);
+        }
+        Ok(())
+    }
+
+    /// Sets some `slots` of `to` to the top half of `± main * factor` modulo `x^(2 size) - 1`,
+    /// where `main` holds `length` coefficients: `size`, or twice as many.
+    fn top_product(
+        &mut self,
+        job: Job<'_>,
+        length: usize,
+        factor: &Planes,
+        negate: bool,
+        to: &mut Planes,
+        slots: Range<usize>,
+    ) -> Result<()> {
+        let (ring, size) = (self.ring, slots.len());
+        for prime in 0..ring.primes() {
+            job.check()?;
+            let spectrum = &mut self.spectra[0][..2 * size * LANE_GROUP];
+            let (given, zeros) = spectrum.split_at_mut(length * LANE_GROUP);
+            given.copy_from_slice(self.main.get(prime, 0..length));
+            zeros.fill(0);
+            ring.transforms[prime].forward(spectrum, 2 * size);
+            ring.finish_product(
+                prime,
+                spectrum,
+                factor.get(prime, 0..2 * size),
+                2 * size,
+                0,
+                negate,
+            );
+            self.main.get_mut(prime, 0..size).copy_from_slice(&spectrum[size * LANE_GROUP..]);
+        }
+        ring.lift(job, &mut self.main, &mut self.scratch, to, slots)
+    }
+}
+
+impl<'a> Forest<'a> {
+    pub fn new(ring: &'a Ring, group: usize) -> Result<Self> {
+        let (array, primes) = (|| Planes::new(ring.limbs(), group), ring.primes());
+        let work = Workspace {
+            ring,
+            main: Planes::new(primes + 1, group)?,
+            other: Planes::new(primes, group)?,
+            spectra: [
+                Aligned::zeroed(2 * group * LANE_GROUP)?,
+                Aligned::zeroed(group * LANE_GROUP)?,
+            ],
+            scratch: ring.scratch()?,
+        };
+        Ok(Self {
+            work,
+            group,
+            levels: memory::try_collect((0..group.ilog2() + 1).map(|_| array()))?,
+            root_spectra: Planes::new(primes, group)?,
+            inverse_spectra: Planes::new(primes, 2 * group)?,
+            remainder: array()?,
+            values: array()?,
+            block: array()?,
+        })
+    }
+
+    /// The runs of slots in which a level of nodes of `size` slots is taken.
+    fn segments(&self, size: usize) -> impl Iterator<Item = Range<usize>> + use<> {
+        let length = (2 * size).max(SEGMENT).min(self.group);
+        (0..self.group).step_by(length).map(move |start| start..start + length)
+    }
+
+    /// Builds the trees on `points`, which fill the lanes of one slot after another.
+    pub fn grow<'p>(
+        &mut self,
+        job: Job<'_>,
+        points: impl Iterator<Item = IntRef<'p>>,
+    ) -> Result<()> {
+        let (ring, group, mut negated) = (self.work.ring, self.group, Integer::new());
+        self.levels[0].clear();
+        for (place, point) in points.enumerate() {
+            job.check_at(place)?;
+            point.assign_to(&mut negated);
+            rug::ops::SubFrom::sub_from(&mut negated, &ring.n);
+            ring.write(&mut self.levels[0], place, (&negated).into());
+        }
+        for level in 1..self.levels.len() {
+            let size = 1 << (level - 1);
+            for slots in self.segments(size) {
+                let (below, above) = self.levels.split_at_mut(level);
+                self.work.ascend(job, &below[level - 1], &mut above[0], size, slots)?;
+            }
+        }
+        self.invert(job)?;
+        ring.reduce(job, &self.levels[self.levels.len() - 1], 0..group, &mut self.root_spectra)?;
+        for (prime, ntt) in ring.transforms.iter().enumerate() {
+            let spectrum = self.root_spectra.get_mut(prime, 0..group);
+            spectrum[..LANE_GROUP].iter_mut().for_each(|constant| *constant += 1);
+            ntt.forward(spectrum, group);
+        }
+        Ok(())
+    }
+
+    /// Newton's iteration for `floor(x^2G / M)`, from its top coefficients down.
+    fn invert(&mut self, job: Job<'_>) -> Result<()> {
+        let Self { work, group, levels, inverse_spectra, remainder, values: inverse, .. } = self;
+        let (ring, root, group) = (work.ring, &levels[levels.len() - 1], *group);
+        // The first coefficient is minus M's: the top half of that times -x.
+        inverse.clear();
+        work.transform_monic(job, inverse, 0..1, inverse_spectra)?;
+        ring.reduce(job, root, group - 1..group, &mut work.main)?;
+        work.top_product(job, 1, inverse_spectra, true, inverse, group - 1..group)?;
+        let mut size = 1;
+        loop {
+            work.transform_monic(job, inverse, group - size..group, inverse_spectra)?;
+            if size == group {
+                return Ok(());
+            }
+            ring.reduce(job, root, group - 2 * size..group, &mut work.main)?;
+            work.top_product(job, 2 * size, inverse_spectra, true, remainder, 0..size)?;
+            ring.reduce(job, remainder, 0..size, &mut work.main)?;
+            work.top_product(
+                job,
+                size,
+                inverse_spectra,
+                false,
+                inverse,
+                group - 2 * size..group - size,
+            )?;
+            size *= 2;
+        }
+    }
+
+    /// Evaluates the polynomial with these exponents and coefficients, the highest first.
+    pub fn evaluate<'c>(
+        &mut self,
+        job: Job<'_>,
+        terms: impl Iterator<Item = (usize, IntRef<'c>)>,
+    ) -> Result<()> {
+        let (ring, group, mut terms) = (self.work.ring, self.group, terms.peekable());
+        let top = terms.peek().map_or(0, |term| term.0 / group);
+        for block in (0..=top).rev() {
+            let coefficients = if block == top { &mut self.remainder } else { &mut self.block };
+            coefficients.clear();
+            while let Some((exponent, coefficient)) = terms.next_if(|term| term.0 >= block * group)
+            {
+                ring.broadcast(coefficients, exponent - block * group, coefficient);
+            }
+            if block < top {
+                self.next_remainder(job)?;
+            }
+            // The quotient of `remainder x^G` by M. The last one is the root's fractional part.
+            ring.reduce(job, &self.remainder, 0..group, &mut self.work.main)?;
+            self.work.top_product(
+                job,
+                group,
+                &self.inverse_spectra,
+                false,
+                &mut self.values,
+                0..group,
+            )?;
+        }
+        for level in (0..self.levels.len() - 1).rev() {
+            for slots in self.segments(1 << level) {
+                self.work.descend(job, &self.levels[level], &mut self.values, 1 << level, slots)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// `remainder x^G + block - quotient M` has degree below G, so it can be had modulo `x^G - 1`.
+    fn next_remainder(&mut self, job: Job<'_>) -> Result<()> {
+        let (Workspace { ring, main, other, scratch, .. }, all) = (&mut self.work, 0..self.group);
+        ring.reduce(job, &self.values, all.clone(), main)?;
+        for (prime, ntt) in ring.transforms.iter().enumerate() {
+            job.check()?;
+            let quotient = main.get_mut(prime, all.clone());
+            ntt.forward(quotient, self.group);
+            ring.finish_product(
+                prime,
+                quotient,
+                self.root_spectra.get(prime, all.clone()),
+                self.group,
+                0,
+                true,
+            );
+        }
+        for addend in [&self.remainder, &self.block] {
+            ring.reduce(job, addend, all.clone(), other)?;
+            for (prime, ntt) in ring.transforms.iter().enumerate() {
+                ntt.add_scaled(
+                    main.get_mut(prime, all.clone()),
+                    other.get(prime, all.clone()),
+                    ring.basis.twists[prime],
+                );
+            }
+        }
+        ring.lift(job, main, scratch, &mut self.remainder, all)
+    }
+
+    /// The value at the point that was given at this `place`.
+    #[inline]
+    pub fn read(&mut self, place: usize, out: &mut [u64]) {
+        self.work.ring.read(&self.values, place, &mut self.work.scratch, out);
+    }
+}

@@ -1,0 +1,168 @@
+//! Arrays of numbers modulo `n`, and their conversions to and from the transform primes.
+
+use crate::arith::residues::{Basis, Lifter, Reducer};
+use crate::arith::wide::Normalised;
+use crate::arith::{IntRef, ceil_log2, primes, transforms};
+use crate::kernel::ntt::Ntt;
+use crate::kernel::wide::Wide;
+use crate::kernel::word::Words;
+use crate::kernel::{Kernel, LANE_GROUP, Source, Target};
+use crate::runtime::memory::Aligned;
+use crate::runtime::{Job, Result};
+use rug::Integer;
+use std::ops::Range;
+
+/// The lanes that are converted at a time.
+const RUN: usize = 256;
+
+/// Slots of [`LANE_GROUP`] lanes, in a plane for each limb or for each prime.
+pub struct Planes {
+    words: Aligned,
+    step: usize,
+}
+
+impl Planes {
+    pub fn new(planes: usize, slots: usize) -> Result<Self> {
+        // The padding keeps planes in different cache sets.
+        let step = (slots + 33) * LANE_GROUP;
+        Ok(Self { words: Aligned::zeroed(planes * step)?, step })
+    }
+
+    pub fn get(&self, plane: usize, slots: Range<usize>) -> &[u64] {
+        &self.words[plane * self.step..][slots.start * LANE_GROUP..slots.end * LANE_GROUP]
+    }
+
+    pub fn get_mut(&mut self, plane: usize, slots: Range<usize>) -> &mut [u64] {
+        &mut self.words[plane * self.step..][slots.start * LANE_GROUP..slots.end * LANE_GROUP]
+    }
+
+    pub fn clear(&mut self) {
+        self.words.fill(0);
+    }
+}
+
+/// Z/nZ. An `x` is stored as the limbs of `x 2^shift` for some `x < 2 n`; its residues are `x`'s.
+pub struct Ring {
+    kernel: Kernel,
+    modulus: Normalised,
+    pub n: Integer,
+    pub basis: Basis,
+    pub transforms: Vec<Ntt>,
+    reducer: Reducer,
+    lifter: Lifter,
+}
+
+impl Ring {
+    /// Enough primes for a sum of `length + 2` products of numbers below `2 n`, with its sign.
+    pub fn primes_for(n: &Integer, length: usize) -> usize {
+        primes::count_for(
+            (2 * (n.significant_bits() + 1) + ceil_log2(length as u64 + 2) + 2).into(),
+        )
+    }
+
+    /// For products of polynomials with at most `length + 1` coefficients.
+    pub fn new(job: Job<'_>, kernel: Kernel, n: &Integer, length: usize) -> Result<Self> {
+        let (modulus, basis) = (Normalised::new(n), transforms::basis(Self::primes_for(n, length)));
+        let unshift: Vec<u64> = basis
+            .divisors
+            .iter()
+            .map(|p| p.power(p.get().div_ceil(2), modulus.shift.into()))
+            .collect();
+        Ok(Self {
+            kernel,
+            n: n.clone(),
+            transforms: transforms::plans(kernel, &basis, 2 * length)?,
+            reducer: Reducer::new(&basis, modulus.limbs(), false, &unshift)?,
+            lifter: Lifter::new(job, &basis, modulus.limbs() + 2, |term| modulus.image(term))?,
+            modulus,
+            basis,
+        })
+    }
+
+    pub fn primes(&self) -> usize {
+        self.basis.len()
+    }
+
+    pub fn limbs(&self) -> usize {
+        self.modulus.limbs()
+    }
+
+    /// Scratch space for [`lift`](Self::lift) and [`read`](Self::read).
+    pub fn scratch(&self) -> Result<Aligned> {
+        Aligned::zeroed((self.lifter.scratch_planes() + 2 * self.limbs() + 2) * RUN)
+    }
+
+    /// Sets one lane. `place` counts lanes from the start of the array.
+    #[inline]
+    pub fn write(&self, array: &mut Planes, place: usize, value: IntRef<'_>) {
+        value.write_limbs(
+            self.modulus.shift.into(),
+            self.limbs(),
+            &mut array.words[place..],
+            array.step,
+        );
+    }
+
+    /// Sets all lanes of a slot.
+    #[inline]
+    pub fn broadcast(&self, array: &mut Planes, slot: usize, value: IntRef<'_>) {
+        self.write(array, slot * LANE_GROUP, value);
+        for limb in 0..self.limbs() {
+            let lanes = array.get_mut(limb, slot..slot + 1);
+            lanes.fill(lanes[0]);
+        }
+    }
+
+    #[inline]
+    pub fn read(&self, array: &Planes, place: usize, scratch: &mut [u64], out: &mut [u64]) {
+        self.modulus.read(&array.words[place..], array.step, &mut scratch[..self.limbs()], out);
+    }
+
+    /// Writes the residues of some slots of `array` to the first slots of `residues`.
+    pub fn reduce(
+        &self,
+        job: Job<'_>,
+        array: &Planes,
+        slots: Range<usize>,
+        residues: &mut Planes,
+    ) -> Result<()> {
+        for start in (0..slots.len() * LANE_GROUP).step_by(RUN) {
+            job.check()?;
+            let words =
+                Words { kernel: self.kernel, lanes: RUN.min(slots.len() * LANE_GROUP - start) };
+            let limbs = Source {
+                words: &array.words[slots.start * LANE_GROUP + start..],
+                step: array.step,
+            };
+            self.reducer.reduce(
+                words,
+                limbs,
+                Target { words: &mut residues.words[start..], step: residues.step },
+            );
+        }
+        Ok(())
+    }
+
+    /// Sets some slots of `array` from the first slots of `residues`, which are twisted.
+    pub fn lift(
+        &self,
+        job: Job<'_>,
+        residues: &mut Planes,
+        scratch: &mut [u64],
+        array: &mut Planes,
+        slots: Range<usize>,
+    ) -> Result<()> {
+        for start in (0..slots.len() * LANE_GROUP).step_by(RUN) {
+            job.check()?;
+            let (kernel, lanes) = (self.kernel, RUN.min(slots.len() * LANE_GROUP - start));
+            let (long, scratch) = scratch.split_at_mut((self.limbs() + 2) * lanes);
+            let residues = Target { words: &mut residues.words[start..], step: residues.step };
+            self.lifter.lift(Words { kernel, lanes }, residues, scratch, long);
+            Wide { kernel, modulus: &self.modulus.constants, lanes }.reduce(long, scratch);
+            for (limb, plane) in scratch.chunks_exact(lanes).take(self.limbs()).enumerate() {
+                array.get_mut(limb, slots.clone())[start..][..lanes].copy_from_slice(plane);
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,73 @@
+//! Rational reconstruction of whole vectors.
+
+use super::exact::assemble;
+use super::{oracles, residues};
+use crate::arith::continued_fraction::{congruent_fraction, nearby_fraction};
+use crate::engine::rings::gcd_cost;
+use crate::engine::scalar;
+use crate::number::{Number, Values, Vector};
+use crate::runtime::{Job, Result, fail, memory};
+use rug::{Integer, Rational};
+
+/// Replaces each part of each value by its fraction. Numbers have about `bits` bits.
+fn map(
+    job: Job<'_>,
+    values: &Values,
+    bits: f64,
+    fraction: impl Fn(Job<'_>, usize, Number<'_>) -> Result<Rational> + Sync,
+) -> Result<Values> {
+    let cost = (1500.0 + 3.0 * gcd_cost(bits), 4.0 * bits);
+    let integers =
+        scalar::map(job, values.len(), 2 * values.parts().count(), cost, |job, index, out| {
+            for (out, part) in out.chunks_mut(2).zip(values.get(index)) {
+                let fraction = fraction(job, index, part)?;
+                out[0].push(fraction.numer().into())?;
+                out[1].push(fraction.denom().into())?;
+            }
+            Ok(())
+        })?;
+    Ok(assemble(integers, false))
+}
+
+pub fn from_approximations(job: Job<'_>, vector: &Vector, bound_bits: u64) -> Result<Values> {
+    let bits = 2.0 * bound_bits as f64 + 2.0;
+    memory::check_bits(2.0 * bits, "bound_bits: the bound")?;
+    let values = match vector.is_exact() {
+        true => vector.exact(job, "the numbers")?,
+        false => oracles::approximate(job.part(0.0, 0.0), vector, bits as u64)?,
+    };
+    map(job, &values, bits, |job, index, part| {
+        let negligible = (part.magnitude() as f64) < -bits;
+        let value = if negligible { Rational::new() } else { part.to_rational()? };
+        match nearby_fraction(job, value.numer(), value.denom(), bound_bits as u32)? {
+            Some(fraction) => Ok(fraction),
+            None => fail!(
+                BoundViolated,
+                "the number at index {index} is near no fraction with a denominator of at most 2^{bound_bits}"
+            ),
+        }
+    })
+}
+
+pub fn from_residues(job: Job<'_>, vector: &Vector, modulus: &Integer) -> Result<Values> {
+    let values = vector.exact(job, "the residues")?;
+    let values = residues::of_real(job.part(0.0, 0.0), &values, modulus, &|index| {
+        format!("the residue at index {index}")
+    })?;
+    memory::probe_arithmetic(modulus.significant_bits().into())?;
+    let bound = (Integer::from(modulus - 1u32) >> 1u32).sqrt();
+    map(job, &values, modulus.significant_bits().into(), |job, index, part| {
+        let found = if bound == 0 {
+            None
+        } else {
+            congruent_fraction(job, &part.numerator.to_integer(), modulus, &bound)?
+        };
+        match found {
+            Some(fraction) => Ok(fraction),
+            None => fail!(
+                BoundViolated,
+                "the residue at index {index} is no fraction with terms below the root of half the modulus"
+            ),
+        }
+    })
+}

@@ -1,0 +1,126 @@
+//! Reduces exact numbers modulo `n`.
+
+use crate::arith::IntRef;
+use crate::arith::word::Divisor;
+use crate::engine::rings::multiplication_cost;
+use crate::engine::scalar;
+use crate::number::{Ints, Number, Numbers, Values};
+use crate::runtime::{Error, ErrorKind, Job, Result, memory};
+use rug::Integer;
+use rug::ops::RemRounding;
+
+pub fn of_coefficients(job: Job<'_>, values: &Values, modulus: &Integer) -> Result<Values> {
+    of_real(job, values, modulus, &|index| format!("the coefficient of term {index}"))
+}
+
+pub fn of_points(
+    job: Job<'_>,
+    values: &Values,
+    variables: usize,
+    modulus: &Integer,
+) -> Result<Values> {
+    of_real(job, values, modulus, &|index| {
+        format!("coordinate {} of point {}", index % variables, index / variables)
+    })
+}
+
+type Name<'a> = &'a (dyn Fn(usize) -> String + Sync);
+
+pub fn of_real(job: Job<'_>, values: &Values, modulus: &Integer, name: Name<'_>) -> Result<Values> {
+    if let Some(index) =
+        values.imag.as_ref().and_then(|imag| imag.iter().position(|part| !part.is_zero()))
+    {
+        return Err(Error::new(
+            ErrorKind::NotRepresentable,
+            format!("{} is not real, so it is not in Z/nZ", name(index)),
+        ));
+    }
+    if values.real.as_ints().is_some_and(|ints| are_reduced(ints, modulus.into())) {
+        return Ok(Values { real: values.real.clone(), imag: None });
+    }
+    Ok(Values::from_ints([of_part(job, &values.real, modulus, name)?]))
+}
+
+fn are_reduced(ints: &Ints, modulus: IntRef<'_>) -> bool {
+    match (ints.as_words(), modulus.words()) {
+        (Some(words), &[n]) => words.iter().fold(true, |reduced, &word| reduced & (word < n)),
+        _ => (0..ints.len()).map(|index| ints.get(index)).all(|value| {
+            let (a, n) = (value.words(), modulus.words());
+            !value.is_negative()
+                && a.len().cmp(&n.len()).then_with(|| a.iter().rev().cmp(n.iter().rev())).is_lt()
+        }),
+    }
+}
+
+pub fn of_part(job: Job<'_>, numbers: &Numbers, modulus: &Integer, name: Name<'_>) -> Result<Ints> {
+    let no_inverse = |index: usize| {
+        let message =
+            format!("{} has a denominator with no inverse modulo the modulus", name(index));
+        Error::new(ErrorKind::NotRepresentable, message)
+    };
+    if let Some(n) = modulus.to_u64().map(Divisor::new) {
+        let residues = numbers.iter().enumerate().map(|(index, number)| {
+            job.check_at(index)?;
+            modulo_word(number, n).ok_or_else(|| no_inverse(index))
+        });
+        return Ok(Ints::from_words(memory::try_collect(residues)?, Vec::new()));
+    }
+    let bits = f64::from(modulus.significant_bits());
+    job.admit(numbers.len() as f64 * (bits / 4.0 + 32.0), "the inputs modulo the modulus")?;
+    let mut parts = scalar::map(
+        job,
+        numbers.len(),
+        1,
+        (100.0 + 4.0 * multiplication_cost(bits), bits),
+        |_, index, out| {
+            let number = numbers.get(index);
+            memory::probe_arithmetic(
+                number.numerator.bits() + number.denominator.map_or(0, IntRef::bits),
+            )?;
+            out[0].push((&modulo_integer(number, modulus).ok_or_else(|| no_inverse(index))?).into())
+        },
+    )?;
+    Ok(parts.remove(0))
+}
+
+/// The twos that cancel from a number's numerator, and the exponent that is left.
+fn lowest_terms(number: Number<'_>) -> (u64, i64) {
+    let cancelled = if number.exponent < 0 {
+        number.numerator.trailing_zeros().min(number.exponent.unsigned_abs())
+    } else {
+        0
+    };
+    (cancelled, if number.is_zero() { 0 } else { number.exponent + cancelled as i64 })
+}
+
+#[inline]
+fn modulo_word(number: Number<'_>, n: Divisor) -> Option<u64> {
+    if number.exponent == 0 && number.denominator.is_none() {
+        return Some(n.reduce(number.numerator));
+    }
+    let (cancelled, exponent) = lowest_terms(number);
+    let mut residue = match cancelled {
+        0 => n.reduce(number.numerator),
+        _ => n.reduce((&(number.numerator.to_integer() >> cancelled as usize)).into()),
+    };
+    if exponent != 0 {
+        let base = if exponent > 0 { 2 % n.get() } else { n.invert(2 % n.get())? };
+        residue = n.multiply(residue, n.power(base, exponent.unsigned_abs()));
+    }
+    match number.denominator {
+        Some(denominator) => Some(n.multiply(residue, n.invert(n.reduce(denominator))?)),
+        None => Some(residue),
+    }
+}
+
+pub fn modulo_integer(number: Number<'_>, modulus: &Integer) -> Option<Integer> {
+    let (cancelled, exponent) = lowest_terms(number);
+    let mut residue = number.numerator.to_integer() >> cancelled as usize;
+    if exponent != 0 {
+        residue *= Integer::from(2).pow_mod(&exponent.into(), modulus).ok()?;
+    }
+    if let Some(denominator) = number.denominator {
+        residue *= denominator.to_integer().invert(modulus).ok()?;
+    }
+    Some(residue.rem_euc(modulus))
+}
