@@ -162,6 +162,23 @@ pub fn read_rounded(
     sign < 0
 }
 
+/// The shifts that [`read_short`] takes.
+pub const SHORT_SHIFTS: std::ops::RangeInclusive<u64> = 1..=95;
+
+/// As [`read_rounded`] for three planes and a result below `2^64`, in a few instructions. This is
+/// the usual 53-bit result.
+#[inline(always)]
+pub fn read_short([low, middle, top]: [u64; 3], shift: u64) -> (u64, bool) {
+    // Modulo 2^128 is enough unless the shift is long, and then the low bits cannot matter.
+    let dropped = if shift > 32 { 32 } else { 0 };
+    let value = (i128::from(top as i64) << (2 * LIMB_BITS - dropped))
+        | i128::from(middle) << (LIMB_BITS - dropped)
+        | i128::from(low >> dropped);
+    let kept = (shift as u32 - dropped) & 63;
+    let rounded = (value + i128::from(1u64 << (kept - 1))) >> kept;
+    (rounded.unsigned_abs() as u64, rounded < 0)
+}
+
 /// Replaces `value` by the nearest integer to `value 2^shift`.
 pub fn scale_rounded(value: &mut Integer, shift: i64) {
     if shift >= 0 {

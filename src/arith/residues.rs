@@ -6,7 +6,7 @@
 use super::IntRef;
 use super::word::Divisor;
 use crate::kernel::word::{Dense, MAX_COLUMNS, QUOTIENT_BITS, WordModulus, Words};
-use crate::kernel::{LIMB_BITS, Source, Target};
+use crate::kernel::{LIMB_BITS, Matrix, Source, Target};
 use crate::runtime::{Job, Result, memory};
 use rug::Integer;
 
@@ -162,7 +162,7 @@ impl Lifter {
             let term = image(term).keep_bits(LIMB_BITS * limbs as u32);
             IntRef::from(&term).write_limbs(0, limbs, &mut weights[column..], columns);
         }
-        // Σ y_i / p_i is within 1/4 of q, and these weights move it by less than 2^-38.
+        // Σ y_i / p_i is within 1/4 of q, and these weights move it by less than 2^-37.
         let fractions =
             basis.divisors.iter().map(|prime| prime.divide(1 << QUOTIENT_BITS).0).collect();
         Ok(Self { fractions, weights, slots: (0..columns as u32).collect() })
@@ -173,9 +173,40 @@ impl Lifter {
         2 * self.weights.len() / self.slots.len()
     }
 
+    /// Completes `residues`, which has a slot a prime and a spare, with `q`.
+    fn complete<'a>(&self, words: Words, mut residues: Target<'a>) -> (Dense<'_>, Source<'a>) {
+        words.set_quotient(
+            Dense { entries: &self.fractions, slots: &self.slots[..self.fractions.len()] },
+            &mut residues,
+        );
+        (
+            Dense { entries: &self.weights, slots: &self.slots },
+            Source { words: residues.words, step: residues.step },
+        )
+    }
+
     /// Fills `out` with the top limbs of the result. `residues` has a slot a prime, and a spare.
     pub fn lift(&self, words: Words, residues: Target<'_>, scratch: &mut [u64], out: &mut [u64]) {
-        let weights = Dense { entries: &self.weights, slots: &self.slots };
-        words.lift(&self.fractions, weights, residues, scratch, out);
+        let (weights, table) = self.complete(words, residues);
+        words.combine(weights, table, scratch, out);
+    }
+
+    /// As [`lift`](Self::lift), where the image is the residue modulo a word.
+    pub fn lift_modulo(
+        &self,
+        words: Words,
+        modulus: &WordModulus,
+        residues: Target<'_>,
+        out: &mut [u64],
+    ) {
+        let (weights, table) = self.complete(words, residues);
+        let matrix = Matrix { panels: &weights.panel(), slots: weights.slots };
+        words.contract_long(
+            modulus,
+            matrix,
+            weights.entries,
+            table,
+            Target { words: out, step: words.lanes },
+        );
     }
 }

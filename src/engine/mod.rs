@@ -4,10 +4,12 @@ pub mod fractions;
 pub mod grid;
 pub mod horner;
 pub mod matrix;
+mod points;
 pub mod reference;
 pub mod rings;
 pub mod scalar;
 mod task;
 pub mod tree;
 
-pub use task::{ApproxTask, Estimate, ExactTask, ModularTask, Points, Prepared};
+pub use points::Points;
+pub use task::{ApproxTask, Estimate, ExactTask, ModularTask, Prepared};

@@ -1,66 +1,12 @@
 //! What engines are given, and what they give back.
 
+use super::Points;
 use crate::arith::ceil_log2;
 use crate::number::{Ints, Values};
 use crate::poly::Support;
 use crate::runtime::{Job, Result};
 use rug::Integer;
 use std::sync::Arc;
-
-/// Some of the caller's points.
-#[derive(Clone, Copy)]
-pub struct Points<'a> {
-    pub values: &'a Values,
-    pub variables: usize,
-    count: usize,
-    /// Which of the caller's points these are; `None` is all of them.
-    selection: Option<&'a [usize]>,
-}
-
-impl<'a> Points<'a> {
-    pub fn all(values: &'a Values, variables: usize, count: usize) -> Self {
-        Self { values, variables, count, selection: None }
-    }
-
-    /// The points with the given [origins](Self::origin).
-    pub fn select(self, origins: &'a [usize]) -> Self {
-        Self { count: origins.len(), selection: Some(origins), ..self }
-    }
-
-    /// The same selection from other coordinates.
-    pub fn with_values(self, values: &'a Values) -> Self {
-        Self { values, ..self }
-    }
-
-    pub fn len(&self) -> usize {
-        self.count
-    }
-
-    /// The caller's number for a point.
-    #[inline]
-    pub fn origin(&self, point: usize) -> usize {
-        self.selection.map_or(point, |selection| selection[point])
-    }
-
-    /// The coordinates of just these points, which are stored as plain integers.
-    pub fn gather_ints(&self) -> Result<Values> {
-        if self.selection.is_none() {
-            return Ok(self.values.clone());
-        }
-        let index = |index: usize| self.index(index / self.variables, index % self.variables);
-        let gather =
-            |part: &Ints| Ints::from_refs(self.count * self.variables, |i| part.get(index(i)));
-        Ok(Values::from_ints(
-            self.values.parts().map(|part| gather(part.ints())).collect::<Result<Vec<Ints>>>()?,
-        ))
-    }
-
-    /// Where a coordinate is in `values`.
-    #[inline]
-    pub fn index(&self, point: usize, variable: usize) -> usize {
-        self.origin(point) * self.variables + variable
-    }
-}
 
 /// An approximate evaluation with exact inputs.
 ///

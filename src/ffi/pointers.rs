@@ -4,7 +4,7 @@
 //! valid for the whole call.
 
 use crate::arith::IntRef;
-use crate::runtime::{Result, fail, memory};
+use crate::runtime::{Error, ErrorKind, Result, fail, memory};
 use rug::Integer;
 use std::mem::MaybeUninit;
 use std::sync::Arc;
@@ -20,29 +20,39 @@ pub struct mme_int {
 }
 
 impl mme_int {
-    /// The magnitude and the sign.
+    /// The magnitude and the sign, unless there is a [fault](Self::fault).
     ///
     /// # Safety
     /// `limbs` is null, or readable for `|size|` words during `'a`.
-    #[inline]
-    pub(super) unsafe fn parts<'a>(self) -> Result<(&'a [u64], bool)> {
+    #[inline(always)]
+    pub(super) unsafe fn parts<'a>(self) -> Option<(&'a [u64], bool)> {
         let count = self.size.unsigned_abs();
-        if count > memory::MAX_BITS / 64 {
-            fail!(
-                LimitExceeded,
-                "the size {} is beyond the limit of 2^30 bits a number",
-                self.size
-            );
+        if count > memory::MAX_BITS / 64 || self.limbs.is_null() || !self.limbs.is_aligned() {
+            return (count == 0).then_some((&[], false));
         }
-        // SAFETY: by this function's contract.
-        Ok((unsafe { array(self.limbs, count as usize, "limbs") }?, self.size < 0))
+        // SAFETY: the pointer is aligned and not null, and the caller vouches for the rest.
+        Some((unsafe { std::slice::from_raw_parts(self.limbs, count as usize) }, self.size < 0))
+    }
+
+    /// Why this integer, called `name`, has no [parts](Self::parts).
+    pub(super) fn fault(self, name: impl std::fmt::Display) -> Error {
+        let too_long = || {
+            Error::new(
+                ErrorKind::LimitExceeded,
+                format!("the size {} is beyond the limit of 2^30 bits a number", self.size),
+            )
+        };
+        check_array(self.limbs, self.size.unsigned_abs() as usize, "limbs")
+            .err()
+            .unwrap_or_else(too_long)
+            .at(name)
     }
 
     /// # Safety
     /// As for [`parts`](Self::parts).
     pub(super) unsafe fn copy(self, name: &str) -> Result<Integer> {
         // SAFETY: by this function's contract.
-        let (words, negative) = unsafe { self.parts() }.map_err(|error| error.at(name))?;
+        let (words, negative) = unsafe { self.parts() }.ok_or_else(|| self.fault(name))?;
         memory::probe(32 * words.len() + 512)?;
         Ok(IntRef::new(words, negative).to_integer())
     }

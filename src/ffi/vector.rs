@@ -47,10 +47,9 @@ fn transform(
 unsafe fn copy_ints(values: *const mme_int, count: usize, name: &str) -> Result<Ints> {
     // SAFETY: by this function's contract.
     let values = unsafe { array(values, count, name) }?;
-    Ints::gather(count, |index| {
-        // SAFETY: likewise.
-        unsafe { values[index].parts() }.map_err(|error| error.at(format_args!("{name}[{index}]")))
-    })
+    // SAFETY: likewise.
+    let parts = |index: usize| unsafe { values[index].parts() };
+    Ints::gather(count, parts, |index| values[index].fault(format_args!("{name}[{index}]")))
 }
 
 /// Copies signed words.

@@ -23,6 +23,7 @@ mod simd;
 mod tests;
 pub mod wide;
 pub mod word;
+mod word_modulus;
 
 pub use contract::{Matrix, Panel};
 pub use dispatch::Kernel;

@@ -8,7 +8,7 @@ use super::limbs::{Known, inlined};
 use super::planes::{Element, vectors};
 use super::simd::Simd;
 use super::word::WordModulus;
-use super::{Kernel, LANE_GROUP, Source, Target};
+use super::{Kernel, LANE_GROUP, LIMB_MASK, Source, Target};
 
 /// Transforms of this many words or fewer stay in an L1 cache.
 const CACHED_WORDS: usize = 4096;
@@ -37,7 +37,8 @@ impl Ntt {
             .run(LANE_GROUP, Transform::<false> { ntt: self, data, size: length * LANE_GROUP });
     }
 
-    /// Sets `a` to `(a b + offset) scale`, below `2 p`, for spectra `a` and `b`.
+    /// Sets `a` to `(a b / 2^52 + offset) scale`, below `2 p`, for spectra `a` and `b` and a
+    /// reduced `offset`.
     pub fn multiply(&self, a: &mut [u64], b: &[u64], offset: u64, scale: u64) {
         let scale = [scale, self.modulus.quotient(scale)];
         self.kernel.run(a.len(), Pointwise::<true> { modulus: self.modulus, a, b, offset, scale });
@@ -199,21 +200,34 @@ impl<const PRODUCT: bool> Operation for Pointwise<'_, PRODUCT> {
     fn run<S: Simd>(self, simd: S, lanes: usize) {
         let (modulus, scale) =
             (self.modulus, [simd.constant(self.scale[0]), simd.constant(self.scale[1])]);
+        let prime = modulus.get();
+        // Newton's iteration doubles the bits of the inverse modulo 2^64, from three.
+        let inverse = (0..5)
+            .fold(prime, |x, _| x.wrapping_mul(2u64.wrapping_sub(prime.wrapping_mul(x))))
+            & LIMB_MASK;
         let a = Target { words: self.a, step: 0 }.open(simd, Known::<1>, lanes);
         let b = Source { words: self.b, step: 0 }.open(simd, Known::<1>, lanes);
         for lane in vectors::<S>(lanes) {
             let (a, b) = (a.at(0, lane), b.at(0, lane).get(0));
             let result = if PRODUCT {
+                // Montgomery's product: with a < 2 p, the two high halves differ by -p to 2 p.
+                let (x, y) = (
+                    simd.factor(simd.reduce_once(a.get(0), simd.splat(2 * prime))),
+                    simd.factor(b),
+                );
+                let low = simd.factor(simd.limb_of(simd.add_low(simd.zero(), x, y)));
+                let multiple = simd.factor(simd.limb_of(simd.add_low(
+                    simd.zero(),
+                    low,
+                    simd.constant(inverse),
+                )));
+                let high = simd.add_high(simd.splat(prime + self.offset), x, y);
                 let product =
-                    modulus.multiply(simd, modulus.settle(simd, a.get(0)), modulus.settle(simd, b));
-                modulus.multiply_by_constant(
-                    simd,
-                    simd.add(product, simd.splat(self.offset)),
-                    scale,
-                )
+                    simd.sub(high, simd.add_high(simd.zero(), multiple, simd.constant(prime)));
+                modulus.multiply_by_constant(simd, product, scale)
             } else {
                 let sum = simd.add(a.get(0), modulus.multiply_by_constant(simd, b, scale));
-                simd.reduce_once(sum, simd.splat(2 * modulus.get()))
+                simd.reduce_once(sum, simd.splat(2 * prime))
             };
             a.set(0, result);
         }

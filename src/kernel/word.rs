@@ -7,104 +7,17 @@ use super::dispatch::Operation;
 use super::limbs::Known;
 use super::planes::{Element, vectors};
 use super::simd::Simd;
-use super::{Kernel, LIMB_BITS, LIMB_MASK, Matrix, Pair, Panel, Product, Source, Target};
+pub use super::word_modulus::{MAX_BITS, WordModulus};
+use super::{Kernel, LIMB_BITS, Matrix, Pair, Panel, Product, Source, Target};
 
-/// The most bits in a modulus: four times it must fit in a limb.
-pub const MAX_BITS: u32 = 50;
 /// The most products in a row: a signed column holds this many pieces, and one spare.
 pub const MAX_COLUMNS: usize = 2046;
 /// Up to this modulus a product fits in one limb, which halves the work.
 pub const NARROW_LIMIT: u64 = 1 << 26;
-/// [`Words::lift`] reads its quotient weights in units of `2^-QUOTIENT_BITS`.
+/// [`Words::set_quotient`] reads its weights in units of `2^-QUOTIENT_BITS`.
 pub const QUOTIENT_BITS: u32 = 101;
 
 const ONE: Known<1> = Known;
-
-/// A modulus with its precomputed quotients.
-#[derive(Clone, Copy, Debug)]
-pub struct WordModulus {
-    n: u64,
-    bits: u32,
-    /// `floor(2^(bits+50) / n)`.
-    reciprocal: u64,
-    /// `2^52 mod n`.
-    radix: u64,
-    /// The [quotients](Self::quotient) of 1 and of `radix`.
-    quotients: [u64; 2],
-}
-
-impl WordModulus {
-    /// `n` must lie in `1..2^50`.
-    pub fn new(n: u64) -> Self {
-        let bits = n.ilog2() + 1;
-        assert!(bits <= MAX_BITS);
-        let reciprocal = ((1u128 << (bits + 50)) / u128::from(n)) as u64;
-        let mut modulus =
-            Self { n, bits, reciprocal, radix: (1 << LIMB_BITS) % n, quotients: [0; 2] };
-        modulus.quotients = [modulus.quotient(1), modulus.quotient(modulus.radix)];
-        modulus
-    }
-
-    /// The modulus.
-    pub fn get(&self) -> u64 {
-        self.n
-    }
-
-    /// `floor(w 2^52 / n)`, which turns a product by the constant `w` into three half products.
-    pub fn quotient(&self, w: u64) -> u64 {
-        (((u128::from(w) << LIMB_BITS) / u128::from(self.n)) as u64).min(LIMB_MASK)
-    }
-
-    /// `column - q n` modulo 2^52.
-    #[inline(always)]
-    fn subtract_multiple<S: Simd>(simd: S, column: S::Vector, q: S::Vector, n: u64) -> S::Vector {
-        simd.limb_of(simd.add_low(column, simd.factor(q), simd.constant((1 << LIMB_BITS) - n)))
-    }
-
-    /// Reduces a value below `4 n`.
-    #[inline(always)]
-    pub(super) fn settle<S: Simd>(&self, simd: S, value: S::Vector) -> S::Vector {
-        simd.reduce_once(simd.reduce_once(value, simd.splat(2 * self.n)), simd.splat(self.n))
-    }
-
-    /// Barrett's product. The estimated quotient falls short by less than 2.5.
-    #[inline(always)]
-    pub(super) fn multiply<S: Simd>(&self, simd: S, a: S::Vector, b: S::Vector) -> S::Vector {
-        let scaled = [simd.shift_left(a, LIMB_BITS - self.bits), simd.shift_left(b, 2)];
-        let top = simd.add_high(simd.zero(), simd.factor(scaled[0]), simd.factor(scaled[1]));
-        let q = simd.add_high(simd.zero(), simd.factor(top), simd.constant(self.reciprocal));
-        let low = simd.add_low(simd.zero(), simd.factor(a), simd.factor(b));
-        self.settle(simd, Self::subtract_multiple(simd, low, q, self.n))
-    }
-
-    /// Shoup's product of a limb by a constant with its quotient. It is below `2 n`.
-    #[inline(always)]
-    pub(super) fn multiply_by_constant<S: Simd>(
-        &self,
-        simd: S,
-        a: S::Vector,
-        [w, quotient]: [S::Factor; 2],
-    ) -> S::Vector {
-        let a = simd.factor(a);
-        let q = simd.add_high(simd.zero(), a, quotient);
-        Self::subtract_multiple(simd, simd.add_low(simd.zero(), a, w), q, self.n)
-    }
-
-    /// Reduces `low + 2^52 high`, which is not negative.
-    #[inline(always)]
-    fn reduce<S: Simd>(&self, simd: S, low: S::Vector, high: S::Vector) -> S::Vector {
-        let (high, low) = (simd.add(high, simd.carry_of(low)), simd.limb_of(low));
-        // Shorten `high` to a limb by a 50-bit multiple of n, whose reciprocal is the same.
-        let top = simd.factor(simd.shift_right(high, 48));
-        let q = simd.add_high(simd.zero(), top, simd.constant(self.reciprocal));
-        let high = simd.factor(Self::subtract_multiple(simd, high, q, self.n << (50 - self.bits)));
-        // Each of two products by a constant leaves less than 2 n.
-        let q = simd.add_high(simd.zero(), simd.factor(low), simd.constant(self.quotients[0]));
-        let q = simd.limb_of(simd.add_high(q, high, simd.constant(self.quotients[1])));
-        let sum = simd.add_low(low, high, simd.constant(self.radix));
-        self.settle(simd, Self::subtract_multiple(simd, sum, q, self.n))
-    }
-}
 
 /// Word arithmetic on blocks of `lanes` numbers.
 #[derive(Clone, Copy)]
@@ -122,7 +35,7 @@ pub struct Dense<'a> {
 }
 
 impl Dense<'_> {
-    fn panel(self) -> [Panel; 1] {
+    pub fn panel(self) -> [Panel; 1] {
         let columns = self.slots.len();
         assert!(columns <= MAX_COLUMNS);
         [Panel { start: 0, columns: columns as u32, rows: (self.entries.len() / columns) as u32 }]
@@ -154,14 +67,26 @@ impl Words {
         table: Source<'_>,
         rows: Target<'_>,
     ) {
-        let Self { kernel, lanes } = self;
-        if modulus.n <= NARROW_LIMIT {
-            let arithmetic = NarrowRow(modulus);
-            kernel.run(lanes, Contract { arithmetic, matrix, coefficients, table, rows });
-        } else {
-            let arithmetic = Row { moduli: std::slice::from_ref(modulus), offsets: &[] };
-            kernel.run(lanes, Contract { arithmetic, matrix, coefficients, table, rows });
+        if modulus.get() > NARROW_LIMIT {
+            return self.contract_long(modulus, matrix, coefficients, table, rows);
         }
+        self.kernel.run(
+            self.lanes,
+            Contract { arithmetic: NarrowRow(modulus), matrix, coefficients, table, rows },
+        );
+    }
+
+    /// As [`contract`](Self::contract), for entries that may be any limbs.
+    pub fn contract_long(
+        self,
+        modulus: &WordModulus,
+        matrix: Matrix<'_>,
+        coefficients: &[u64],
+        table: Source<'_>,
+        rows: Target<'_>,
+    ) {
+        let arithmetic = Row { moduli: std::slice::from_ref(modulus), offsets: &[] };
+        self.kernel.run(self.lanes, Contract { arithmetic, matrix, coefficients, table, rows });
     }
 
     /// Adds the products of `pairs` to `total`.
@@ -193,40 +118,36 @@ impl Words {
             .run(self.lanes, Contract { arithmetic, matrix, coefficients, table, rows: residues });
     }
 
-    /// The explicit Chinese remainder sum. `residues` has a slot for each of the `fractions`, and
-    /// one more that is set to the nearest integer to their weighted sum. Row `i` of `weights`
-    /// times all these slots is column `i` of a number, whose top limbs go to the planes of `out`.
-    /// `scratch` holds two planes a row.
-    pub fn lift(
+    /// Sets the slot after those of `residues` that `fractions` weigh to the nearest integer to
+    /// their weighted sum: the quotient of an explicit Chinese remainder sum.
+    pub fn set_quotient(self, fractions: Dense<'_>, residues: &mut Target<'_>) {
+        let (words, spare) = residues.words.split_at_mut(fractions.slots.len() * residues.step);
+        let matrix = Matrix { panels: &fractions.panel(), slots: fractions.slots };
+        let (table, rows, coefficients) =
+            (Source { words, step: residues.step }, self.target(spare), fractions.entries);
+        self.kernel.run(
+            self.lanes,
+            Contract { arithmetic: QuotientRow, matrix, coefficients, table, rows },
+        );
+    }
+
+    /// Row `i` of `weights` times `table` is column `i` of a number, whose top limbs go to the
+    /// planes of `out`. `scratch` holds two planes a row.
+    pub fn combine(
         self,
-        fractions: &[u64],
         weights: Dense<'_>,
-        residues: Target<'_>,
+        table: Source<'_>,
         scratch: &mut [u64],
         out: &mut [u64],
     ) {
-        let (Self { kernel, lanes }, Target { words, step }) = (self, residues);
-        let multiply = |dense: Dense<'_>, words: &[u64], scratch: &mut [u64]| {
-            let matrix = Matrix { panels: &dense.panel(), slots: dense.slots };
-            let (table, rows) =
-                (Source { words, step }, Target { words: scratch, step: 2 * lanes });
-            let coefficients = dense.entries;
-            kernel.run(lanes, Contract { arithmetic: ExactRow, matrix, coefficients, table, rows });
-        };
-        multiply(
-            Dense { entries: fractions, slots: &weights.slots[..fractions.len()] },
-            words,
-            scratch,
-        );
-        let shift = QUOTIENT_BITS - LIMB_BITS;
-        for (q, &sum) in words[fractions.len() * step..][..lanes].iter_mut().zip(&scratch[lanes..])
-        {
-            *q = (sum + (1 << (shift - 1))) >> shift;
-        }
-        multiply(weights, words, scratch);
-        let count = weights.panel()[0].rows as usize;
+        let (Self { kernel, lanes }, panels) = (self, weights.panel());
+        let (matrix, coefficients) =
+            (Matrix { panels: &panels, slots: weights.slots }, weights.entries);
+        let rows = Target { words: scratch, step: 2 * lanes };
+        kernel.run(lanes, Contract { arithmetic: ExactRow, matrix, coefficients, table, rows });
+        let (count, columns) =
+            (panels[0].rows as usize, Source { words: scratch, step: 2 * lanes });
         let skipped = count - out.len() / lanes;
-        let columns = Source { words: scratch, step: 2 * lanes };
         kernel.run(lanes, Carry { columns, count, skipped, out: self.target(out) });
     }
 }
@@ -335,6 +256,26 @@ impl RowArithmetic for NarrowRow<'_> {
         to: Element<'_, S, Known<1>, true>,
     ) {
         to.set(0, self.0.reduce(simd, sum[0], simd.zero()));
+    }
+}
+
+#[derive(Clone, Copy)]
+struct QuotientRow;
+
+impl RowArithmetic for QuotientRow {
+    word_row!(2 columns, 1 out);
+
+    #[inline(always)]
+    fn finish<S: Simd>(
+        self,
+        simd: S,
+        _: usize,
+        sum: &mut [S::Vector],
+        to: Element<'_, S, Known<1>, true>,
+    ) {
+        // The low column would move the sum by less than 2^-38.
+        let shift = QUOTIENT_BITS - LIMB_BITS;
+        to.set(0, simd.shift_right(simd.add(sum[1], simd.splat(1 << (shift - 1))), shift));
     }
 }
 

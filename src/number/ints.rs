@@ -1,7 +1,7 @@
 //! Many integers in one buffer.
 
 use crate::arith::IntRef;
-use crate::runtime::{Result, memory};
+use crate::runtime::{Error, Result, memory};
 
 /// Integers as sign and magnitude. Magnitudes are padded to one width unless that wastes space.
 #[derive(Clone, Debug, Default)]
@@ -48,50 +48,87 @@ impl Ints {
     }
 
     /// Copies `count` integers, each given as a magnitude that may end in zeros and a sign.
-    /// `get` is called twice on each index.
+    /// `get` may be called several times on an index. Where it has no answer, `blame` says why.
     #[inline]
     pub fn gather<'a>(
         count: usize,
-        get: impl Fn(usize) -> Result<(&'a [u64], bool)>,
+        get: impl Fn(usize) -> Option<(&'a [u64], bool)>,
+        blame: impl Fn(usize) -> Error,
     ) -> Result<Self> {
-        let (mut total, mut width, mut signed) = (0usize, 0, false);
-        for index in 0..count {
-            let (words, negative) = get(index)?;
-            (total, width) = (total.saturating_add(words.len()), width.max(words.len()));
-            signed |= negative;
-        }
-        let padded = count.saturating_mul(width);
-        let ragged = padded > total.saturating_add(count);
-        let size = if ragged { total } else { padded };
-        memory::admit(8.0 * size as f64, None, "the vector")?;
-        let mut ints = Self {
-            count,
-            words: memory::zeroed(size)?,
-            width,
-            ends: memory::with_capacity(if ragged { count } else { 0 })?,
-            negative: memory::zeroed(if signed { count } else { 0 })?,
+        // The width and the total of every `step`-th integer, if padding them wastes no space.
+        let measure = |step: usize| -> Result<(Option<usize>, usize)> {
+            let (mut seen, mut total, mut width) = (0usize, 0usize, 0);
+            for index in (0..count).step_by(step) {
+                let length = get(index).ok_or_else(|| blame(index))?.0.len();
+                (seen, total, width) = (seen + 1, total.saturating_add(length), width.max(length));
+            }
+            Ok(((seen.saturating_mul(width) <= total.saturating_add(seen)).then_some(width), total))
         };
-        let mut start = 0;
-        for index in 0..count {
-            let (words, negative) = get(index)?;
-            match words {
-                [word] => ints.words[start] = *word,
-                _ => ints.words[start..][..words.len()].copy_from_slice(words),
-            }
-            start += if ragged { words.len() } else { width };
-            if ragged {
-                ints.ends.push(start);
-            }
-            if signed {
-                ints.negative[index] = negative;
-            }
+        // Reading a long array twice takes longer than evaluating a short polynomial on it, so
+        // a sample guesses the width.
+        if let (Some(width @ 1..=4), _) = measure(count / 64 + 1)?
+            && let Some(ints) = Self::padded(count, width, &get)?
+        {
+            return Ok(ints);
         }
-        Ok(ints)
+        let (width, total) = measure(1)?;
+        if let Some(ints) =
+            width.map(|width| Self::padded(count, width, &get)).transpose()?.flatten()
+        {
+            return Ok(ints);
+        }
+        memory::admit(8.0 * total as f64, None, "the vector")?;
+        let mut writer =
+            IntsWriter(Self { words: memory::with_capacity(total)?, ..Self::default() });
+        for index in 0..count {
+            let (words, negative) = get(index).ok_or_else(|| blame(index))?;
+            writer.push(IntRef::new(words, negative))?;
+        }
+        Ok(writer.finish())
     }
 
-    /// Copies `count` integers. `get` is called twice on each index.
+    /// Copies the integers, unless one is missing or longer than `width`.
+    #[inline]
+    fn padded<'a>(
+        count: usize,
+        width: usize,
+        get: impl Fn(usize) -> Option<(&'a [u64], bool)>,
+    ) -> Result<Option<Self>> {
+        if width == 0 {
+            return Ok(Some(Self::zeros(count)));
+        }
+        memory::admit((8 * width + 1) as f64 * count as f64, None, "the vector")?;
+        let (mut words, mut negative, mut signed) =
+            (memory::zeroed(count * width)?, memory::zeroed(count)?, false);
+        for (index, (out, sign)) in words.chunks_exact_mut(width).zip(&mut negative).enumerate() {
+            let Some((words, negative)) = get(index).filter(|entry| entry.0.len() <= width) else {
+                return Ok(None);
+            };
+            match *words {
+                [word] => out[0] = word,
+                [low, high] => (out[0], out[1]) = (low, high),
+                _ => out[..words.len()].copy_from_slice(words),
+            }
+            // Signs of a vector with none are never written, so their pages are never touched.
+            signed |= negative;
+            if signed {
+                *sign = negative;
+            }
+        }
+        Ok(Some(Self {
+            count,
+            words,
+            width,
+            ends: Vec::new(),
+            negative: if signed { negative } else { Vec::new() },
+        }))
+    }
+
+    /// Copies `count` integers. `get` may be called several times on an index.
     pub fn from_refs<'a>(count: usize, get: impl Fn(usize) -> IntRef<'a>) -> Result<Self> {
-        Self::gather(count, |index| Ok((get(index).words(), get(index).is_negative())))
+        let parts =
+            |index: usize| Some(get(index)).map(|value| (value.words(), value.is_negative()));
+        Self::gather(count, parts, |_| unreachable!("every index has an answer"))
     }
 
     /// Joins the results of [`IntsWriter`]s, freeing each once it is copied.
@@ -138,9 +175,10 @@ impl Ints {
         self.get(index).words().first().copied().unwrap_or(0)
     }
 
-    /// The integers as plain words, if each is one word and has no sign.
-    pub fn as_words(&self) -> Option<&[u64]> {
-        (self.width == 1 && self.ends.is_empty() && self.negative.is_empty()).then_some(&self.words)
+    /// The magnitudes and the signs, if each magnitude is one word. No signs means none negative.
+    #[inline]
+    pub fn as_words(&self) -> Option<(&[u64], &[bool])> {
+        (self.width == 1 && self.ends.is_empty()).then_some((&self.words, &self.negative))
     }
 
     /// The length of the longest magnitude.

@@ -3,6 +3,7 @@
 use super::{Ints, IntsWriter};
 use crate::arith::digits::scale_rounded;
 use crate::arith::{Gaussian, IntRef};
+use crate::kernel::{LIMB_BITS, LIMB_MASK};
 use crate::runtime::{Result, memory};
 use rug::{Assign, Integer, Rational};
 use std::sync::Arc;
@@ -152,6 +153,33 @@ enum Scale {
     Denominators(Ints),
 }
 
+/// Dyadic numbers with mantissas of one word.
+#[derive(Clone, Copy)]
+pub struct Short<'a> {
+    magnitudes: &'a [u64],
+    negative: &'a [bool],
+    /// One for each number, or one for all.
+    exponents: &'a [i64],
+}
+
+impl Short<'_> {
+    /// Two limbs of a number times `2^bits`, within 1, in two's complement.
+    #[inline(always)]
+    pub fn limbs(self, index: usize, bits: i64) -> [u64; 2] {
+        let (word, shift) = (
+            self.magnitudes[index],
+            self.exponents[index.min(self.exponents.len() - 1)].saturating_add(bits),
+        );
+        let flip = u64::from(self.negative.get(index).copied().unwrap_or(false)).wrapping_neg();
+        let limb = |shift: i64| {
+            let shifted =
+                if shift >= 0 { word << (shift & 63) } else { word >> (shift.wrapping_neg() & 63) };
+            (if shift.unsigned_abs() < 64 { shifted } else { 0 } ^ flip) & LIMB_MASK
+        };
+        [limb(shift), limb(shift.saturating_sub(LIMB_BITS.into()))]
+    }
+}
+
 /// A vector of exact reals.
 #[derive(Clone, Debug)]
 pub struct Numbers {
@@ -223,6 +251,19 @@ impl Numbers {
     /// The numbers, if they are stored as plain integers.
     pub fn as_ints(&self) -> Option<&Ints> {
         matches!(self.scale, Scale::Uniform(0)).then_some(&self.numerators)
+    }
+
+    pub fn as_short(&self) -> Option<Short<'_>> {
+        let exponents = match &self.scale {
+            Scale::Uniform(exponent) => std::slice::from_ref(exponent),
+            Scale::Exponents(exponents) => exponents,
+            Scale::Denominators(_) => return None,
+        };
+        self.numerators.as_words().map(|(magnitudes, negative)| Short {
+            magnitudes,
+            negative,
+            exponents,
+        })
     }
 
     /// The numbers, which the caller knows to be stored as plain integers.

@@ -107,15 +107,20 @@ pub fn planning_cost(support: &Support, split: Split) -> f64 {
 }
 
 /// Calls `store(lane, member)` for every result of a block, in an order that suits the caches.
-#[inline]
+#[inline(always)]
 pub fn for_results(lanes: usize, members: usize, mut store: impl FnMut(usize, usize)) {
     const TILE: usize = 32;
     if members == 1 {
-        return (0..lanes).for_each(|lane| store(lane, 0));
+        for lane in 0..lanes {
+            store(lane, 0);
+        }
+        return;
     }
     for first in (0..members).step_by(TILE) {
         for lane in 0..lanes {
-            (first..members.min(first + TILE)).for_each(|member| store(lane, member));
+            for member in first..members.min(first + TILE) {
+                store(lane, member);
+            }
         }
     }
 }

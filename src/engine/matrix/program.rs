@@ -137,13 +137,12 @@ struct Builder<'a> {
 struct Giants {
     digit_bits: u32,
     products: Vec<Product>,
-    factors: Vec<u32>,
-    /// The last row's factors, each with the slot of the product up to it.
-    chain: Vec<(u32, u32)>,
-    /// Reusable slots: for a partial product at each depth, and for each row of a stage.
-    partial_slots: Vec<u32>,
-    row_slots: Vec<u32>,
+    /// Slots that every stage reuses.
+    pool: Vec<u32>,
 }
+
+/// Rows whose products are interleaved. One row's form a chain, each waiting for the last.
+const INTERLEAVED_ROWS: usize = 32;
 
 impl<'a> Builder<'a> {
     /// A term's giant exponents, the last in units of the radix.
@@ -225,52 +224,67 @@ impl<'a> Builder<'a> {
         Ok(rows)
     }
 
-    /// The slot of a row's giant monomial. `place` is the row's place in its stage.
-    fn giant(&mut self, term: usize, place: usize, giants: &mut Giants) -> Result<u32> {
-        giants.factors.clear();
+    /// Lists the slots whose product is a term's giant monomial.
+    fn list_factors(&mut self, term: usize, digit_bits: u32, factors: &mut Vec<u32>) -> Result<()> {
+        factors.clear();
         for (j, multiple) in self.giant_exponents(term).enumerate().filter(|pair| pair.1 > 0) {
             let unit = if j == self.split.variable { self.split.radix } else { 1 };
             // Digits of equal size make the smallest tables.
             let bits = (self.support.degrees()[j] / unit).ilog2() + 1;
-            let digit_bits = bits.div_ceil(bits.div_ceil(giants.digit_bits));
-            let collect = |slot: u32| memory::push(&mut giants.factors, slot);
-            self.monomials.digit_factors(j, (unit, multiple), digit_bits, collect)?;
+            let digit_bits = bits.div_ceil(bits.div_ceil(digit_bits));
+            self.monomials.digit_factors(j, (unit, multiple), digit_bits, |slot| {
+                memory::push(factors, slot)
+            })?;
         }
-        let kept = giants
-            .chain
-            .iter()
-            .zip(&giants.factors)
-            .take_while(|(link, factor)| link.0 == **factor)
-            .count();
-        giants.chain.truncate(kept);
-        for (depth, &right) in giants.factors.iter().enumerate().skip(kept) {
-            let mut target = right;
-            if let Some(&(_, left)) = giants.chain.last() {
-                let last = depth + 1 == giants.factors.len();
-                let (pool, index) = if last {
-                    (&mut giants.row_slots, place)
-                } else {
-                    (&mut giants.partial_slots, depth - 1)
-                };
-                while pool.len() <= index {
-                    memory::push(pool, self.monomials.fresh_slot()?)?;
-                }
-                target = pool[index];
-                memory::push(&mut giants.products, Product { target, left, right })?;
+        Ok(())
+    }
+
+    /// Computes the giant monomials of a stage's rows.
+    fn add_giants(&mut self, rows: &mut [Row], giants: &mut Giants) -> Result<()> {
+        let (mut factors, mut next, mut used) = (Vec::new(), Vec::new(), 0);
+        // The slots of the products of the first so many factors that this row inherits.
+        let mut chain: Vec<u32> = Vec::new();
+        let mut products: Vec<((usize, usize), Product)> = Vec::new();
+        self.list_factors(rows[0].first_term as usize, giants.digit_bits, &mut next)?;
+        for place in 0..rows.len() {
+            std::mem::swap(&mut factors, &mut next);
+            next.clear();
+            if let Some(row) = rows.get(place + 1) {
+                self.list_factors(row.first_term as usize, giants.digit_bits, &mut next)?;
             }
-            memory::push(&mut giants.chain, (right, target))?;
+            let (inherited, handed_on) =
+                (chain.len(), factors.iter().zip(&next).take_while(|(a, b)| a == b).count());
+            for (depth, &right) in factors.iter().enumerate().skip(inherited) {
+                let Some(&left) = chain.last() else {
+                    memory::push(&mut chain, right)?;
+                    continue;
+                };
+                // A partial product that no other row needs is overwritten by the next.
+                let mut target = left;
+                if depth <= inherited.max(handed_on).max(1) {
+                    if used == giants.pool.len() {
+                        memory::push(&mut giants.pool, self.monomials.fresh_slot()?)?;
+                    }
+                    (target, used) = (giants.pool[used], used + 1);
+                }
+                memory::push(
+                    &mut products,
+                    ((place / INTERLEAVED_ROWS, depth), Product { target, left, right }),
+                )?;
+                memory::push(&mut chain, target)?;
+            }
+            rows[place].giant = chain.last().copied().unwrap_or(ONE);
+            chain.truncate(handed_on);
         }
-        Ok(giants.chain.last().map_or(ONE, |link| link.1))
+        products.sort_unstable_by_key(|(turn, product)| (*turn, product.target));
+        memory::reserve(&mut giants.products, products.len())?;
+        giants.products.extend(products.into_iter().map(|(_, product)| product));
+        Ok(())
     }
 
     fn add_stage(&mut self, rows: &mut [Row], giants: &mut Giants) -> Result<()> {
         let first_product = giants.products.len();
-        giants.chain.clear();
-        for (place, row) in rows.iter_mut().enumerate() {
-            // In lexicographic order no row's factors are a proper prefix of the row's before it,
-            // so a giant never stays in a partial slot, which a later row would overwrite.
-            row.giant = self.giant(row.first_term as usize, place, giants)?;
-        }
+        self.add_giants(rows, giants)?;
         rows.sort_unstable_by_key(|row| (row.start, row.length, row.first_term));
         let program = &mut self.program;
         let (first_panel, first_pair, first_sum) =

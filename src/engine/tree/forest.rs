@@ -5,7 +5,7 @@
 
 use super::ring::{Planes, Ring};
 use crate::arith::IntRef;
-use crate::kernel::LANE_GROUP;
+use crate::kernel::{LANE_GROUP, LIMB_BITS};
 use crate::runtime::memory::{self, Aligned};
 use crate::runtime::{Job, Result};
 use rug::Integer;
@@ -63,7 +63,7 @@ fn gather(spectrum: &[u64], size: usize, target: &mut [u64]) {
 }
 
 impl Ring {
-    /// Turns the spectrum `a` into the twisted coefficients of `±(a b + offset)`, for nodes of
+    /// Turns the spectrum `a` into the twisted coefficients of `±(a b - less_one)`, for nodes of
     /// `length` slots.
     fn finish_product(
         &self,
@@ -71,15 +71,22 @@ impl Ring {
         a: &mut [u64],
         b: &[u64],
         length: usize,
-        offset: i8,
+        less_one: bool,
         negate: bool,
     ) {
         let (ntt, p) = (&self.transforms[prime], self.basis.divisors[prime]);
-        let scale = p.multiply(self.basis.twists[prime], p.get() - (p.get() - 1) / length as u64);
+        let inverse_of = |power_of_two: u64| p.get() - (p.get() - 1) / power_of_two;
+        // The kernel's product is divided by 2^52 = 2^24 2^24 2^4.
+        let unit =
+            p.multiply(p.multiply(inverse_of(1 << 24), inverse_of(1 << 24)), inverse_of(1 << 4));
+        let scale = p.multiply(
+            p.multiply(self.basis.twists[prime], inverse_of(length as u64)),
+            1 << LIMB_BITS,
+        );
         ntt.multiply(
             a,
             b,
-            p.get().wrapping_add_signed(offset.into()),
+            if less_one { p.subtract(0, unit) } else { 0 },
             if negate { p.subtract(0, scale) } else { scale },
         );
         ntt.inverse(a, length);
@@ -113,7 +120,7 @@ impl Workspace<'_> {
             let [first, second] =
                 self.spectra.each_mut().map(|spectrum| &mut spectrum[..count * LANE_GROUP]);
             // The leading 1 wraps around to the constant term.
-            ring.finish_product(prime, first, second, 2 * size, -1, false);
+            ring.finish_product(prime, first, second, 2 * size, true, false);
             self.main.get_mut(prime, 0..count).copy_from_slice(first);
         }
         ring.lift(job, &mut self.main, &mut self.scratch, parents, slots)
@@ -138,7 +145,7 @@ impl Workspace<'_> {
             ring.transforms[prime].forward(parent, 2 * size);
             for (child, sibling) in self.spectra.iter_mut().rev().enumerate() {
                 let sibling = &mut sibling[..count * LANE_GROUP];
-                ring.finish_product(prime, sibling, parent, 2 * size, 0, false);
+                ring.finish_product(prime, sibling, parent, 2 * size, false, false);
                 gather(sibling, size, self.main.get_mut(prime, child * size..count));
             }
         }
@@ -193,7 +200,7 @@ impl Workspace<'_> {
                 spectrum,
                 factor.get(prime, 0..2 * size),
                 2 * size,
-                0,
+                false,
                 negate,
             );
             self.main.get_mut(prime, 0..size).copy_from_slice(&spectrum[size * LANE_GROUP..]);
@@ -344,7 +351,7 @@ impl<'a> Forest<'a> {
                 quotient,
                 self.root_spectra.get(prime, all.clone()),
                 self.group,
-                0,
+                false,
                 true,
             );
         }

@@ -15,7 +15,7 @@ use rug::Integer;
 /// The engine walks through every power of the long variable.
 const MAX_DEGREE: u64 = 1 << 32;
 /// A thread's memory may exceed the size of the input by this much.
-const SPARE_BYTES: f64 = 26e6;
+const SPARE_BYTES: f64 = 32e6;
 /// Half products, or their equal in other work, in a butterfly.
 const BUTTERFLY: f64 = 5.5;
 

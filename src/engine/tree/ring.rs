@@ -5,7 +5,7 @@ use crate::arith::wide::Normalised;
 use crate::arith::{IntRef, ceil_log2, primes, transforms};
 use crate::kernel::ntt::Ntt;
 use crate::kernel::wide::Wide;
-use crate::kernel::word::Words;
+use crate::kernel::word::{self, WordModulus, Words};
 use crate::kernel::{Kernel, LANE_GROUP, Source, Target};
 use crate::runtime::memory::Aligned;
 use crate::runtime::{Job, Result};
@@ -41,14 +41,21 @@ impl Planes {
     }
 }
 
-/// Z/nZ. An `x` is stored as the limbs of `x 2^shift` for some `x < 2 n`; its residues are `x`'s.
+/// How an `x` modulo `n` is stored.
+enum Form {
+    /// As itself, which is then also a lazy residue modulo every prime.
+    Word(WordModulus),
+    /// As the limbs of `x 2^shift`, for some `x < 2 n`. Its residues are `x`'s.
+    Limbs(Normalised, Reducer),
+}
+
+/// Z/nZ.
 pub struct Ring {
     kernel: Kernel,
-    modulus: Normalised,
+    form: Form,
     pub n: Integer,
     pub basis: Basis,
     pub transforms: Vec<Ntt>,
-    reducer: Reducer,
     lifter: Lifter,
 }
 
@@ -62,20 +69,32 @@ impl Ring {
 
     /// For products of polynomials with at most `length + 1` coefficients.
     pub fn new(job: Job<'_>, kernel: Kernel, n: &Integer, length: usize) -> Result<Self> {
-        let (modulus, basis) = (Normalised::new(n), transforms::basis(Self::primes_for(n, length)));
-        let unshift: Vec<u64> = basis
-            .divisors
-            .iter()
-            .map(|p| p.power(p.get().div_ceil(2), modulus.shift.into()))
-            .collect();
+        let basis = transforms::basis(Self::primes_for(n, length));
+        let (lifter, form) = if n.significant_bits() <= word::MAX_BITS {
+            (
+                Lifter::new(job, &basis, 1, |term| term.modulo(n))?,
+                Form::Word(WordModulus::new(n.to_u64_wrapping())),
+            )
+        } else {
+            let modulus = Normalised::new(n);
+            let unshift: Vec<u64> = basis
+                .divisors
+                .iter()
+                .map(|p| p.power(p.get().div_ceil(2), modulus.shift.into()))
+                .collect();
+            let reducer = Reducer::new(&basis, modulus.limbs(), false, &unshift)?;
+            (
+                Lifter::new(job, &basis, modulus.limbs() + 2, |term| modulus.image(term))?,
+                Form::Limbs(modulus, reducer),
+            )
+        };
         Ok(Self {
             kernel,
+            form,
             n: n.clone(),
             transforms: transforms::plans(kernel, &basis, 2 * length)?,
-            reducer: Reducer::new(&basis, modulus.limbs(), false, &unshift)?,
-            lifter: Lifter::new(job, &basis, modulus.limbs() + 2, |term| modulus.image(term))?,
-            modulus,
             basis,
+            lifter,
         })
     }
 
@@ -84,7 +103,7 @@ impl Ring {
     }
 
     pub fn limbs(&self) -> usize {
-        self.modulus.limbs()
+        Normalised::limbs_for(&self.n)
     }
 
     /// Scratch space for [`lift`](Self::lift) and [`read`](Self::read).
@@ -95,27 +114,38 @@ impl Ring {
     /// Sets one lane. `place` counts lanes from the start of the array.
     #[inline]
     pub fn write(&self, array: &mut Planes, place: usize, value: IntRef<'_>) {
-        value.write_limbs(
-            self.modulus.shift.into(),
-            self.limbs(),
-            &mut array.words[place..],
-            array.step,
-        );
+        match &self.form {
+            Form::Word(_) => array.words[place] = value.words().first().copied().unwrap_or(0),
+            Form::Limbs(modulus, _) => value.write_limbs(
+                modulus.shift.into(),
+                modulus.limbs(),
+                &mut array.words[place..],
+                array.step,
+            ),
+        }
     }
 
     /// Sets all lanes of a slot.
     #[inline]
     pub fn broadcast(&self, array: &mut Planes, slot: usize, value: IntRef<'_>) {
         self.write(array, slot * LANE_GROUP, value);
-        for limb in 0..self.limbs() {
-            let lanes = array.get_mut(limb, slot..slot + 1);
-            lanes.fill(lanes[0]);
+        for plane in array.words.chunks_exact_mut(array.step) {
+            let lanes = &mut plane.as_chunks_mut::<LANE_GROUP>().0[slot];
+            *lanes = [lanes[0]; LANE_GROUP];
         }
     }
 
     #[inline]
     pub fn read(&self, array: &Planes, place: usize, scratch: &mut [u64], out: &mut [u64]) {
-        self.modulus.read(&array.words[place..], array.step, &mut scratch[..self.limbs()], out);
+        match &self.form {
+            Form::Word(_) => out[0] = array.words[place],
+            Form::Limbs(modulus, _) => modulus.read(
+                &array.words[place..],
+                array.step,
+                &mut scratch[..modulus.limbs()],
+                out,
+            ),
+        }
     }
 
     /// Writes the residues of some slots of `array` to the first slots of `residues`.
@@ -126,6 +156,13 @@ impl Ring {
         slots: Range<usize>,
         residues: &mut Planes,
     ) -> Result<()> {
+        let Form::Limbs(_, reducer) = &self.form else {
+            let copy = |prime: usize| {
+                residues.get_mut(prime, 0..slots.len()).copy_from_slice(array.get(0, slots.clone()))
+            };
+            (0..self.primes()).for_each(copy);
+            return Ok(());
+        };
         for start in (0..slots.len() * LANE_GROUP).step_by(RUN) {
             job.check()?;
             let words =
@@ -134,7 +171,7 @@ impl Ring {
                 words: &array.words[slots.start * LANE_GROUP + start..],
                 step: array.step,
             };
-            self.reducer.reduce(
+            reducer.reduce(
                 words,
                 limbs,
                 Target { words: &mut residues.words[start..], step: residues.step },
@@ -155,12 +192,27 @@ impl Ring {
         for start in (0..slots.len() * LANE_GROUP).step_by(RUN) {
             job.check()?;
             let (kernel, lanes) = (self.kernel, RUN.min(slots.len() * LANE_GROUP - start));
-            let (long, scratch) = scratch.split_at_mut((self.limbs() + 2) * lanes);
-            let residues = Target { words: &mut residues.words[start..], step: residues.step };
-            self.lifter.lift(Words { kernel, lanes }, residues, scratch, long);
-            Wide { kernel, modulus: &self.modulus.constants, lanes }.reduce(long, scratch);
-            for (limb, plane) in scratch.chunks_exact(lanes).take(self.limbs()).enumerate() {
-                array.get_mut(limb, slots.clone())[start..][..lanes].copy_from_slice(plane);
+            let (words, residues) = (
+                Words { kernel, lanes },
+                Target { words: &mut residues.words[start..], step: residues.step },
+            );
+            match &self.form {
+                Form::Word(n) => self.lifter.lift_modulo(
+                    words,
+                    n,
+                    residues,
+                    &mut array.get_mut(0, slots.clone())[start..],
+                ),
+                Form::Limbs(modulus, _) => {
+                    let (long, scratch) = scratch.split_at_mut((modulus.limbs() + 2) * lanes);
+                    self.lifter.lift(words, residues, scratch, long);
+                    Wide { kernel, modulus: &modulus.constants, lanes }.reduce(long, scratch);
+                    for (limb, plane) in
+                        scratch.chunks_exact(lanes).take(modulus.limbs()).enumerate()
+                    {
+                        array.get_mut(limb, slots.clone())[start..][..lanes].copy_from_slice(plane);
+                    }
+                }
             }
         }
         Ok(())

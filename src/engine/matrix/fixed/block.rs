@@ -77,10 +77,7 @@ impl<'a> FixedBlock<'a> {
                 self.table[slot as usize * self.table_step..].chunks_exact_mut(self.format.words());
             for (element, part) in elements.take(1 + usize::from(self.matrix.field.points)).zip(0..)
             {
-                for (lane, point) in range.clone().enumerate() {
-                    let number = points.values.part(part, points.index(point, variable));
-                    number.write_biased(bits, limbs, &mut element[lane..], lanes);
-                }
+                points.write_biased(range.clone(), (variable, part), bits, lanes, element);
             }
         }
         self.totals.fill(0);
@@ -89,17 +86,29 @@ impl<'a> FixedBlock<'a> {
     pub fn store(&mut self, used: usize, out: &mut [Stripe<'_>], offset: usize) {
         let (Fixed { limbs, lanes, .. }, members) = (self.format, self.matrix.program.members);
         let (size, parts) = ((limbs + 1) * lanes, out.len());
+        let (shift, totals) = (self.matrix.result_shift, &self.totals[..]);
         for (part, out) in out.iter_mut().enumerate() {
-            blocks::for_results(used, members, |lane, member| {
-                let total = &self.totals[(member * parts + part) * size + lane..];
-                let (words, negative) = out.entry(offset + lane * members + member);
-                *negative = digits::read_rounded(
-                    total,
-                    lanes,
-                    &mut self.scratch,
-                    self.matrix.result_shift,
-                    words,
+            if limbs == 2 && self.matrix.result_words == 1 && digits::SHORT_SHIFTS.contains(&shift)
+            {
+                let (words, signs) = (&mut out.words[offset..], &mut out.negative[offset..]);
+                blocks::for_results(
+                    used,
+                    members,
+                    #[inline(always)]
+                    |lane, member| {
+                        let (total, place) =
+                            ((member * parts + part) * size + lane, lane * members + member);
+                        let planes =
+                            [totals[total], totals[total + lanes], totals[total + 2 * lanes]];
+                        (words[place], signs[place]) = digits::read_short(planes, shift);
+                    },
                 );
+                continue;
+            }
+            blocks::for_results(used, members, |lane, member| {
+                let total = &totals[(member * parts + part) * size + lane..];
+                let (words, negative) = out.entry(offset + lane * members + member);
+                *negative = digits::read_rounded(total, lanes, &mut self.scratch, shift, words);
             });
         }
     }

@@ -46,10 +46,14 @@ impl Prepared for WordMatrix {
             || Ok((WordBuffers::new(program, lanes, one)?, Aligned::zeroed(members * lanes)?));
         batch.run(job, new_state, |job, (buffers, totals), range, out, offset| {
             for &(variable, slot) in &program.inputs {
-                for (lane, point) in
-                    buffers.table[slot as usize * lanes..].iter_mut().zip(range.clone())
-                {
-                    *lane = source.low_word(points.index(point, variable));
+                let plane = &mut buffers.table[slot as usize * lanes..][..lanes];
+                match source.as_words() {
+                    Some((words, _)) => points.for_lanes(range.clone(), variable, |lane, index| {
+                        plane[lane] = words[index]
+                    }),
+                    None => points.for_lanes(range.clone(), variable, |lane, index| {
+                        plane[lane] = source.low_word(index)
+                    }),
                 }
             }
             totals.fill(0);

@@ -1,0 +1,112 @@
+//! The points of an evaluation.
+
+use crate::kernel::fixed::BIAS;
+use crate::number::{Ints, Numbers, Values};
+use crate::runtime::Result;
+use std::ops::Range;
+
+/// Some of the caller's points.
+#[derive(Clone, Copy)]
+pub struct Points<'a> {
+    pub values: &'a Values,
+    pub variables: usize,
+    count: usize,
+    /// Which of the caller's points these are; `None` is all of them.
+    selection: Option<&'a [usize]>,
+}
+
+impl<'a> Points<'a> {
+    pub fn all(values: &'a Values, variables: usize, count: usize) -> Self {
+        Self { values, variables, count, selection: None }
+    }
+
+    /// The points with the given [origins](Self::origin).
+    pub fn select(self, origins: &'a [usize]) -> Self {
+        Self { count: origins.len(), selection: Some(origins), ..self }
+    }
+
+    /// The same selection from other coordinates.
+    pub fn with_values(self, values: &'a Values) -> Self {
+        Self { values, ..self }
+    }
+
+    pub fn len(&self) -> usize {
+        self.count
+    }
+
+    /// The caller's number for a point.
+    #[inline]
+    pub fn origin(&self, point: usize) -> usize {
+        self.selection.map_or(point, |selection| selection[point])
+    }
+
+    /// The coordinates of just these points, which are stored as plain integers.
+    pub fn gather_ints(&self) -> Result<Values> {
+        if self.selection.is_none() {
+            return Ok(self.values.clone());
+        }
+        let index = |index: usize| self.index(index / self.variables, index % self.variables);
+        let gather =
+            |part: &Ints| Ints::from_refs(self.count * self.variables, |i| part.get(index(i)));
+        Ok(Values::from_ints(
+            self.values.parts().map(|part| gather(part.ints())).collect::<Result<Vec<Ints>>>()?,
+        ))
+    }
+
+    /// Calls `visit` with each lane of a block of points, and where its coordinate is in `values`.
+    #[inline(always)]
+    pub fn for_lanes(
+        &self,
+        block: Range<usize>,
+        variable: usize,
+        mut visit: impl FnMut(usize, usize),
+    ) {
+        let index = |origin: usize| origin * self.variables + variable;
+        match self.selection {
+            None => block.enumerate().for_each(|(lane, origin)| visit(lane, index(origin))),
+            Some(all) => {
+                all[block].iter().enumerate().for_each(|(lane, &origin)| visit(lane, index(origin)))
+            }
+        }
+    }
+
+    /// Writes one part of a coordinate of a block of points, times `2^bits` and within 1, to an
+    /// element of biased limbs.
+    pub fn write_biased(
+        &self,
+        block: Range<usize>,
+        (variable, part): (usize, usize),
+        bits: i64,
+        lanes: usize,
+        element: &mut [u64],
+    ) {
+        let limbs = element.len() / lanes;
+        // Doubles and short dyadic numbers take one shift.
+        if let (Some(short), 1..=2) =
+            (self.values.parts().nth(part).and_then(Numbers::as_short), limbs)
+        {
+            let (low, high) = element.split_at_mut((limbs - 1) * lanes);
+            return self.for_lanes(
+                block,
+                variable,
+                #[inline(always)]
+                |lane, index| {
+                    let [first, second] = short.limbs(index, bits);
+                    match low.get_mut(lane) {
+                        Some(low) => (*low, high[lane]) = (first, second ^ BIAS),
+                        None => high[lane] = first ^ BIAS,
+                    }
+                },
+            );
+        }
+        self.for_lanes(block, variable, |lane, index| {
+            self.values.part(part, index).write_biased(bits, limbs, &mut element[lane..], lanes);
+        });
+    }
+
+    /// Where a coordinate is in `values`.
+    #[inline]
+    pub fn index(&self, point: usize, variable: usize) -> usize {
+        self.origin(point) * self.variables + variable
+    }
+}
