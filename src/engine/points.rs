@@ -2,7 +2,7 @@
 
 use crate::kernel::fixed::BIAS;
 use crate::number::{Ints, Numbers, Values};
-use crate::runtime::Result;
+use crate::runtime::{Result, memory};
 use std::ops::Range;
 
 /// Some of the caller's points.
@@ -68,6 +68,21 @@ impl<'a> Points<'a> {
                 all[block].iter().enumerate().for_each(|(lane, &origin)| visit(lane, index(origin)))
             }
         }
+    }
+
+    /// Writes a coordinate of a block of points, which are plain words, to a plane.
+    pub fn write_words(&self, block: Range<usize>, variable: usize, plane: &mut [u64]) {
+        let source = self.values.real.ints();
+        let (Some((words, _)), None) = (source.as_words(), self.selection) else {
+            return self
+                .for_lanes(block, variable, |lane, index| plane[lane] = source.low_word(index));
+        };
+        let points = words[block.start * self.variables..block.end * self.variables]
+            .chunks_exact(self.variables);
+        plane.iter_mut().zip(points).for_each(|(lane, point)| *lane = point[variable]);
+        // The next block's coordinates arrive while this one is computed.
+        let ahead = words[block.end * self.variables..].iter().skip(variable * block.len());
+        ahead.take(block.len()).step_by(8).for_each(|word| memory::prefetch(word));
     }
 
     /// Writes one part of a coordinate of a block of points, times `2^bits` and within 1, to an

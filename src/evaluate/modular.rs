@@ -101,7 +101,7 @@ fn direct_planner<'a, 'j>(
         Ok(Offer::new(plan.estimate, move |job| plan.prepare(job, &task)))
     })?;
     planner.consider(Method::Tree, TreePlan::least_cost(kernel, support, count), || {
-        let plan = TreePlan::new(kernel, support, modulus, count)?;
+        let plan = TreePlan::new(job.threads(), kernel, support, modulus, count)?;
         Ok(Offer::new(plan.estimate, move |job| plan.prepare(job, &task)))
     })?;
     Ok(planner)

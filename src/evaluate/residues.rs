@@ -43,10 +43,7 @@ pub fn of_real(job: Job<'_>, values: &Values, modulus: &Integer, name: Name<'_>)
 
 fn are_reduced(ints: &Ints, modulus: IntRef<'_>) -> bool {
     match (ints.as_words(), modulus.words()) {
-        // A borrow sets the top bit. Unlike a comparison, that vectorises on any processor.
-        (Some((words, [])), &[n @ ..=0x8000_0000_0000_0000]) => {
-            words.iter().fold(0, |over, &word| over | word | (n - 1).wrapping_sub(word)) >> 63 == 0
-        }
+        (Some((_, [])), &[n]) => ints.largest_word().is_some_and(|largest| largest < n),
         _ => (0..ints.len()).map(|index| ints.get(index)).all(|value| {
             let (a, n) = (value.words(), modulus.words());
             !value.is_negative()

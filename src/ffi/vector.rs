@@ -4,10 +4,12 @@ use super::context::{mme_context, with_context};
 use super::pointers::{array, create, mme_int, release, required, share};
 use super::status::{guard, mme_status};
 use crate::number::{Ints, Numbers, Vector};
-use crate::runtime::{Context, Result};
+use crate::runtime::{Context, Result, memory};
 use rug::Rational;
 use std::collections::BTreeMap;
 use std::sync::Mutex;
+
+const PREFETCH_DISTANCE: usize = 96;
 
 /// An immutable vector of real or complex numbers: coefficients, coordinates or results.
 pub struct mme_vector {
@@ -47,8 +49,15 @@ fn transform(
 unsafe fn copy_ints(values: *const mme_int, count: usize, name: &str) -> Result<Ints> {
     // SAFETY: by this function's contract.
     let values = unsafe { array(values, count, name) }?;
-    // SAFETY: likewise.
-    let parts = |index: usize| unsafe { values[index].parts() };
+    let parts = move |index: usize| {
+        // The limbs lie all over the host's heap, where the processor cannot guess them.
+        memory::prefetch(values.as_ptr().wrapping_add(index + 4 * PREFETCH_DISTANCE));
+        if let Some(ahead) = values.get(index + PREFETCH_DISTANCE) {
+            memory::prefetch(ahead.limbs);
+        }
+        // SAFETY: likewise.
+        unsafe { values[index].parts() }
+    };
     Ints::gather(count, parts, |index| values[index].fault(format_args!("{name}[{index}]")))
 }
 

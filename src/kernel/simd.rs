@@ -68,11 +68,9 @@ pub trait Simd: Copy {
 }
 
 /// Two vectors side by side, which hides the multiplier's latency.
-#[cfg(target_arch = "x86_64")]
 #[derive(Clone, Copy)]
 pub struct Doubled<S>(pub S);
 
-#[cfg(target_arch = "x86_64")]
 macro_rules! on_both {
     ($($name:ident($($argument:ident: $kind:ident),* $(; $scalar:ident: $scalar_kind:ty)?) -> $result:ident;)+) => {$(
         #[inline(always)]
@@ -82,7 +80,6 @@ macro_rules! on_both {
     )+};
 }
 
-#[cfg(target_arch = "x86_64")]
 impl<S: Simd> Simd for Doubled<S> {
     type Vector = (S::Vector, S::Vector);
     type Factor = (S::Factor, S::Factor);

@@ -49,7 +49,7 @@ impl WordModulus {
 
     /// Reduces a value below `4 n`.
     #[inline(always)]
-    fn settle<S: Simd>(&self, simd: S, value: S::Vector) -> S::Vector {
+    pub(super) fn settle<S: Simd>(&self, simd: S, value: S::Vector) -> S::Vector {
         simd.reduce_once(simd.reduce_once(value, simd.splat(2 * self.n)), simd.splat(self.n))
     }
 

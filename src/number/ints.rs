@@ -13,6 +13,8 @@ pub struct Ints {
     ends: Vec<usize>,
     /// Empty if nothing is negative.
     negative: Vec<bool>,
+    /// [`Self::largest_word`], if it was found while copying.
+    largest: Option<u64>,
 }
 
 /// A run of equally wide integers to fill, for one thread.
@@ -34,7 +36,14 @@ impl Ints {
     /// `count` zeros with room for `width` words each, to be filled through [`stripes`](Self::stripes).
     pub fn zeroed(count: usize, width: usize) -> Result<Self> {
         let words = memory::zeroed(count.saturating_mul(width))?;
-        Ok(Self { count, words, width, ends: Vec::new(), negative: memory::zeroed(count)? })
+        Ok(Self {
+            count,
+            words,
+            width,
+            ends: Vec::new(),
+            largest: None,
+            negative: memory::zeroed(count)?,
+        })
     }
 
     /// `count` zeros that take no space.
@@ -44,7 +53,7 @@ impl Ints {
 
     /// Integers of one word each. `negative` may be empty.
     pub fn from_words(words: Vec<u64>, negative: Vec<bool>) -> Self {
-        Self { count: words.len(), words, width: 1, ends: Vec::new(), negative }
+        Self { count: words.len(), words, width: 1, ends: Vec::new(), largest: None, negative }
     }
 
     /// Copies `count` integers, each given as a magnitude that may end in zeros and a sign.
@@ -52,7 +61,7 @@ impl Ints {
     #[inline]
     pub fn gather<'a>(
         count: usize,
-        get: impl Fn(usize) -> Option<(&'a [u64], bool)>,
+        get: impl Fn(usize) -> Option<(&'a [u64], bool)> + Copy,
         blame: impl Fn(usize) -> Error,
     ) -> Result<Self> {
         // The width and the total of every `step`-th integer, if padding them wastes no space.
@@ -67,13 +76,13 @@ impl Ints {
         // Reading a long array twice takes longer than evaluating a short polynomial on it, so
         // a sample guesses the width.
         if let (Some(width @ 1..=4), _) = measure(count / 64 + 1)?
-            && let Some(ints) = Self::padded(count, width, &get)?
+            && let Some(ints) = Self::padded(count, width, get)?
         {
             return Ok(ints);
         }
         let (width, total) = measure(1)?;
         if let Some(ints) =
-            width.map(|width| Self::padded(count, width, &get)).transpose()?.flatten()
+            width.map(|width| Self::padded(count, width, get)).transpose()?.flatten()
         {
             return Ok(ints);
         }
@@ -98,6 +107,9 @@ impl Ints {
             return Ok(Some(Self::zeros(count)));
         }
         memory::admit((8 * width + 1) as f64 * count as f64, None, "the vector")?;
+        if width == 1 {
+            return Self::single_words(count, get);
+        }
         let (mut words, mut negative, mut signed) =
             (memory::zeroed(count * width)?, memory::zeroed(count)?, false);
         for (index, (out, sign)) in words.chunks_exact_mut(width).zip(&mut negative).enumerate() {
@@ -105,23 +117,57 @@ impl Ints {
                 return Ok(None);
             };
             match *words {
-                [word] => out[0] = word,
                 [low, high] => (out[0], out[1]) = (low, high),
                 _ => out[..words.len()].copy_from_slice(words),
             }
-            // Signs of a vector with none are never written, so their pages are never touched.
-            signed |= negative;
-            if signed {
-                *sign = negative;
-            }
+            (*sign, signed) = (negative, signed | negative);
         }
         Ok(Some(Self {
             count,
             words,
             width,
             ends: Vec::new(),
+            largest: None,
             negative: if signed { negative } else { Vec::new() },
         }))
+    }
+
+    /// [`padded`](Self::padded) for one word, in a loop that keeps up with memory.
+    #[inline(never)]
+    fn single_words<'a>(
+        count: usize,
+        get: impl Fn(usize) -> Option<(&'a [u64], bool)>,
+    ) -> Result<Option<Self>> {
+        const RUN: usize = 256;
+        let (mut words, mut negative, mut largest) = (memory::with_capacity(count)?, Vec::new(), 0);
+        let (mut magnitudes, mut signs) = ([0; RUN], [false; RUN]);
+        for start in (0..count).step_by(RUN) {
+            let length = RUN.min(count - start);
+            for offset in 0..length {
+                (magnitudes[offset], signs[offset]) = match get(start + offset) {
+                    Some((&[word], negative)) => (word, negative),
+                    Some(([], _)) => (0, false),
+                    _ => return Ok(None),
+                };
+                largest = magnitudes[offset].max(largest);
+            }
+            words.extend_from_slice(&magnitudes[..length]);
+            if negative.capacity() == 0 && signs.iter().fold(false, |any, &sign| any | sign) {
+                negative = memory::with_capacity(count)?;
+                negative.resize(start, false);
+            }
+            if negative.capacity() > 0 {
+                negative.extend_from_slice(&signs[..length]);
+            }
+        }
+        Ok(Some(Self { largest: Some(largest), ..Self::from_words(words, negative) }))
+    }
+
+    /// The largest magnitude, if each is one word.
+    pub fn largest_word(&self) -> Option<u64> {
+        self.largest.or_else(|| {
+            self.as_words().map(|(words, _)| words.iter().fold(0, |most, &word| word.max(most)))
+        })
     }
 
     /// Copies `count` integers. `get` may be called several times on an index.
@@ -142,6 +188,7 @@ impl Ints {
             words: memory::with_capacity(pieces.iter().map(|piece| piece.words.len()).sum())?,
             width: 0,
             ends: memory::with_capacity(count)?,
+            largest: None,
             negative: memory::with_capacity(count)?,
         };
         for piece in pieces {
@@ -183,18 +230,15 @@ impl Ints {
 
     /// The length of the longest magnitude.
     pub fn max_bits(&self) -> u64 {
+        if let Some(word) = self.largest_word() {
+            return u64::from(u64::BITS - word.leading_zeros());
+        }
         if self.width == 0 || !self.ends.is_empty() {
             let nonzero = if self.words.is_empty() { 0 } else { self.count };
             return (0..nonzero).map(|index| self.get(index).bits()).max().unwrap_or(0);
         }
-        let union = |column: usize| match self.width {
-            1 => self.words.iter().fold(0, |union, word| union | word),
-            _ => self
-                .words
-                .iter()
-                .skip(column)
-                .step_by(self.width)
-                .fold(0, |union, word| union | word),
+        let union = |column: usize| {
+            self.words.iter().skip(column).step_by(self.width).fold(0, |union, word| union | word)
         };
         let top =
             (0..self.width).rev().map(|column| (column, union(column))).find(|top| top.1 != 0);

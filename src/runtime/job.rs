@@ -91,6 +91,11 @@ impl Job<'_> {
         Self { method, ..self }
     }
 
+    /// The most threads that this job may use.
+    pub fn threads(self) -> usize {
+        self.threads
+    }
+
     /// The back end that the caller forced, if any.
     pub fn instruction_set(self) -> Option<InstructionSet> {
         self.shared.settings.instruction_set

@@ -12,7 +12,6 @@ use std::sync::atomic::{AtomicU64, Ordering};
 pub const SMALL_SLACK: usize = 48 << 10;
 /// Room that must remain after a large allocation.
 const LARGE_SLACK: usize = 2 << 20;
-const HUGE_PAGE: usize = 2 << 20;
 
 /// The longest number that the library builds. GMP and `rug` count bits in 32-bit words, and a
 /// product doubles the length.
@@ -45,16 +44,11 @@ pub fn probe_arithmetic(bits: u64) -> Result<()> {
     if bytes > SMALL_SLACK / 2 { probe(bytes.saturating_add(LARGE_SLACK)) } else { Ok(()) }
 }
 
-fn after_allocating<T>(buffer: &Vec<T>) -> Result<()> {
+fn after_allocating<T>(buffer: &mut Vec<T>, fresh: bool) -> Result<()> {
     let bytes = buffer.capacity() * size_of::<T>();
     #[cfg(target_os = "linux")]
-    if bytes >= 2 * HUGE_PAGE {
-        // Page faults would otherwise cost more than evaluating a small polynomial.
-        let start = buffer.as_ptr().cast::<u8>();
-        let skip = start.align_offset(HUGE_PAGE);
-        let length = (bytes - skip) / HUGE_PAGE * HUGE_PAGE;
-        // SAFETY: the range lies inside the buffer, and the advice does not change its contents.
-        unsafe { libc::madvise(start.add(skip).cast_mut().cast(), length, libc::MADV_HUGEPAGE) };
+    if fresh {
+        super::huge_pages::request(buffer);
     }
     match bytes {
         0..1024 => Ok(()),
@@ -70,7 +64,7 @@ pub fn reserve<T>(buffer: &mut Vec<T>, additional: usize) -> Result<()> {
         return Ok(());
     }
     buffer.try_reserve(additional).map_err(|_| exhausted())?;
-    after_allocating(buffer)
+    after_allocating(buffer, buffer.is_empty())
 }
 
 /// Appends an item.
@@ -116,7 +110,7 @@ unsafe impl Zeroable for u32 {}
 // SAFETY: zero bytes are 0.
 unsafe impl Zeroable for u64 {}
 
-/// `count` zeros, whose pages are first touched by the thread that writes them.
+/// `count` zeros.
 pub fn zeroed<T: Zeroable>(count: usize) -> Result<Vec<T>> {
     if count == 0 {
         return Ok(Vec::new());
@@ -128,8 +122,8 @@ pub fn zeroed<T: Zeroable>(count: usize) -> Result<Vec<T>> {
         return Err(exhausted());
     }
     // SAFETY: the global allocator gave room for exactly `count` items, all valid as zeros.
-    let buffer = unsafe { Vec::from_raw_parts(start, count, count) };
-    after_allocating(&buffer)?;
+    let mut buffer = unsafe { Vec::from_raw_parts(start, count, count) };
+    after_allocating(&mut buffer, true)?;
     Ok(buffer)
 }
 
@@ -167,6 +161,17 @@ impl DerefMut for Aligned {
     fn deref_mut(&mut self) -> &mut [u64] {
         &mut self.words[self.start..self.start + self.length]
     }
+}
+
+/// Asks for the cache line at any address, valid or not.
+#[inline(always)]
+pub fn prefetch<T>(address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch never faults, and every x86-64 processor has it.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast())
+    };
+    let _ = address;
 }
 
 /// Refuses `what` if its `bytes` exceed `limit` (by default the machine's), and fails if the

@@ -4,6 +4,8 @@ mod context;
 pub mod entropy;
 mod error;
 pub mod float_env;
+#[cfg(target_os = "linux")]
+mod huge_pages;
 mod job;
 pub mod memory;
 mod threads;

@@ -62,7 +62,8 @@ pub fn cached_babies(slot_bytes: usize) -> usize {
 
 /// The lanes of a block, for a kernel that likes `preferred`.
 pub fn lanes_for(count: usize, preferred: usize) -> usize {
-    count.next_multiple_of(LANE_GROUP).next_power_of_two().clamp(LANE_GROUP, preferred)
+    let lanes = if count <= 32 { count } else { (count / 8).max(32) };
+    lanes.next_power_of_two().clamp(LANE_GROUP, preferred)
 }
 
 /// The baby monomials that a block may convert to residues.
@@ -78,6 +79,11 @@ pub fn preferred_lanes(limbs: usize, by_residues: bool) -> usize {
         3..=256 => 16,
         _ => 8,
     }
+}
+
+/// Wider blocks for a program of so few `planes` that the kernels' calls would show.
+pub fn widened(preferred_lanes: usize, planes: usize) -> usize {
+    preferred_lanes.max(1 << (4096 / planes.max(1)).clamp(1, 128).ilog2())
 }
 
 /// The points that are computed for `count`, in whole blocks.

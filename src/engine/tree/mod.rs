@@ -1,33 +1,33 @@
 //! The tree engine: Borodin and Moenck's method, in Bernstein's scaled form, modulo any number.
 //!
-//! Each lane takes its own *group* of points. It multiplies out `M = Π (x - a)` in a tree, divides
-//! the polynomial by `M` a block at a time, and takes the quotient's fractional part down the tree.
-//! With groups of about a sixteenth of the degree that is quasi-linear. A polynomial in several
-//! variables is a sum of such polynomials in its longest one, which share the tree.
+//! For each *group* of points it multiplies out `M = Π (x - a)` in a tree, divides the polynomial
+//! by `M` a block at a time, and takes the quotient's fractional part down the tree. With groups of
+//! about the degree that is quasi-linear. A polynomial in several variables is a sum of such
+//! polynomials in its longest one, which share the tree.
 
-mod forest;
 mod plan;
 mod ring;
+mod subproducts;
 
 pub use plan::TreePlan;
 
 use super::matrix::blocks::Batch;
 use super::{ModularTask, Points, Prepared};
 use crate::arith::IntRef;
-use crate::kernel::LANE_GROUP;
 use crate::number::{Ints, Stripe, Values};
 use crate::poly::Support;
 use crate::runtime::{Job, Result, memory};
-use forest::Forest;
 use ring::Ring;
-use rug::Integer;
 use rug::integer::Order;
 use std::ops::Range;
 use std::sync::Arc;
+use subproducts::Subproducts;
 
 /// Terms of one member that differ only in the long variable.
 struct Strand {
     member: usize,
+    /// One of its terms.
+    example: usize,
     /// Its place in [`Tree::terms`].
     terms: Range<usize>,
 }
@@ -35,12 +35,11 @@ struct Strand {
 struct Tree {
     plan: TreePlan,
     ring: Ring,
-    modulus: Integer,
     support: Arc<Support>,
-    /// Coefficients with distinct monomials, and for each a term with that monomial. They are in
-    /// the order of the strands, and within one by rising exponent.
     coefficients: Values,
-    terms: Vec<u32>,
+    /// Each term's exponent of the long variable, and its coefficient's index: strand after strand,
+    /// by rising exponent.
+    terms: Vec<(u32, u32)>,
     strands: Vec<Strand>,
 }
 
@@ -56,47 +55,54 @@ fn compare_rest(support: &Support, long: usize, a: u32, b: u32) -> std::cmp::Ord
 
 impl Tree {
     fn new(job: Job<'_>, plan: TreePlan, task: &ModularTask<'_>) -> Result<Self> {
-        let (support, long, source) = (task.support, plan.variable, task.coefficients.real.ints());
-        let mut sorted = memory::collect(0..support.terms() as u32)?;
-        let (mut terms, mut strands) = (memory::with_capacity::<u32>(sorted.len())?, Vec::new());
-        let mut sums = crate::number::IntsWriter::default();
-        let coefficient = |term: &u32| source.get(support.coefficient_of(*term as usize));
+        let (support, long) = (task.support, plan.variable);
+        let (mut terms, mut strands) = (memory::with_capacity(support.terms())?, Vec::new());
+        let mut sorted = memory::with_capacity::<u32>(if support.strides().is_some() {
+            0
+        } else {
+            support.terms()
+        })?;
         for (member, range) in support.members().enumerate() {
-            let sorted = &mut sorted[range];
+            let mut add_strand =
+                |example: usize, entries: &mut dyn ExactSizeIterator<Item = (u32, u32)>| {
+                    let first = terms.len();
+                    terms.extend(entries);
+                    job.check()?;
+                    memory::push(
+                        &mut strands,
+                        Strand { member, example, terms: first..terms.len() },
+                    )
+                };
+            if let Some(strides) = support.strides() {
+                let (stride, length) = (strides[long], support.degrees()[long] as usize + 1);
+                for first in range.step_by(stride * length).flat_map(|start| start..start + stride)
+                {
+                    add_strand(
+                        first,
+                        &mut (0..length).map(|e| (e as u32, (first + e * stride) as u32)),
+                    )?;
+                }
+                continue;
+            }
+            sorted.clear();
+            sorted.extend(range.map(|term| term as u32));
             sorted.sort_unstable_by(|&a, &b| compare_rest(support, long, a, b).then(a.cmp(&b)));
             for strand in sorted.chunk_by(|&a, &b| compare_rest(support, long, a, b).is_eq()) {
-                let (first, dense) = (terms.len(), support.strides().is_some());
-                for like in strand.chunk_by(|&a, &b| {
-                    !dense
-                        && support.exponent(a as usize, long) == support.exponent(b as usize, long)
-                }) {
-                    job.check_at(terms.len())?;
-                    terms.push(like[0]);
-                    match like {
-                        [term] => sums.push(coefficient(term))?,
-                        _ => sums.push(
-                            (&(like
-                                .iter()
-                                .map(|term| coefficient(term).to_integer())
-                                .sum::<Integer>()
-                                % task.modulus))
-                                .into(),
-                        )?,
-                    }
-                }
-                memory::push(&mut strands, Strand { member, terms: first..terms.len() })?;
+                let entry = |&term: &u32| {
+                    (
+                        support.exponent(term as usize, long) as u32,
+                        support.coefficient_of(term as usize) as u32,
+                    )
+                };
+                add_strand(strand[0] as usize, &mut strand.iter().map(entry))?;
             }
         }
-        let (ring, coefficients) = (
-            Ring::new(job, plan.kernel, task.modulus, plan.group)?,
-            Values::from_ints([sums.finish()]),
-        );
+        let ring = Ring::new(job, plan.kernel, task.modulus, plan.group)?;
         Ok(Self {
             plan,
             ring,
-            modulus: task.modulus.clone(),
             support: support.clone(),
-            coefficients,
+            coefficients: task.coefficients.clone(),
             terms,
             strands,
         })
@@ -106,23 +112,22 @@ impl Tree {
     fn collect(
         &self,
         job: Job<'_>,
-        forest: &mut Forest<'_>,
+        tree: &mut Subproducts<'_>,
         strand: &Strand,
         points: Points<'_>,
         range: Range<usize>,
         out: (&mut Stripe<'_>, usize),
     ) -> Result<()> {
-        let (support, term, (out, offset)) =
-            (&self.support, self.terms[strand.terms.start] as usize, out);
+        let (support, term, (out, offset)) = (&self.support, strand.example, out);
         let rest = (0..support.variables())
             .filter(|&j| j != self.plan.variable)
             .map(|j| (j, support.exponent(term, j)));
         let rest: Vec<(usize, u64)> = rest.filter(|pair| pair.1 > 0).collect();
         let (source, mut value) = (points.values.real.ints(), memory::zeroed::<u64>(out.width)?);
-        let word = self.modulus.to_u64().map(crate::arith::word::Divisor::new);
+        let word = self.ring.n.to_u64().map(crate::arith::word::Divisor::new);
         for (place, point) in range.enumerate() {
             job.check_at(place)?;
-            forest.read(place, &mut value);
+            tree.read(place, &mut value);
             let total = out.entry(offset + place * support.members().len() + strand.member).0;
             let factors = rest.iter().map(|&(j, exponent)| (points.index(point, j), exponent));
             if let Some(n) = word {
@@ -137,10 +142,10 @@ impl Tree {
                 product *= source
                     .get(index)
                     .to_integer()
-                    .pow_mod(&exponent.into(), &self.modulus)
+                    .pow_mod(&exponent.into(), &self.ring.n)
                     .expect("the exponent is positive");
             }
-            ((product + IntRef::new(total, false).to_integer()) % &self.modulus)
+            ((product + IntRef::new(total, false).to_integer()) % &self.ring.n)
                 .write_digits(total, Order::Lsf);
         }
         Ok(())
@@ -152,37 +157,29 @@ impl Prepared for Tree {
         let (plan, source) = (self.plan, points.values.real.ints());
         let batch = Batch {
             count: points.len(),
-            lanes: LANE_GROUP * plan.group,
+            lanes: plan.group,
             members: self.support.members().len(),
             outputs: 1,
-            width: self.modulus.as_limbs().len(),
+            width: self.ring.n.as_limbs().len(),
             nanoseconds_per_point: plan.nanoseconds_per_point,
             thread_bytes: plan.thread_bytes,
         };
         batch.run(
             job,
-            || Forest::new(&self.ring, plan.group),
-            |job, forest, range, out, offset| {
-                forest.grow(
+            || Subproducts::new(&self.ring, plan.group),
+            |job, tree, range, out, offset| {
+                tree.grow(
                     job,
                     range.clone().map(|point| source.get(points.index(point, plan.variable))),
+                    self.support.degrees()[plan.variable] >= plan.group as u64,
                 )?;
                 for (index, strand) in self.strands.iter().enumerate() {
                     job.advance(index as f64 / self.strands.len() as f64)?;
-                    let term = |entry: usize| {
-                        let exponent =
-                            self.support.exponent(self.terms[entry] as usize, plan.variable);
-                        (exponent as usize, self.coefficients.real.ints().get(entry))
+                    let term = |&(exponent, index): &(u32, u32)| {
+                        (exponent as usize, self.coefficients.real.ints().get(index as usize))
                     };
-                    forest.evaluate(job, strand.terms.clone().rev().map(term))?;
-                    self.collect(
-                        job,
-                        forest,
-                        strand,
-                        points,
-                        range.clone(),
-                        (&mut out[0], offset),
-                    )?;
+                    tree.evaluate(job, self.terms[strand.terms.clone()].iter().rev().map(term))?;
+                    self.collect(job, tree, strand, points, range.clone(), (&mut out[0], offset))?;
                 }
                 Ok(())
             },

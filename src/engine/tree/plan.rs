@@ -7,15 +7,16 @@ use crate::arith::transforms;
 use crate::arith::wide::Normalised;
 use crate::engine::matrix::modular::wide_costs;
 use crate::engine::{Estimate, ModularTask, Prepared};
-use crate::kernel::{Kernel, LANE_GROUP};
+use crate::kernel::{Kernel, LANE_GROUP, word};
 use crate::poly::Support;
 use crate::runtime::{Job, Result, fail, memory};
 use rug::Integer;
 
 /// The engine walks through every power of the long variable.
 const MAX_DEGREE: u64 = 1 << 32;
-/// A thread's memory may exceed the size of the input by this much.
-const SPARE_BYTES: f64 = 32e6;
+/// The trees may exceed the size of the inputs and outputs by this much.
+const SPARE_BYTES: f64 = 48e6;
+const LEAST_GROUP: usize = LANE_GROUP * LANE_GROUP;
 /// Half products, or their equal in other work, in a butterfly.
 const BUTTERFLY: f64 = 5.5;
 
@@ -25,7 +26,7 @@ pub struct TreePlan {
     pub estimate: Estimate,
     pub(super) kernel: Kernel,
     pub(super) variable: usize,
-    /// The points in a lane's group, a power of two.
+    /// The points in a group, a power of two.
     pub(super) group: usize,
     pub(super) nanoseconds_per_point: f64,
     pub(super) thread_bytes: f64,
@@ -48,10 +49,16 @@ impl TreePlan {
     pub fn least_cost(kernel: Kernel, support: &Support, count: usize) -> f64 {
         let length = support.degrees().iter().max().map_or(1.0, |&degree| degree as f64 + 1.0);
         let strands = (support.terms() as f64 / length).max(1.0);
-        3e4 + strands * (count as f64 * 1000.0 + length * 800.0) * kernel.half_product_cost()
+        3e4 + strands * (count as f64 * 1000.0 + length * 300.0) * kernel.half_product_cost()
     }
 
-    pub fn new(kernel: Kernel, support: &Support, modulus: &Integer, count: usize) -> Result<Self> {
+    pub fn new(
+        threads: usize,
+        kernel: Kernel,
+        support: &Support,
+        modulus: &Integer,
+        count: usize,
+    ) -> Result<Self> {
         let Some((variable, &degree)) =
             support.degrees().iter().enumerate().max_by_key(|pair| pair.1)
         else {
@@ -71,45 +78,60 @@ impl TreePlan {
         let plan = |levels: u32| {
             let (group, depth) = (1usize << levels, f64::from(levels));
             let primes = Ring::primes_for(modulus, group) as f64;
-            let (to_residues, from_residues) = (
-                primes * (2.2 * planes + 20.0),
-                2.2 * (primes + 4.0) * (planes + 3.0) + wide_costs(kernel, limbs)[1],
-            );
+            let (to_residues, from_residues) = match modulus.significant_bits() <= word::MAX_BITS {
+                true => (4.0 * primes, 4.4 * primes + 30.0),
+                false => (
+                    primes * (2.2 * planes + 20.0),
+                    2.2 * (primes + 4.0) * (planes + 3.0) + wide_costs(kernel, limbs)[1],
+                ),
+            };
             // For each coefficient: `transforms` of a length, and their products and copies.
             let work = |transforms: f64, depth: f64| {
-                primes * transforms * (BUTTERFLY * depth / 2.0 + 10.0)
+                primes * transforms * (BUTTERFLY * depth / 2.0 + 12.0)
             };
             let up = depth * (work(3.0, (depth + 1.0) / 2.0) + to_residues + from_residues)
-                + work(11.0, depth)
+                + work(14.0, depth)
                 + 4.0 * (to_residues + from_residues);
             let down = depth * (work(5.0, (depth + 1.0) / 2.0) + 2.0 * to_residues + from_residues);
-            let block =
-                work(6.0, depth + 1.0) + 3.0 * to_residues + 2.0 * from_residues + 30.0 * planes;
-            let half_products = up + strands * (down + (length / group as f64).ceil() * block);
+            let block = work(6.0, depth + 1.0) + 4.0 * to_residues + 2.0 * from_residues;
+            let blocks = (length / group as f64).ceil();
             let scalar = if limbs <= 2 { 12.0 } else { 150.0 + 10.0 * planes * planes }
                 * (strands * support.variables() as f64 + 1.0);
-            let calls = strands * (length / group as f64 + 2.0 * depth) * (600.0 + 200.0 * primes)
-                / (LANE_GROUP * group) as f64;
-            let nanoseconds_per_point = half_products * kernel.half_product_cost() + scalar + calls;
-            let thread_bytes = 64.0 * group as f64 * (planes * (depth + 4.0) + 5.0 * primes + 5.0);
-            let setup = primes * (1.2e4 + 16.0 * primes + 6.0 * group as f64)
+            let each_group = strands * (blocks + 2.0 * depth) * (300.0 + 200.0 * primes)
+                + blocks * strands * group as f64 * (3.0 + 2.0 * planes)
+                + 4e3 * planes;
+            let nanoseconds_per_point = (up + strands * (down + blocks * block))
+                * kernel.half_product_cost()
+                + scalar
+                + each_group / group as f64;
+            let thread_bytes = 8.0 * group as f64 * (planes * (depth + 4.0) + 5.0 * primes + 4.0);
+            let setup = primes * (1.2e4 + 16.0 * primes + group as f64)
                 + 12.0 * terms
                 + 0.12 * thread_bytes;
             let estimate = Estimate {
-                nanoseconds: setup
-                    + count.next_multiple_of(LANE_GROUP * group) as f64 * nanoseconds_per_point,
+                nanoseconds: setup + count.next_multiple_of(group) as f64 * nanoseconds_per_point,
                 bytes: thread_bytes
-                    + 16.0 * primes * group as f64
+                    + 2.0 * primes * group as f64
                     + 8.0 * (planes + 2.0) * (2.0 * terms + results),
             };
             Self { estimate, kernel, variable, group, nanoseconds_per_point, thread_bytes }
         };
-        let plans = (1..transforms::MAX_LENGTH.ilog2()).map(plan);
-        let affordable = plans
-            .filter(|plan| plan.group == 2 || plan.thread_bytes <= SPARE_BYTES + 1.5 * data_bytes);
+        // Results are exact, so the plan may depend on the threads, each of which takes a group.
+        let busy = |plan: &Self| count.div_ceil(plan.group).clamp(1, threads);
+        let elapsed = |plan: &Self| {
+            let groups = count.div_ceil(plan.group);
+            plan.estimate.nanoseconds
+                - ((groups - groups.div_ceil(threads)) * plan.group) as f64
+                    * plan.nanoseconds_per_point
+        };
+        let plans = (LEAST_GROUP.ilog2()..transforms::MAX_LENGTH.ilog2()).map(plan);
+        let affordable = plans.filter(|plan| {
+            plan.group == LEAST_GROUP
+                || plan.thread_bytes * busy(plan).min(2) as f64 <= SPARE_BYTES + data_bytes
+        });
         Ok(affordable
-            .min_by(|a, b| a.estimate.nanoseconds.total_cmp(&b.estimate.nanoseconds))
-            .expect("a group of 2 is affordable"))
+            .min_by(|a, b| elapsed(a).total_cmp(&elapsed(b)))
+            .expect("the least group is affordable"))
     }
 
     pub fn prepare(&self, job: Job<'_>, task: &ModularTask<'_>) -> Result<Box<dyn Prepared>> {

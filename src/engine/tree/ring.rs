@@ -36,6 +36,17 @@ impl Planes {
         &mut self.words[plane * self.step..][slots.start * LANE_GROUP..slots.end * LANE_GROUP]
     }
 
+    /// Transposes each square of slots and lanes.
+    pub fn transpose(&mut self) {
+        for plane in self.words.chunks_exact_mut(self.step) {
+            for square in plane.as_chunks_mut::<{ LANE_GROUP * LANE_GROUP }>().0 {
+                let old = *square;
+                *square =
+                    std::array::from_fn(|i| old[i % LANE_GROUP * LANE_GROUP + i / LANE_GROUP]);
+            }
+        }
+    }
+
     pub fn clear(&mut self) {
         self.words.fill(0);
     }
@@ -92,7 +103,7 @@ impl Ring {
             kernel,
             form,
             n: n.clone(),
-            transforms: transforms::plans(kernel, &basis, 2 * length)?,
+            transforms: transforms::plans(kernel, &basis, 2 * length / LANE_GROUP)?,
             basis,
             lifter,
         })
@@ -111,7 +122,7 @@ impl Ring {
         Aligned::zeroed((self.lifter.scratch_planes() + 2 * self.limbs() + 2) * RUN)
     }
 
-    /// Sets one lane. `place` counts lanes from the start of the array.
+    /// Sets a number. `place` counts lanes from the start of the array.
     #[inline]
     pub fn write(&self, array: &mut Planes, place: usize, value: IntRef<'_>) {
         match &self.form {
@@ -122,16 +133,6 @@ impl Ring {
                 &mut array.words[place..],
                 array.step,
             ),
-        }
-    }
-
-    /// Sets all lanes of a slot.
-    #[inline]
-    pub fn broadcast(&self, array: &mut Planes, slot: usize, value: IntRef<'_>) {
-        self.write(array, slot * LANE_GROUP, value);
-        for plane in array.words.chunks_exact_mut(array.step) {
-            let lanes = &mut plane.as_chunks_mut::<LANE_GROUP>().0[slot];
-            *lanes = [lanes[0]; LANE_GROUP];
         }
     }
 

@@ -85,7 +85,10 @@ struct FixedMatrix {
 
 impl Prepared for FixedMatrix {
     fn evaluate(&self, job: Job<'_>, points: Points<'_>) -> Result<Vec<Ints>> {
-        let lanes = blocks::lanes_for(points.len(), self.preferred_lanes);
+        let lanes = blocks::lanes_for(
+            points.len(),
+            blocks::widened(self.preferred_lanes, FixedBlock::planes(self)),
+        );
         let batch = Batch {
             count: points.len(),
             lanes,

@@ -176,7 +176,7 @@ impl ModularPlan {
     }
 
     fn batch(&self, program: &Program, count: usize, width: usize, planes: usize) -> blocks::Batch {
-        let lanes = blocks::lanes_for(count, self.lanes);
+        let lanes = blocks::lanes_for(count, blocks::widened(self.lanes, planes));
         let (members, nanoseconds_per_point) = (program.members, self.nanoseconds_per_point);
         let thread_bytes = 8.0 * (planes * lanes) as f64;
         blocks::Batch {

@@ -39,22 +39,18 @@ impl WordMatrix {
 impl Prepared for WordMatrix {
     fn evaluate(&self, job: Job<'_>, points: Points<'_>) -> Result<Vec<Ints>> {
         let Self { plan, program, modulus, coefficients } = self;
-        let (members, source) = (program.members, points.values.real.ints());
+        let members = program.members;
         let batch = plan.batch(program, points.len(), 1, WordBuffers::planes(program) + members);
         let (lanes, one) = (batch.lanes, u64::from(modulus.get() > 1));
         let new_state =
             || Ok((WordBuffers::new(program, lanes, one)?, Aligned::zeroed(members * lanes)?));
         batch.run(job, new_state, |job, (buffers, totals), range, out, offset| {
             for &(variable, slot) in &program.inputs {
-                let plane = &mut buffers.table[slot as usize * lanes..][..lanes];
-                match source.as_words() {
-                    Some((words, _)) => points.for_lanes(range.clone(), variable, |lane, index| {
-                        plane[lane] = words[index]
-                    }),
-                    None => points.for_lanes(range.clone(), variable, |lane, index| {
-                        plane[lane] = source.low_word(index)
-                    }),
-                }
+                points.write_words(
+                    range.clone(),
+                    variable,
+                    &mut buffers.table[slot as usize * lanes..][..lanes],
+                );
             }
             totals.fill(0);
             let (words, target) =
@@ -62,6 +58,10 @@ impl Prepared for WordMatrix {
             WordBlock { words, modulus, program, coefficients, buffers, totals: target }
                 .run(job)?;
             let (out, totals) = (&mut out[0].words[offset..], &totals[..]);
+            if members == 1 {
+                out[..range.len()].copy_from_slice(&totals[..range.len()]);
+                return Ok(());
+            }
             blocks::for_results(range.len(), members, |lane, member| {
                 out[lane * members + member] = totals[member * lanes + lane];
             });

@@ -1,7 +1,7 @@
-//! One thread's subproduct trees, one in each lane.
+//! One thread's subproduct tree.
 //!
-//! A monic polynomial is stored without its leading 1. With `G` points in a group, every level of
-//! the tree is one array of `G` slots.
+//! A monic polynomial is stored without its leading 1, so with `G` points in a group every level
+//! of the tree is one array of `G` numbers. Sizes here count slots of eight numbers.
 
 use super::ring::{Planes, Ring};
 use crate::arith::IntRef;
@@ -14,6 +14,33 @@ use std::ops::Range;
 /// Small nodes are taken this many slots at a time, which fits an L2 cache.
 const SEGMENT: usize = 512;
 
+/// The levels whose nodes are shorter than a slot.
+const LOW_LEVELS: usize = LANE_GROUP.ilog2() as usize;
+
+/// How the nodes of a level lie in its array.
+#[derive(Clone, Copy)]
+struct Nodes {
+    /// The slots of a node.
+    size: usize,
+    /// Whether the lanes are consecutive coefficients. If not, each holds a node of its own.
+    flat: bool,
+}
+
+impl Nodes {
+    fn of_level(level: usize) -> Self {
+        let flat = level >= LOW_LEVELS;
+        Self { size: 1 << if flat { level - LOW_LEVELS } else { level }, flat }
+    }
+
+    fn flat(size: usize) -> Self {
+        Self { size, flat: true }
+    }
+
+    fn doubled(self) -> Self {
+        Self { size: 2 * self.size, ..self }
+    }
+}
+
 /// Buffers for products of polynomials.
 struct Workspace<'a> {
     ring: &'a Ring,
@@ -25,8 +52,9 @@ struct Workspace<'a> {
     scratch: Aligned,
 }
 
-pub struct Forest<'a> {
+pub struct Subproducts<'a> {
     work: Workspace<'a>,
+    /// The slots of a level.
     group: usize,
     /// Level `k` holds the products of `2^k` factors `x - a`.
     levels: Vec<Planes>,
@@ -39,18 +67,16 @@ pub struct Forest<'a> {
     block: Planes,
 }
 
-/// Copies runs of `size` slots, `step` slots apart, to the low halves of nodes in `spectrum`. The
-/// high halves are zero, but for a leading 1 if the nodes are `monic`.
-fn spread(source: &[u64], size: usize, step: usize, monic: bool, spectrum: &mut [u64]) {
-    let size = size * LANE_GROUP;
-    for (node, run) in spectrum.chunks_exact_mut(2 * size).zip(source.chunks(step * LANE_GROUP)) {
-        let (low, high) = node.as_chunks_mut::<LANE_GROUP>().0.split_at_mut(size / LANE_GROUP);
-        for ((low, high), slot) in
-            low.iter_mut().zip(high.iter_mut()).zip(run.as_chunks::<LANE_GROUP>().0)
-        {
+/// Copies every other monic node of `source` to `spectrum`, at twice its size.
+fn spread(source: &[u64], Nodes { size, flat }: Nodes, spectrum: &mut [u64]) {
+    let leading: [u64; LANE_GROUP] = std::array::from_fn(|lane| u64::from(lane == 0 || !flat));
+    let nodes = spectrum.as_chunks_mut::<LANE_GROUP>().0.chunks_exact_mut(2 * size);
+    for (node, run) in nodes.zip(source.as_chunks::<LANE_GROUP>().0.chunks(2 * size)) {
+        let (low, high) = node.split_at_mut(size);
+        for ((low, high), slot) in low.iter_mut().zip(high.iter_mut()).zip(run) {
             (*low, *high) = (*slot, [0; LANE_GROUP]);
         }
-        high[0] = [monic.into(); LANE_GROUP];
+        high[0] = leading;
     }
 }
 
@@ -63,14 +89,13 @@ fn gather(spectrum: &[u64], size: usize, target: &mut [u64]) {
 }
 
 impl Ring {
-    /// Turns the spectrum `a` into the twisted coefficients of `±(a b - less_one)`, for nodes of
-    /// `length` slots.
+    /// Turns the spectrum `a` into the twisted coefficients of `±(a b - less_one)`.
     fn finish_product(
         &self,
         prime: usize,
         a: &mut [u64],
         b: &[u64],
-        length: usize,
+        nodes: Nodes,
         less_one: bool,
         negate: bool,
     ) {
@@ -80,47 +105,50 @@ impl Ring {
         let unit =
             p.multiply(p.multiply(inverse_of(1 << 24), inverse_of(1 << 24)), inverse_of(1 << 4));
         let scale = p.multiply(
-            p.multiply(self.basis.twists[prime], inverse_of(length as u64)),
+            p.multiply(self.basis.twists[prime], inverse_of(nodes.size as u64)),
             1 << LIMB_BITS,
         );
-        ntt.multiply(
-            a,
-            b,
+        let (offset, scale) = (
             if less_one { p.subtract(0, unit) } else { 0 },
             if negate { p.subtract(0, scale) } else { scale },
         );
-        ntt.inverse(a, length);
+        if nodes.flat {
+            ntt.multiply_flat(a, b, nodes.size, offset, scale)
+        } else {
+            ntt.multiply(a, b, offset, scale)
+        }
+        ntt.inverse(a, nodes.size);
     }
 }
 
 impl Workspace<'_> {
     /// Sets both spectra from the children in `main`: the first of each pair, and the second.
-    fn transform_children(&mut self, prime: usize, size: usize, slots: usize) {
+    fn transform_children(&mut self, prime: usize, nodes: Nodes, slots: usize) {
         for (child, spectrum) in self.spectra.iter_mut().enumerate() {
             let spectrum = &mut spectrum[..slots * LANE_GROUP];
-            spread(self.main.get(prime, child * size..slots), size, 2 * size, true, spectrum);
-            self.ring.transforms[prime].forward(spectrum, 2 * size);
+            spread(self.main.get(prime, child * nodes.size..slots), nodes, spectrum);
+            self.ring.transforms[prime].forward(spectrum, 2 * nodes.size);
         }
     }
 
-    /// Multiplies pairs of nodes of `size` slots.
+    /// Multiplies pairs of nodes.
     fn ascend(
         &mut self,
         job: Job<'_>,
         children: &Planes,
         parents: &mut Planes,
-        size: usize,
+        nodes: Nodes,
         slots: Range<usize>,
     ) -> Result<()> {
         let (ring, count) = (self.ring, slots.len());
         ring.reduce(job, children, slots.clone(), &mut self.main)?;
         for prime in 0..ring.primes() {
             job.check()?;
-            self.transform_children(prime, size, count);
+            self.transform_children(prime, nodes, count);
             let [first, second] =
                 self.spectra.each_mut().map(|spectrum| &mut spectrum[..count * LANE_GROUP]);
             // The leading 1 wraps around to the constant term.
-            ring.finish_product(prime, first, second, 2 * size, true, false);
+            ring.finish_product(prime, first, second, nodes.doubled(), true, false);
             self.main.get_mut(prime, 0..count).copy_from_slice(first);
         }
         ring.lift(job, &mut self.main, &mut self.scratch, parents, slots)
@@ -132,7 +160,7 @@ impl Workspace<'_> {
         job: Job<'_>,
         children: &Planes,
         values: &mut Planes,
-        size: usize,
+        nodes: Nodes,
         slots: Range<usize>,
     ) -> Result<()> {
         let (ring, count) = (self.ring, slots.len());
@@ -140,13 +168,13 @@ impl Workspace<'_> {
         ring.reduce(job, values, slots.clone(), &mut self.other)?;
         for prime in 0..ring.primes() {
             job.check()?;
-            self.transform_children(prime, size, count);
+            self.transform_children(prime, nodes, count);
             let parent = self.other.get_mut(prime, 0..count);
-            ring.transforms[prime].forward(parent, 2 * size);
+            ring.transforms[prime].forward(parent, 2 * nodes.size);
             for (child, sibling) in self.spectra.iter_mut().rev().enumerate() {
                 let sibling = &mut sibling[..count * LANE_GROUP];
-                ring.finish_product(prime, sibling, parent, 2 * size, false, false);
-                gather(sibling, size, self.main.get_mut(prime, child * size..count));
+                ring.finish_product(prime, sibling, parent, nodes.doubled(), false, false);
+                gather(sibling, nodes.size, self.main.get_mut(prime, child * nodes.size..count));
             }
         }
         ring.lift(job, &mut self.main, &mut self.scratch, values, slots)
@@ -166,9 +194,7 @@ impl Workspace<'_> {
             job.check()?;
             spread(
                 self.main.get(prime, 0..size),
-                size,
-                size,
-                true,
+                Nodes::flat(size),
                 spectra.get_mut(prime, 0..2 * size),
             );
             ntt.forward(spectra.get_mut(prime, 0..2 * size), 2 * size);
@@ -176,8 +202,8 @@ impl Workspace<'_> {
         Ok(())
     }
 
-    /// Sets some `slots` of `to` to the top half of `± main * factor` modulo `x^(2 size) - 1`,
-    /// where `main` holds `length` coefficients: `size`, or twice as many.
+    /// Sets some `slots` of `to` to the top half of `± main * factor` modulo `x^k - 1`, for `k` twice
+    /// their length. `main` fills `length` slots: as many, or twice as many.
     fn top_product(
         &mut self,
         job: Job<'_>,
@@ -199,7 +225,7 @@ impl Workspace<'_> {
                 prime,
                 spectrum,
                 factor.get(prime, 0..2 * size),
-                2 * size,
+                Nodes::flat(2 * size),
                 false,
                 negate,
             );
@@ -209,8 +235,10 @@ impl Workspace<'_> {
     }
 }
 
-impl<'a> Forest<'a> {
-    pub fn new(ring: &'a Ring, group: usize) -> Result<Self> {
+impl<'a> Subproducts<'a> {
+    /// For groups of `points` points, a power of two that fills a square of slots and lanes.
+    pub fn new(ring: &'a Ring, points: usize) -> Result<Self> {
+        let group = points / LANE_GROUP;
         let (array, primes) = (|| Planes::new(ring.limbs(), group), ring.primes());
         let work = Workspace {
             ring,
@@ -225,7 +253,7 @@ impl<'a> Forest<'a> {
         Ok(Self {
             work,
             group,
-            levels: memory::try_collect((0..group.ilog2() + 1).map(|_| array()))?,
+            levels: memory::try_collect((0..points.ilog2() + 1).map(|_| array()))?,
             root_spectra: Planes::new(primes, group)?,
             inverse_spectra: Planes::new(primes, 2 * group)?,
             remainder: array()?,
@@ -240,11 +268,12 @@ impl<'a> Forest<'a> {
         (0..self.group).step_by(length).map(move |start| start..start + length)
     }
 
-    /// Builds the trees on `points`, which fill the lanes of one slot after another.
+    /// Builds the tree on `points`. It `divides` if a polynomial may be longer than a group.
     pub fn grow<'p>(
         &mut self,
         job: Job<'_>,
         points: impl Iterator<Item = IntRef<'p>>,
+        divides: bool,
     ) -> Result<()> {
         let (ring, group, mut negated) = (self.work.ring, self.group, Integer::new());
         self.levels[0].clear();
@@ -255,17 +284,23 @@ impl<'a> Forest<'a> {
             ring.write(&mut self.levels[0], place, (&negated).into());
         }
         for level in 1..self.levels.len() {
-            let size = 1 << (level - 1);
-            for slots in self.segments(size) {
+            let nodes = Nodes::of_level(level - 1);
+            for slots in self.segments(nodes.size) {
                 let (below, above) = self.levels.split_at_mut(level);
-                self.work.ascend(job, &below[level - 1], &mut above[0], size, slots)?;
+                self.work.ascend(job, &below[level - 1], &mut above[0], nodes, slots)?;
+            }
+            if level == LOW_LEVELS {
+                self.levels[level].transpose();
             }
         }
         self.invert(job)?;
+        if !divides {
+            return Ok(());
+        }
         ring.reduce(job, &self.levels[self.levels.len() - 1], 0..group, &mut self.root_spectra)?;
         for (prime, ntt) in ring.transforms.iter().enumerate() {
             let spectrum = self.root_spectra.get_mut(prime, 0..group);
-            spectrum[..LANE_GROUP].iter_mut().for_each(|constant| *constant += 1);
+            spectrum[0] += 1;
             ntt.forward(spectrum, group);
         }
         Ok(())
@@ -275,11 +310,17 @@ impl<'a> Forest<'a> {
     fn invert(&mut self, job: Job<'_>) -> Result<()> {
         let Self { work, group, levels, inverse_spectra, remainder, values: inverse, .. } = self;
         let (ring, root, group) = (work.ring, &levels[levels.len() - 1], *group);
-        // The first coefficient is minus M's: the top half of that times -x.
-        inverse.clear();
-        work.transform_monic(job, inverse, 0..1, inverse_spectra)?;
-        ring.reduce(job, root, group - 1..group, &mut work.main)?;
-        work.top_product(job, 1, inverse_spectra, true, inverse, group - 1..group)?;
+        // The top slot comes from long division.
+        let (top, mut words) =
+            (group * LANE_GROUP - 1, memory::zeroed::<u64>(ring.n.as_limbs().len())?);
+        let (mut divisor, mut quotient) = (Vec::new(), vec![Integer::from(1)]);
+        for depth in 0..LANE_GROUP {
+            ring.read(root, top - depth, &mut work.scratch, &mut words);
+            divisor.push(IntRef::new(&words, false).to_integer());
+            let sum: Integer = divisor.iter().zip(quotient.iter().rev()).map(|(a, b)| a * b).sum();
+            quotient.push((-sum).modulo(&ring.n));
+            ring.write(inverse, top - depth, (&quotient[depth + 1]).into());
+        }
         let mut size = 1;
         loop {
             work.transform_monic(job, inverse, group - size..group, inverse_spectra)?;
@@ -308,13 +349,25 @@ impl<'a> Forest<'a> {
         terms: impl Iterator<Item = (usize, IntRef<'c>)>,
     ) -> Result<()> {
         let (ring, group, mut terms) = (self.work.ring, self.group, terms.peekable());
-        let top = terms.peek().map_or(0, |term| term.0 / group);
+        let length = group * LANE_GROUP;
+        let top = terms.peek().map_or(0, |term| term.0 / length);
         for block in (0..=top).rev() {
             let coefficients = if block == top { &mut self.remainder } else { &mut self.block };
             coefficients.clear();
-            while let Some((exponent, coefficient)) = terms.next_if(|term| term.0 >= block * group)
+            while let Some((exponent, coefficient)) = terms.next_if(|term| term.0 >= block * length)
             {
-                ring.broadcast(coefficients, exponent - block * group, coefficient);
+                let mut sum: Option<Integer> = None;
+                while let Some((_, like)) = terms.next_if(|term| term.0 == exponent) {
+                    sum = Some(
+                        (sum.unwrap_or_else(|| coefficient.to_integer()) + like.to_integer())
+                            % &ring.n,
+                    );
+                }
+                ring.write(
+                    coefficients,
+                    exponent - block * length,
+                    sum.as_ref().map_or(coefficient, IntRef::from),
+                );
             }
             if block < top {
                 self.next_remainder(job)?;
@@ -331,8 +384,12 @@ impl<'a> Forest<'a> {
             )?;
         }
         for level in (0..self.levels.len() - 1).rev() {
-            for slots in self.segments(1 << level) {
-                self.work.descend(job, &self.levels[level], &mut self.values, 1 << level, slots)?;
+            if level + 1 == LOW_LEVELS {
+                self.values.transpose();
+            }
+            let nodes = Nodes::of_level(level);
+            for slots in self.segments(nodes.size) {
+                self.work.descend(job, &self.levels[level], &mut self.values, nodes, slots)?;
             }
         }
         Ok(())
@@ -350,7 +407,7 @@ impl<'a> Forest<'a> {
                 prime,
                 quotient,
                 self.root_spectra.get(prime, all.clone()),
-                self.group,
+                Nodes::flat(self.group),
                 false,
                 true,
             );

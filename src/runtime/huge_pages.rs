@@ -1,0 +1,46 @@
+//! Backs large buffers with huge pages, for as long as that is quick.
+//!
+//! Faulting in small pages takes longer than evaluating a short polynomial, and huge pages are ten
+//! times faster. But when the kernel must compact memory for them, or a hypervisor must fetch
+//! them, they are several times slower. So the first ones are timed.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::{Duration, Instant, SystemTime};
+
+const HUGE_PAGE: usize = 2 << 20;
+/// About what the same memory takes in small pages.
+const SLOW: Duration = Duration::from_millis(1);
+/// The pages of a buffer that are timed. The rest are left to the threads that write them.
+const TIMED_PAGES: usize = 16;
+const SECONDS_OF_REST: u64 = 2;
+
+/// Affects only speed: the buffer's contents do not change.
+pub fn request<T>(buffer: &mut Vec<T>) {
+    static LAST_SLOW: AtomicU64 = AtomicU64::new(0);
+    let (start, bytes) = (buffer.as_mut_ptr().cast::<u8>(), buffer.capacity() * size_of::<T>());
+    if bytes < 2 * HUGE_PAGE {
+        return;
+    }
+    let now = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_secs());
+    let skip = start.align_offset(HUGE_PAGE);
+    let pages = (bytes - skip) / HUGE_PAGE;
+    let advise = |first: usize, count: usize, advice: libc::c_int| {
+        // SAFETY: the pages lie inside the buffer, and neither advice changes their contents.
+        unsafe {
+            libc::madvise(start.add(skip + first * HUGE_PAGE).cast(), count * HUGE_PAGE, advice)
+        };
+    };
+    if now.abs_diff(LAST_SLOW.load(Ordering::Relaxed)) < SECONDS_OF_REST {
+        // Small pages, but without a trap for each.
+        return advise(0, pages.min(TIMED_PAGES), libc::MADV_POPULATE_WRITE);
+    }
+    for page in 0..pages.min(TIMED_PAGES) {
+        let begun = Instant::now();
+        advise(page, 1, libc::MADV_HUGEPAGE);
+        advise(page, 1, libc::MADV_POPULATE_WRITE);
+        if begun.elapsed() > SLOW {
+            return LAST_SLOW.store(now, Ordering::Relaxed);
+        }
+    }
+    advise(0, pages, libc::MADV_HUGEPAGE);
+}
