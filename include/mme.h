@@ -115,6 +115,16 @@ typedef void (*mme_release_fn)(void *user);
 #define MME_METHOD_GRID 6
 
 /**
+ * Local Taylor polynomials, for a few variables of high degree over R and C.
+ */
+#define MME_METHOD_PIECEWISE 7
+
+/**
+ * `MME_METHOD_PAPER`, with Kedlaya and Umans's finite-field core.
+ */
+#define MME_METHOD_PAPER_KEDLAYA_UMANS 8
+
+/**
  * Success.
  */
 #define MME_OK 0

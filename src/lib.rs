@@ -23,6 +23,7 @@ mod ffi;
 #[allow(unsafe_code)]
 mod kernel;
 mod number;
+mod paper;
 mod poly;
 #[cfg(test)]
 #[path = "../tests/common/random.rs"]

@@ -16,6 +16,15 @@ fn check_everywhere(problem: &Problem, expected: &[i32]) {
     {
         problem.check_modulo(&n);
     }
+    if problem.shape.rows.iter().flatten().all(|&e| e < 100) {
+        let paper = context(Method::Paper);
+        assert_equal(&paper, &problem.exact(&paper, None).unwrap(), &problem.values());
+        assert_equal(
+            &paper,
+            &problem.modulo(&paper, &11.into()).unwrap(),
+            &problem.values_modulo(&11.into()),
+        );
+    }
 }
 
 #[test]

@@ -4,7 +4,7 @@ use super::digits::scale_rounded;
 use rug::{Assign, Integer, Rational};
 
 /// `re + i im`.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Gaussian<T = Integer> {
     pub re: T,
     pub im: T,
@@ -44,6 +44,12 @@ macro_rules! arithmetic {
 
 arithmetic!(Integer, sum += a * b => *sum += a * b, *sum -= a * b);
 arithmetic!(Rational, sum += a * b => *sum += Rational::from(a * b), *sum -= Rational::from(a * b));
+
+impl From<Gaussian<u64>> for Gaussian {
+    fn from(Gaussian { re, im }: Gaussian<u64>) -> Self {
+        Self { re: re.into(), im: im.into() }
+    }
+}
 
 impl Gaussian {
     /// Replaces each part by the nearest integer to it times `2^shift`.

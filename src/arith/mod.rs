@@ -1,6 +1,7 @@
 //! Number theory and conversions that the engines share.
 
 pub mod continued_fraction;
+pub mod crt;
 pub mod digits;
 pub mod fixed_error;
 mod gaussian;

@@ -4,6 +4,7 @@ pub mod fractions;
 pub mod grid;
 pub mod horner;
 pub mod matrix;
+pub mod paper;
 mod points;
 pub mod reference;
 pub mod rings;

@@ -5,6 +5,7 @@ use super::oracles;
 use super::planner::{NEVER, Offer, Planner};
 use crate::engine::horner::Horner;
 use crate::engine::matrix::fixed::FixedPlan;
+use crate::engine::paper::Paper;
 use crate::engine::reference::Reference;
 use crate::engine::rings::FixedPoint;
 use crate::engine::{ApproxTask, Points};
@@ -97,6 +98,7 @@ pub fn plan<'a>(
 ) -> Result<Offer<'a>> {
     memory::check_bits(task.result_bits().max(task.monomial_bits), "a result, or a term of one,")?;
     let mut planner = Planner::new(job);
+    planner.consider_paper(count, || Paper::approximate(job, task))?;
     planner.consider(Method::Reference, NEVER, || {
         Ok(Offer::scalar::<Reference>(
             FixedPoint::new(task),

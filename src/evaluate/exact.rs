@@ -7,6 +7,7 @@ use super::promise::Promise;
 use crate::engine::fractions::ClearedMatrix;
 use crate::engine::horner::{self, Horner};
 use crate::engine::matrix::integer::IntegerPlan;
+use crate::engine::paper::Paper;
 use crate::engine::reference::Reference;
 use crate::engine::rings::{Exact, gcd_cost, multiplication_cost};
 use crate::engine::scalar::{Scalar, Scheme};
@@ -71,14 +72,15 @@ pub fn evaluate_values(
                 let (time, bytes) = offers.iter().fold((0.0, 0.0), |sum, offer| {
                     (sum.0 + offer.estimate.nanoseconds, sum.1 + offer.estimate.bytes)
                 });
-                promise.is_short() && (!job.fits(bytes) || promise.cost(job)? < time)
+                promise.is_short()
+                    && (job.method().is_paper() || !job.fits(bytes) || promise.cost(job)? < time)
             }
             Err(error) => {
                 promise.is_short()
                     && matches!(error.kind(), ErrorKind::LimitExceeded | ErrorKind::Unsupported)
             }
         };
-        if worthwhile && !matches!(job.method(), Method::Tree | Method::Grid) {
+        if worthwhile && !matches!(job.method(), Method::Tree | Method::Grid | Method::Piecewise) {
             return promise.evaluate(job);
         }
     }
@@ -138,6 +140,7 @@ pub fn plan<'a>(
 ) -> Result<Offer<'a>> {
     memory::check_bits(task.numerator_bits + task.denominator_bits, "a result, or a term of one,")?;
     let mut planner = Planner::new(job);
+    planner.consider_paper(count, || Paper::exact(job, task))?;
     planner.consider(Method::Reference, NEVER, || scalar_offer::<Reference>(task, count))?;
     planner.consider(Method::Horner, 0.0, || scalar_offer::<Horner>(task, count))?;
     planner.consider(Method::Matrix, 4000.0, || {

@@ -6,6 +6,7 @@ use crate::arith::word::Divisor;
 use crate::engine::grid::{self, Table};
 use crate::engine::horner::Horner;
 use crate::engine::matrix::modular::ModularPlan;
+use crate::engine::paper::Paper;
 use crate::engine::reference::Reference;
 use crate::engine::rings::{Residues, WordResidues};
 use crate::engine::scalar::Scheme;
@@ -94,6 +95,7 @@ fn direct_planner<'a, 'j>(
 ) -> Result<Planner<'a, 'j>> {
     let ModularTask { support, modulus, .. } = task;
     let mut planner = Planner::new(job);
+    planner.consider_paper(count, || Paper::modular(job, &task))?;
     planner.consider(Method::Reference, NEVER, || scalar_offer::<Reference>(task, count))?;
     planner.consider(Method::Horner, 0.0, || scalar_offer::<Horner>(task, count))?;
     planner.consider(Method::Matrix, 2000.0, || {

@@ -1,6 +1,7 @@
 //! Chooses among engines by their estimates. The choice never depends on the thread count, so
 //! neither do the results.
 
+use crate::engine::paper::Paper;
 use crate::engine::scalar::{Arithmetic, Scalar, Scheme};
 use crate::engine::{Estimate, Points, Prepared};
 use crate::number::{Ints, Values};
@@ -87,6 +88,19 @@ impl<'a, 'j> Planner<'a, 'j> {
                 Err(error) if error.kind() != ErrorKind::Unsupported => return Err(error),
                 _ => {}
             }
+        }
+        Ok(())
+    }
+
+    /// Takes the paper's chain for `count` points, if it is forced.
+    pub fn consider_paper(
+        &mut self,
+        count: usize,
+        paper: impl FnOnce() -> Result<Paper>,
+    ) -> Result<()> {
+        if self.job.method().is_paper() {
+            let paper = paper()?;
+            self.best = Some(Offer::new(paper.estimate(count), move |_| Ok(Box::new(paper))));
         }
         Ok(())
     }

@@ -7,12 +7,13 @@ use super::exact::assemble;
 use super::{approx, modular, residues};
 use crate::arith::continued_fraction::{congruent_fraction, nearby_fraction};
 use crate::arith::{IntRef, primes};
+use crate::engine::paper::Paper;
 use crate::engine::rings::{gcd_cost, multiplication_cost};
-use crate::engine::{ModularTask, Points, scalar};
+use crate::engine::{ModularTask, Points, Prepared, scalar};
 use crate::kernel::Kernel;
 use crate::number::{Ints, Values};
 use crate::poly::Support;
-use crate::runtime::{Error, ErrorKind, Job, Method, Result, memory};
+use crate::runtime::{ErrorKind, Job, Method, Result, fail, memory};
 use rug::ops::{Pow, RemRounding};
 use rug::{Integer, Rational};
 use std::sync::Arc;
@@ -32,6 +33,14 @@ pub struct Promise<'a> {
 struct Image {
     modulus: Integer,
     parts: Vec<Ints>,
+}
+
+/// What determines the only results that would keep the promise.
+enum Candidates {
+    /// Approximations, as multiples of the modulus's reciprocal.
+    Near(Image),
+    Congruent(Image),
+    Found(Values),
 }
 
 impl Promise<'_> {
@@ -81,55 +90,46 @@ impl Promise<'_> {
 
     pub fn evaluate(&self, job: Job<'_>) -> Result<Values> {
         memory::check_bits(2.0 * self.bound_bits as f64 + 200.0, "bound_bits: the promised bound")?;
-        let (bound_bits, bits) = (self.bound_bits as u32, 2 * self.bound_bits as u32 + 2);
-        memory::probe_arithmetic(4 * u64::from(bits))?;
-        let test = self.image(job.part(0.0, 0.2), self.test_bits(), 1)?;
-        // The paper's route pays for the size of the terms, and the modular one does not.
-        let growth = (self.points.values.magnitude() as f64
-            + 0.5 * f64::from(self.points.values.is_complex()))
-        .max(0.0);
-        let term_bits =
-            self.coefficients.magnitude() as f64 + growth * self.support.total_degree() as f64;
-        let (by_approximation, main) = (term_bits <= f64::from(bits), job.part(0.2, 0.9));
-        let Image { modulus, parts } = if by_approximation {
-            let parts = approx::evaluate_values(
-                main,
-                self.kernel,
-                self.support,
-                self.coefficients,
-                self.points,
-                bits.into(),
-            )?;
-            Image { modulus: Integer::from(1) << bits, parts }
-        } else {
-            let prime_bits = bits.clamp(49, 62);
-            self.image(main, prime_bits + 1, bits.div_ceil(prime_bits))?
-        };
-        let (bound, cost) =
-            (Integer::from(1) << bound_bits, (self.reconstruction_cost(), 4.0 * f64::from(bits)));
+        memory::probe_arithmetic(8 * self.bound_bits)?;
+        let bound = Integer::from(1) << self.bound_bits as usize;
+        let candidates = self.candidates(job.part(0.0, 0.7))?;
+        let test = self.image(job.part(0.7, 0.9), self.test_bits(), 1)?;
+        let cost = (self.reconstruction_cost(), 8.0 * self.bound_bits as f64);
         let fractions = scalar::map(
             job.part(0.9, 1.0),
-            parts[0].len(),
-            2 * parts.len(),
+            test.parts[0].len(),
+            2 * test.parts.len(),
             cost,
             |job, index, out| {
-                for ((part, tested), out) in parts.iter().zip(&test.parts).zip(out.chunks_mut(2)) {
-                    let value = part.get(index).to_integer();
-                    let candidate = match by_approximation {
-                        true => nearby_fraction(job, &value, &modulus, bound_bits)?,
-                        false => congruent_fraction(job, &value, &modulus, &bound)?,
+                for (part, (tested, out)) in test.parts.iter().zip(out.chunks_mut(2)).enumerate() {
+                    let candidate = match &candidates {
+                        Candidates::Near(Image { modulus, parts }) => nearby_fraction(
+                            job,
+                            &parts[part].get(index).to_integer(),
+                            modulus,
+                            self.bound_bits as u32,
+                        )?,
+                        Candidates::Congruent(Image { modulus, parts }) => congruent_fraction(
+                            job,
+                            &parts[part].get(index).to_integer(),
+                            modulus,
+                            &bound,
+                        )?,
+                        Candidates::Found(values) => Some(values.part(part, index).to_rational()?),
                     };
                     let passes = |candidate: &Rational| {
-                        (tested.get(index).to_integer() * candidate.denom() - candidate.numer())
-                            .is_divisible(&test.modulus)
+                        let difference =
+                            tested.get(index).to_integer() * candidate.denom() - candidate.numer();
+                        *candidate.numer().as_abs() <= bound
+                            && difference.is_divisible(&test.modulus)
                     };
-                    let candidate = candidate.filter(|candidate| {
-                        *candidate.numer().as_abs() <= bound && passes(candidate)
-                    });
-                    let candidate = candidate.ok_or_else(|| {
-                    let message = format!("result {index} has a numerator or denominator above the promised 2^{bound_bits}");
-                    Error::new(ErrorKind::BoundViolated, message)
-                })?;
+                    let Some(candidate) = candidate.filter(passes) else {
+                        fail!(
+                            BoundViolated,
+                            "result {index} has a numerator or denominator above the promised 2^{}",
+                            self.bound_bits
+                        );
+                    };
                     out[0].push(candidate.numer().into())?;
                     out[1].push(candidate.denom().into())?;
                 }
@@ -137,6 +137,28 @@ impl Promise<'_> {
             },
         )?;
         Ok(assemble(fractions, false))
+    }
+
+    fn candidates(&self, job: Job<'_>) -> Result<Candidates> {
+        let Self { kernel, support, coefficients, points, bound_bits, .. } = *self;
+        if job.method().is_paper() {
+            let paper = Paper::promised(job, support, coefficients, self.is_complex(), bound_bits)?;
+            return Ok(Candidates::Found(assemble(paper.evaluate(job, points)?, false)));
+        }
+        // Approximation pays for the size of the terms, and residues do not.
+        let growth = (points.values.magnitude() as f64
+            + 0.5 * f64::from(points.values.is_complex()))
+        .max(0.0);
+        let bits = 2 * bound_bits as u32 + 2;
+        if coefficients.magnitude() as f64 + growth * support.total_degree() as f64
+            <= f64::from(bits)
+        {
+            let parts =
+                approx::evaluate_values(job, kernel, support, coefficients, points, bits.into())?;
+            return Ok(Candidates::Near(Image { modulus: Integer::from(1) << bits, parts }));
+        }
+        let prime_bits = bits.clamp(49, 62);
+        self.image(job, prime_bits + 1, bits.div_ceil(prime_bits)).map(Candidates::Congruent)
     }
 
     /// The results modulo a power of a random prime that divides no denominator.

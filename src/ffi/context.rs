@@ -29,6 +29,10 @@ pub const MME_METHOD_HORNER: mme_method = 4;
 pub const MME_METHOD_TREE: mme_method = 5;
 /// A table of all values, for a small modulus.
 pub const MME_METHOD_GRID: mme_method = 6;
+/// Local Taylor polynomials, for a few variables of high degree over R and C.
+pub const MME_METHOD_PIECEWISE: mme_method = 7;
+/// `MME_METHOD_PAPER`, with Kedlaya and Umans's finite-field core.
+pub const MME_METHOD_PAPER_KEDLAYA_UMANS: mme_method = 8;
 
 /// Receives a fraction that rises from 0 to 1 during a call. Nonzero cancels the call.
 pub type mme_progress_fn = Option<unsafe extern "C" fn(user: *mut c_void, fraction: f64) -> i32>;
@@ -125,6 +129,8 @@ pub unsafe extern "C" fn mme_context_set_method(
             MME_METHOD_HORNER => Method::Horner,
             MME_METHOD_TREE => Method::Tree,
             MME_METHOD_GRID => Method::Grid,
+            MME_METHOD_PIECEWISE => Method::Piecewise,
+            MME_METHOD_PAPER_KEDLAYA_UMANS => Method::PaperKedlayaUmans,
             _ => fail!(InvalidArgument, "method {method} is not an MME_METHOD_ constant"),
         });
         Ok(())

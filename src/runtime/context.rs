@@ -25,6 +25,16 @@ pub enum Method {
     Tree,
     /// A table of all values, for a small modulus.
     Grid,
+    /// Local Taylor polynomials, for a few variables of high degree over R and C.
+    Piecewise,
+    /// [`Paper`](Self::Paper), with Kedlaya and Umans's finite-field core.
+    PaperKedlayaUmans,
+}
+
+impl Method {
+    pub(crate) fn is_paper(self) -> bool {
+        matches!(self, Self::Paper | Self::PaperKedlayaUmans)
+    }
 }
 
 /// A back end of the SIMD kernels.

@@ -366,8 +366,14 @@ pub fn context(method: Method) -> Context {
 /// A context for each method, and for each back end of those that use the kernels.
 pub fn contexts(methods: &[Method]) -> Vec<Context> {
     let variants = |&method: &Method| {
-        let scalar =
-            matches!(method, Method::Auto | Method::Reference | Method::Horner | Method::Paper);
+        let scalar = matches!(
+            method,
+            Method::Auto
+                | Method::Reference
+                | Method::Horner
+                | Method::Paper
+                | Method::PaperKedlayaUmans
+        );
         instruction_sets().iter().take(if scalar { 1 } else { 3 }).map(move |&set| {
             let context = context(method);
             context.set_instruction_set(Some(set));

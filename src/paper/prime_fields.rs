@@ -1,0 +1,47 @@
+//! `NearlyLinearTimeMME-PrimeFields`.
+
+use super::chinese_remainder::solve_by_remainders;
+use super::finite_field_core::{self, PrimePower, value_bound};
+use super::kronecker::Kronecker;
+use super::prime_sieve::first_primes_above;
+use super::{Chain, Instance};
+use crate::arith::Gaussian;
+use crate::runtime::{Result, memory};
+use rug::Integer;
+
+fn reduce(number: Gaussian, p: &Integer) -> Gaussian {
+    Gaussian { re: number.re.modulo(p), im: number.im.modulo(p) }
+}
+
+fn power(base: &Gaussian, exponent: u64, p: &Integer) -> Gaussian {
+    (0..exponent.ilog2()).rev().fold(base.clone(), |value, bit| {
+        let square = reduce(Gaussian::rounded_product(&value, &value, 0), p);
+        if exponent >> bit & 1 == 1 {
+            reduce(Gaussian::rounded_product(&square, base, 0), p)
+        } else {
+            square
+        }
+    })
+}
+
+/// Evaluates over `F_p`. All numbers, in and out, lie in `[0, p)`.
+pub fn nearly_linear_time_mme_prime_fields(
+    chain: Chain<'_>,
+    f: &Instance<Gaussian>,
+    p: &Integer,
+) -> Result<Vec<Gaussian>> {
+    let image = Kronecker::for_shape(f.variables, f.length)
+        .map(|map| map.inverse(chain, f, |a, e| Ok(power(a, e, p))));
+    let image = image.transpose()?;
+    let f = image.as_ref().unwrap_or(f);
+
+    // M > d^m p p^(dm)
+    let primes = first_primes_above(
+        &value_bound(chain, f, p.clone(), p.clone(), f.length * f.variables),
+        1,
+    )?;
+    let values = solve_by_remainders(chain, f, &primes, chain.complex, |chain, index, f| {
+        finite_field_core::evaluate(chain, &f, PrimePower { prime: primes[index], power: 1 }, 0)
+    })?;
+    memory::collect(values.into_iter().map(|value| reduce(value, p)))
+}
