@@ -116,7 +116,7 @@ impl Scheme for Horner {
             Ok(members.peek().map_or(0, |member| member.end))
         };
         let mut end = skip_empty(&mut compiler.steps, false)?;
-        support.for_each_term(job, |term, exponents| {
+        support.for_terms(job, 0..support.terms(), |term, exponents| {
             let fork = if term + 1 == end { 0 } else { compiler.fork(term, exponents) };
             let mut position = 64 * exponents.len() as u64;
             memory::push(&mut compiler.steps, Step::Push(support.coefficient_of(term) as u32))?;

@@ -5,6 +5,7 @@ pub mod grid;
 pub mod horner;
 pub mod matrix;
 pub mod paper;
+pub mod piecewise;
 mod points;
 pub mod reference;
 pub mod rings;

@@ -4,7 +4,7 @@
 //! stores every polynomial as a full cube of its largest degree.
 
 use super::{ApproxTask, Estimate, ExactTask, ModularTask, Points, Prepared};
-use crate::arith::Gaussian;
+use crate::arith::{Gaussian, ceil_log2};
 use crate::number::{Ints, IntsWriter, Number, Values};
 use crate::paper::approximate_reals::{Excess, Precisions, approximate_mme_reals};
 use crate::paper::exact_integers::exact_mme_integers;
@@ -156,28 +156,11 @@ impl Paper {
         let guard_bits =
             if self.complex { self.support.max_weight(job, &growth)?.ceil() as u64 + 1 } else { 0 };
         // Terms with one monomial add up.
-        let repeats = if self.support.strides().is_some() {
-            0
-        } else {
-            self.longest_repeat().next_power_of_two().ilog2()
-        };
+        let repeats = ceil_log2(self.support.longest_repeat() as u64);
         Ok(Excess {
             coefficient_bits: (self.coefficients.magnitude() + i64::from(repeats)).max(0) as u64,
             guard_bits,
         })
-    }
-
-    fn longest_repeat(&self) -> usize {
-        let repeats =
-            |term: usize| self.support.first_difference(term - 1, term) == self.support.variables();
-        (1..self.support.terms())
-            .fold(
-                (1, 1),
-                |(run, most), term| {
-                    if repeats(term) { (run + 1, most.max(run + 1)) } else { (1, most) }
-                },
-            )
-            .1
     }
 
     /// Refuses a run that does not fit. Its outermost numbers have `bits(m, d)` bits.

@@ -1,7 +1,7 @@
 //! The points of an evaluation.
 
 use crate::kernel::fixed::BIAS;
-use crate::number::{Ints, Numbers, Values};
+use crate::number::{Ints, Numbers, Short, Values};
 use crate::runtime::{Result, memory};
 use std::ops::Range;
 
@@ -97,26 +97,48 @@ impl<'a> Points<'a> {
     ) {
         let limbs = element.len() / lanes;
         // Doubles and short dyadic numbers take one shift.
-        if let (Some(short), 1..=2) =
-            (self.values.parts().nth(part).and_then(Numbers::as_short), limbs)
-        {
-            let (low, high) = element.split_at_mut((limbs - 1) * lanes);
-            return self.for_lanes(
-                block,
-                variable,
-                #[inline(always)]
-                |lane, index| {
-                    let [first, second] = short.limbs(index, bits);
-                    match low.get_mut(lane) {
-                        Some(low) => (*low, high[lane]) = (first, second ^ BIAS),
-                        None => high[lane] = first ^ BIAS,
-                    }
-                },
-            );
+        match (self.values.parts().nth(part).and_then(Numbers::as_short), limbs) {
+            (Some(short), 1) => self.write_short::<1>(block, variable, short, bits, element),
+            (Some(short), 2) => self.write_short::<2>(block, variable, short, bits, element),
+            (Some(short), 3) => self.write_short::<3>(block, variable, short, bits, element),
+            _ => self.for_lanes(block, variable, |lane, index| {
+                self.values.part(part, index).write_biased(
+                    bits,
+                    limbs,
+                    &mut element[lane..],
+                    lanes,
+                );
+            }),
         }
-        self.for_lanes(block, variable, |lane, index| {
-            self.values.part(part, index).write_biased(bits, limbs, &mut element[lane..], lanes);
-        });
+    }
+
+    fn write_short<const LIMBS: usize>(
+        &self,
+        block: Range<usize>,
+        variable: usize,
+        short: Short<'_>,
+        bits: i64,
+        element: &mut [u64],
+    ) {
+        let lanes = element.len() / LIMBS;
+        self.for_lanes(
+            block,
+            variable,
+            #[inline(always)]
+            |lane, index| {
+                let mut limbs = short.limbs::<LIMBS>(index, bits);
+                limbs[LIMBS - 1] ^= BIAS;
+                for (i, limb) in limbs.into_iter().enumerate() {
+                    element[i * lanes + lane] = limb;
+                }
+            },
+        );
+    }
+
+    /// Starts to fetch a point from memory.
+    #[inline]
+    pub fn prefetch(&self, point: usize) {
+        self.values.parts().for_each(|part| part.prefetch(self.index(point, 0)));
     }
 
     /// Where a coordinate is in `values`.

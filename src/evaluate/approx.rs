@@ -6,6 +6,7 @@ use super::planner::{NEVER, Offer, Planner};
 use crate::engine::horner::Horner;
 use crate::engine::matrix::fixed::FixedPlan;
 use crate::engine::paper::Paper;
+use crate::engine::piecewise::{INSIDE_BITS, PiecewisePlan};
 use crate::engine::reference::Reference;
 use crate::engine::rings::FixedPoint;
 use crate::engine::{ApproxTask, Points};
@@ -62,8 +63,10 @@ pub fn evaluate_values(
         })
     }))?;
     let batches: Vec<Points<'_>> = classes.iter().map(|class| class.select(points)).collect();
-    let offers =
-        tasks.iter().zip(&batches).map(|(task, points)| plan(job, kernel, task, points.len()));
+    let offers = tasks
+        .iter()
+        .zip(&batches)
+        .map(|(task, points)| plan(job, kernel, task, points.len(), Some(*points)));
     classes::run(job, &classes, points, support.members().len(), offers.collect::<Result<_>>()?)
 }
 
@@ -85,19 +88,28 @@ fn classify(
         for (variable, growth) in growth.iter_mut().enumerate() {
             *growth = points.values.growth(points.index(point, variable), precision);
         }
-        1.0 + support.weight_bound(growth) / (base_bits + 52.0)
+        // Points in the unit disc are kept apart, since the piecewise engine is at its best there.
+        let weight = support.weight_bound(growth);
+        if weight < INSIDE_BITS / points.variables as f64 {
+            1.0
+        } else {
+            classes::CLASS_RATIO * (1.0 + weight / (base_bits + 52.0))
+        }
     })
 }
 
-/// The best offer for `count` points.
+/// The best offer for `count` points, which are spread like `sample`.
 pub fn plan<'a>(
     job: Job<'_>,
     kernel: Kernel,
     task: &'a ApproxTask<'a>,
     count: usize,
+    sample: Option<Points<'_>>,
 ) -> Result<Offer<'a>> {
     memory::check_bits(task.result_bits().max(task.monomial_bits), "a result, or a term of one,")?;
-    let mut planner = Planner::new(job);
+    // Even a forced piecewise engine leaves points outside the unit disc to whatever is fastest.
+    let outliers = job.method() == Method::Piecewise && task.monomial_bits >= INSIDE_BITS;
+    let mut planner = Planner::new(if outliers { job.with_method(Method::Auto) } else { job });
     planner.consider_paper(count, || Paper::approximate(job, task))?;
     planner.consider(Method::Reference, NEVER, || {
         Ok(Offer::scalar::<Reference>(
@@ -112,6 +124,10 @@ pub fn plan<'a>(
     })?;
     planner.consider(Method::Matrix, 4000.0, || {
         let plan = FixedPlan::new(job, kernel, task, count)?;
+        Ok(Offer::new(plan.estimate, move |job| plan.prepare(job, task)))
+    })?;
+    planner.consider(Method::Piecewise, PiecewisePlan::least_cost(task, count), || {
+        let plan = PiecewisePlan::new(job, kernel, task, count, sample)?;
         Ok(Offer::new(plan.estimate, move |job| plan.prepare(job, task)))
     })?;
     planner.finish("approximately")

@@ -6,7 +6,7 @@ use crate::number::Ints;
 use crate::runtime::{Job, Result, memory};
 
 /// The work in one class varies by at most this factor.
-const CLASS_RATIO: f64 = 1.25;
+pub const CLASS_RATIO: f64 = 1.25;
 
 /// Some of a batch of points: where they are in the batch, and among the caller's.
 pub struct Selection {
@@ -43,7 +43,7 @@ pub fn classify(
     for point in 0..count {
         job.check_at(point)?;
         let work = measure(point, &mut measures);
-        let key = if work < CLASS_RATIO { 0 } else { work.log(CLASS_RATIO) as u8 };
+        let key = if work < CLASS_RATIO { 0 } else { (work.log(CLASS_RATIO) as u8).max(1) };
         keys.push(key);
         bounds.resize(bounds.len().max(usize::from(key) + 1), None);
         let (size, most) = match &mut bounds[usize::from(key)] {

@@ -156,7 +156,7 @@ pub(super) fn shortfall<S: Simd>(limbs: usize) -> u64 {
 
 /// Replaces columns that add up to `X` by columns that add up to `-floor(X / 2)`.
 #[inline(always)]
-fn negate_half<S: Simd>(simd: S, columns: &mut [S::Vector]) {
+pub(super) fn negate_half<S: Simd>(simd: S, columns: &mut [S::Vector]) {
     for i in 0..columns.len() {
         let mut half = simd.shift_right(columns[i], 1);
         if i + 1 < columns.len() {

@@ -18,9 +18,11 @@ mod limbs;
 pub mod ntt;
 mod planes;
 mod portable;
+pub mod series;
 mod simd;
 #[cfg(test)]
 mod tests;
+mod transpose;
 pub mod wide;
 pub mod word;
 mod word_modulus;

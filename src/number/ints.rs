@@ -213,6 +213,15 @@ impl Ints {
         IntRef::new(words, self.negative.get(index).copied().unwrap_or(false))
     }
 
+    /// Starts to fetch an integer from memory, if the integers are equally wide.
+    #[inline]
+    pub fn prefetch(&self, index: usize) {
+        memory::prefetch(self.words.as_ptr().wrapping_add(index * self.width));
+        if let Some(sign) = self.negative.get(index) {
+            memory::prefetch(sign);
+        }
+    }
+
     /// The lowest word of a magnitude.
     #[inline]
     pub fn low_word(&self, index: usize) -> u64 {

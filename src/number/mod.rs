@@ -9,6 +9,6 @@ mod vector;
 
 pub use ints::{Ints, IntsWriter, Stripe};
 pub use lazy::Oracle;
-pub use numbers::{Number, Numbers, Values};
+pub use numbers::{Number, Numbers, Short, Values};
 pub use resolve::{Approximation, Resolver};
 pub use vector::Vector;

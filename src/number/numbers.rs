@@ -127,10 +127,11 @@ impl<'a> Number<'a> {
         })
     }
 
-    /// An upper bound on `|self| 2^shift`, for a product below 2^500, within a factor `1 + 2^-49`
-    /// unless it is below 2^-400.
-    fn float_above(self, shift: i64) -> f64 {
-        // The top 53 bits are exact in a double. Two roundings and two truncations follow.
+    /// `|self| 2^shift`, for a product below 2^500, within a factor `1 ± 2^-51` unless it is below
+    /// 2^-400. It is then no less than that share of the truth.
+    #[inline]
+    fn to_float(self, shift: i64) -> f64 {
+        // The top 53 bits are exact in a double. Two truncations and a division lose the rest.
         let top = |value: IntRef<'_>| {
             (value.window(value.bits() as i64 - 53) as i64 as f64, value.bits() as i64)
         };
@@ -139,9 +140,7 @@ impl<'a> Number<'a> {
         if let Some((below, bits)) = self.denominator.map(top) {
             (value, exponent) = (value / below, exponent + 53 - bits);
         }
-        value
-            * (1.0 + 4.0 * f64::EPSILON)
-            * f64::from_bits(((exponent.clamp(-500, 500) + 1023) as u64) << 52)
+        value * f64::from_bits(((exponent.clamp(-500, 500) + 1023) as u64) << 52)
     }
 }
 
@@ -163,20 +162,18 @@ pub struct Short<'a> {
 }
 
 impl Short<'_> {
-    /// Two limbs of a number times `2^bits`, within 1, in two's complement.
+    /// The limbs of a number times `2^bits`, within 1, in two's complement.
     #[inline(always)]
-    pub fn limbs(self, index: usize, bits: i64) -> [u64; 2] {
-        let (word, shift) = (
-            self.magnitudes[index],
-            self.exponents[index.min(self.exponents.len() - 1)].saturating_add(bits),
-        );
+    pub fn limbs<const LIMBS: usize>(self, index: usize, bits: i64) -> [u64; LIMBS] {
+        let (word, exponent) =
+            (self.magnitudes[index], self.exponents[index.min(self.exponents.len() - 1)]);
+        let shift = exponent.clamp(-EXPONENT_CLAMP, EXPONENT_CLAMP) + bits;
         let flip = u64::from(self.negative.get(index).copied().unwrap_or(false)).wrapping_neg();
-        let limb = |shift: i64| {
-            let shifted =
-                if shift >= 0 { word << (shift & 63) } else { word >> (shift.wrapping_neg() & 63) };
+        std::array::from_fn(|limb| {
+            let shift = shift - i64::from(LIMB_BITS) * limb as i64;
+            let shifted = if shift >= 0 { word << (shift & 63) } else { word >> (-shift & 63) };
             (if shift.unsigned_abs() < 64 { shifted } else { 0 } ^ flip) & LIMB_MASK
-        };
-        [limb(shift), limb(shift.saturating_sub(LIMB_BITS.into()))]
+        })
     }
 }
 
@@ -251,6 +248,15 @@ impl Numbers {
     /// The numbers, if they are stored as plain integers.
     pub fn as_ints(&self) -> Option<&Ints> {
         matches!(self.scale, Scale::Uniform(0)).then_some(&self.numerators)
+    }
+
+    /// Starts to fetch a number from memory.
+    #[inline]
+    pub fn prefetch(&self, index: usize) {
+        self.numerators.prefetch(index);
+        if let Scale::Exponents(exponents) = &self.scale {
+            memory::prefetch(exponents.as_ptr().wrapping_add(index));
+        }
     }
 
     pub fn as_short(&self) -> Option<Short<'_>> {
@@ -394,6 +400,17 @@ impl Values {
         Gaussian { re, im }
     }
 
+    /// The parts times `2^shift`, roughly: see [`Number::to_float`].
+    #[inline]
+    pub fn to_floats(&self, index: usize, shift: i64) -> [f64; 2] {
+        let float = |part: Number<'_>| {
+            f64::from_bits(
+                part.to_float(shift).to_bits() | u64::from(part.numerator.is_negative()) << 63,
+            )
+        };
+        [float(self.real.get(index)), self.imag.as_ref().map_or(0.0, |imag| float(imag.get(index)))]
+    }
+
     pub fn to_rational(&self, index: usize) -> Result<Gaussian<Rational>> {
         let [re, im] = self.get(index);
         Ok(Gaussian { re: re.to_rational()?, im: im.to_rational()? })
@@ -409,7 +426,7 @@ impl Values {
         if magnitude < 0 || (magnitude == 0 && (re.is_zero() || im.is_zero())) {
             return 0.0;
         }
-        let [re, im] = [re, im].map(|part| part.float_above(-magnitude));
+        let [re, im] = [re, im].map(|part| part.to_float(-magnitude) * (1.0 + 4.0 * f64::EPSILON));
         let square = (re * re + im * im) * (1.0 + 4.0 * f64::EPSILON);
         let whole = (square.to_bits() >> 52) as i64 - 1023 + 2 * magnitude;
         let mut excess = f64::from_bits(square.to_bits() & ((1 << 52) - 1) | 1023 << 52) - 1.0;

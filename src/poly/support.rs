@@ -215,15 +215,27 @@ impl Support {
             .unwrap_or(self.variables())
     }
 
-    /// Calls `visit` with each term and its exponents, in order.
-    pub fn for_each_term(
+    /// At least the most terms of a member that have one monomial, and at least 1.
+    pub fn longest_repeat(&self) -> usize {
+        let compared = if self.strides().is_some() { 0 } else { self.terms() };
+        let step = |(run, most): (usize, usize), term: usize| {
+            let run =
+                if self.first_difference(term - 1, term) == self.variables() { run + 1 } else { 1 };
+            (run, most.max(run))
+        };
+        (1..compared).fold((1, 1), step).1
+    }
+
+    /// Calls `visit` with the terms of some whole members and their exponents, in order.
+    pub fn for_terms(
         &self,
         job: Job<'_>,
+        terms: Range<usize>,
         mut visit: impl FnMut(usize, &[u64]) -> Result<()>,
     ) -> Result<()> {
         let variables = self.variables();
         let mut odometer = memory::zeroed::<u64>(variables)?;
-        for term in 0..self.terms() {
+        for term in terms {
             job.check_at(term)?;
             if let Layout::Sparse { exponents, .. } = &self.layout {
                 visit(term, &exponents[term * variables..][..variables])?;
@@ -260,7 +272,7 @@ impl Support {
         if bound < 1.0 || self.strides().is_some() {
             return Ok(bound);
         }
-        self.for_each_term(job, |_, exponents| {
+        self.for_terms(job, 0..self.terms(), |_, exponents| {
             most = most.max(weigh(exponents, weights));
             Ok(())
         })?;

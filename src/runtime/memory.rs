@@ -145,6 +145,15 @@ impl Aligned {
         let start = words.as_ptr().align_offset(64);
         Ok(Self { words, start, length })
     }
+
+    /// Makes room for at least `length` words. The contents are lost if they have to move.
+    pub fn grow(&mut self, length: usize) -> Result<()> {
+        if self.length < length {
+            *self = Self::default();
+            *self = Self::zeroed(length)?;
+        }
+        Ok(())
+    }
 }
 
 impl Deref for Aligned {

@@ -297,7 +297,15 @@ impl Problem {
     /// Checks every engine's approximations.
     pub fn check_approx(&self, bits: u64) {
         let truth = self.values();
-        for context in contexts(APPROX_METHODS) {
+        let mut methods = APPROX_METHODS.to_vec();
+        let degree = |j: usize| self.shape.rows.iter().map(|row| row[j] as f64).fold(0.0, f64::max);
+        if self.shape.variables > 0
+            && bits < 2000
+            && (0..self.shape.variables).map(|j| degree(j) + 1.0).product::<f64>() < 5e3
+        {
+            methods.push(Method::Piecewise);
+        }
+        for context in contexts(&methods) {
             assert_close(&context, &self.approximate(&context, bits).unwrap(), &truth, bits);
         }
     }
