@@ -20,12 +20,23 @@
 #include <stdint.h>
 
 /**
+ * The sign of a value that an oracle's precision cap left open. The others are -1, 0 and 1.
+ */
+#define MME_SIGN_UNDECIDED 2
+
+/**
  * Settings, cancellation and the report on the last evaluation.
  */
 typedef struct mme_context mme_context;
 
 /**
- * An immutable multivariate polynomial.
+ * A polynomial that is packed for one ring, precision and bound on the points. Its coefficient
+ * oracles are not asked again. Any number of threads may use one plan at once.
+ */
+typedef struct mme_plan mme_plan;
+
+/**
+ * An immutable multivariate polynomial, or a system of them.
  */
 typedef struct mme_poly mme_poly;
 
@@ -80,6 +91,11 @@ typedef int32_t (*mme_oracle_fn)(void *user, size_t index, uint64_t bits, struct
 typedef void (*mme_release_fn)(void *user);
 
 /**
+ * The kind of points that a plan is made for. It also takes those of a narrower kind.
+ */
+typedef int32_t mme_point_kind;
+
+/**
  * The fastest engine for the input, by a cost model.
  */
 #define MME_METHOD_AUTO 0
@@ -110,7 +126,7 @@ typedef void (*mme_release_fn)(void *user);
 #define MME_METHOD_TREE 5
 
 /**
- * A table of all values, for a small modulus.
+ * A variable at a time over a product: a grid of points, or all points modulo a small number.
  */
 #define MME_METHOD_GRID 6
 
@@ -123,6 +139,26 @@ typedef void (*mme_release_fn)(void *user);
  * `MME_METHOD_PAPER`, with Kedlaya and Umans's finite-field core.
  */
 #define MME_METHOD_PAPER_KEDLAYA_UMANS 8
+
+/**
+ * Real numbers; for exact results, fractions.
+ */
+#define MME_POINTS_REAL 0
+
+/**
+ * Complex numbers; for exact results, with fractions as parts.
+ */
+#define MME_POINTS_COMPLEX 1
+
+/**
+ * Integers.
+ */
+#define MME_POINTS_INTEGER 2
+
+/**
+ * Complex numbers with integer parts.
+ */
+#define MME_POINTS_GAUSSIAN_INTEGER 3
 
 /**
  * Success.
@@ -267,6 +303,34 @@ mme_status mme_evaluate_mod(struct mme_context *context,
                             struct mme_vector **out);
 
 /**
+ * Writes the sign of each value of a real polynomial at real points: `count` times the number of
+ * members. With exact inputs every sign is decided, zeros included. With an oracle among them,
+ * precision stops at `max_bits` fractional bits, and a value that is then still less than
+ * `2^-max_bits` from zero may be `MME_SIGN_UNDECIDED`. Each rise asks the oracles again.
+ */
+mme_status mme_evaluate_signs(struct mme_context *context,
+                              const struct mme_poly *poly,
+                              const struct mme_vector *points,
+                              size_t count,
+                              uint64_t max_bits,
+                              int8_t *signs);
+
+/**
+ * Dyadic results with `|f(a) - result| <= 2^-bits |f(a)|`, so a true zero gives 0. With an oracle
+ * among the inputs, precision stops at `max_bits` fractional bits. A result that falls short then
+ * is less than `2^-max_bits` from the value, and its entry of `undecided` is 1; the others are 0.
+ * If `undecided` is NULL, such a result fails the call with `MME_LIMIT_EXCEEDED`.
+ */
+mme_status mme_evaluate_relative(struct mme_context *context,
+                                 const struct mme_poly *poly,
+                                 const struct mme_vector *points,
+                                 size_t count,
+                                 uint64_t bits,
+                                 uint64_t max_bits,
+                                 uint8_t *undecided,
+                                 struct mme_vector **out);
+
+/**
  * Copies an oracle's answer.
  */
 mme_status mme_reply_int(struct mme_reply *reply, struct mme_int value);
@@ -281,6 +345,63 @@ mme_status mme_vector_from_oracle(mme_oracle_fn oracle,
                                   mme_release_fn release,
                                   size_t count,
                                   struct mme_vector **out);
+
+/**
+ * A plan for `mme_evaluate_approx`, at points whose coordinates have modulus at most `radius`.
+ * It takes any number of points a call, and is tuned for about `batch`; 0 means many.
+ */
+mme_status mme_plan_approx(struct mme_context *context,
+                           const struct mme_poly *poly,
+                           uint64_t bits,
+                           mme_point_kind kind,
+                           double radius,
+                           size_t batch,
+                           struct mme_plan **out);
+
+/**
+ * A plan for `mme_evaluate_exact`, at points whose numerators and denominators are at most
+ * `2^point_bits` in magnitude.
+ */
+mme_status mme_plan_exact(struct mme_context *context,
+                          const struct mme_poly *poly,
+                          mme_point_kind kind,
+                          uint64_t point_bits,
+                          size_t batch,
+                          struct mme_plan **out);
+
+/**
+ * A plan for `mme_evaluate_mod`, at any points.
+ */
+mme_status mme_plan_mod(struct mme_context *context,
+                        const struct mme_poly *poly,
+                        struct mme_int modulus,
+                        size_t batch,
+                        struct mme_plan **out);
+
+/**
+ * Evaluates by a plan. The context gives the threads, the limit and the progress callback, and the
+ * plan keeps its own method. A point beyond the plan's bound is `MME_INVALID_ARGUMENT`.
+ */
+mme_status mme_plan_evaluate(struct mme_context *context,
+                             const struct mme_plan *plan,
+                             const struct mme_vector *points,
+                             size_t count,
+                             struct mme_vector **out);
+
+/**
+ * Evaluates a plan with a modulus below `2^64` straight from words to words, on the calling thread.
+ * The arrays must not overlap, and a failure may leave zeros in `results`. This is the quickest
+ * call for single points.
+ */
+mme_status mme_plan_evaluate_u64(const struct mme_plan *plan,
+                                 const uint64_t *points,
+                                 size_t count,
+                                 uint64_t *results);
+
+/**
+ * Frees a plan.
+ */
+void mme_plan_free(struct mme_plan *plan);
 
 /**
  * A dense polynomial. `lengths[j]` is the degree in variable j plus one. The coefficients are
@@ -301,6 +422,34 @@ mme_status mme_poly_sparse(size_t variables,
                            struct mme_poly **out);
 
 /**
+ * Joins `count` >= 1 polynomials in the same variables into a system, which every evaluation call
+ * accepts. Results come point after point, and within a point in the order of the members, which
+ * share their tables and their oracles' replies. A member that is a system adds all its own.
+ */
+mme_status mme_poly_stack(const struct mme_poly *const *members,
+                          size_t count,
+                          struct mme_poly **out);
+
+/**
+ * The partial derivative; of a system, that of each member.
+ */
+mme_status mme_poly_derivative(const struct mme_poly *poly, size_t variable, struct mme_poly **out);
+
+/**
+ * The terms of one member: a vector of exponents, a row a term, and the coefficients. Terms that
+ * are known to be zero may be missing.
+ */
+mme_status mme_poly_terms(const struct mme_poly *poly,
+                          size_t member,
+                          struct mme_vector **exponents,
+                          struct mme_vector **coefficients);
+
+/**
+ * The number of members: 1 unless it is a system, and 0 for NULL.
+ */
+size_t mme_poly_members(const struct mme_poly *poly);
+
+/**
  * The number of variables; 0 for NULL.
  */
 size_t mme_poly_variables(const struct mme_poly *poly);
@@ -317,6 +466,12 @@ void mme_poly_free(struct mme_poly *poly);
 const char *mme_last_error(void);
 
 /**
+ * Makes `message` this thread's last error, and returns `status`. It lets inline adapters fail as
+ * the library does.
+ */
+mme_status mme_set_error(mme_status status, const char *message);
+
+/**
  * The name of a status, such as `"MME_OK"`. Never NULL.
  */
 const char *mme_status_name(mme_status status);
@@ -325,6 +480,43 @@ const char *mme_status_name(mme_status status);
  * The library's version, as `"major.minor.patch"`.
  */
 const char *mme_version(void);
+
+/**
+ * Reads a polynomial in the variables `names` from UTF-8 text, as Sage, PARI/GP, Maple,
+ * Mathematica, Singular or SymPy print it. Decimals are exact, and products and powers are
+ * expanded. A failure's message gives the line, the column and the cause.
+ */
+mme_status mme_poly_parse(const char *text,
+                          size_t variables,
+                          const char *const *names,
+                          struct mme_poly **out);
+
+/**
+ * Reads exact numbers, such as `-5`, `1/3`, `1.5e-10`, `0x1.8p3` or `1 + 2*I`.
+ */
+mme_status mme_vector_from_strings(const char *const *values,
+                                   size_t count,
+                                   struct mme_vector **out);
+
+/**
+ * A number exactly, as in `-3`, `1/3` or `1/2 - 3*I`. Free it with `mme_string_free`.
+ */
+mme_status mme_vector_get_string(const struct mme_vector *vector, size_t index, char **out);
+
+/**
+ * A number with `decimals` digits after the point, each part less than one unit of the last digit
+ * from the truth. An approximate result gets no more digits than it certifies. Free the text with
+ * `mme_string_free`.
+ */
+mme_status mme_vector_get_decimal(const struct mme_vector *vector,
+                                  size_t index,
+                                  uint64_t decimals,
+                                  char **out);
+
+/**
+ * Frees a string from this library, whose length must not have changed.
+ */
+void mme_string_free(char *text);
 
 /**
  * Copies signed words.
@@ -380,6 +572,16 @@ mme_status mme_vector_power(const struct mme_vector *base,
                             struct mme_vector **out);
 
 /**
+ * The points of the grid `axes[0]` x `axes[1]` x ..., point after point, the last axis fastest.
+ * Only the axes are stored. Every evaluation call takes it, with the product of the lengths as its
+ * count, and then goes a variable at a time: for fixed degrees that takes time near the size of
+ * the polynomial plus the results.
+ */
+mme_status mme_vector_product(const struct mme_vector *const *axes,
+                              size_t variables,
+                              struct mme_vector **out);
+
+/**
  * Dyadic numbers with exponent `-bits`, each less than `2^-bits` from its number in `vector`.
  */
 mme_status mme_vector_approximate(struct mme_context *context,
@@ -420,6 +622,12 @@ size_t mme_vector_length(const struct mme_vector *vector);
  * 1 if the vector has imaginary parts, zero or not; else 0.
  */
 int32_t mme_vector_is_complex(const struct mme_vector *vector);
+
+/**
+ * 1 if the numbers are certified approximations, each less than `2^exponent` from the truth, where
+ * `exponent` is that of `mme_vector_get_dyadic`; else 0.
+ */
+int32_t mme_vector_is_approximate(const struct mme_vector *vector);
 
 /**
  * The real parts.

@@ -1,4 +1,4 @@
-//! Evaluates one multivariate polynomial at many points, with certified error bounds.
+//! Evaluates one multivariate polynomial at many points, exactly or with certified error.
 //!
 //! ```
 //! use mme::{Context, Polynomial, Vector};
@@ -31,6 +31,7 @@ mod random;
 #[allow(unsafe_code)]
 mod runtime;
 
+pub use evaluate::{Plan, PointKind, Sign};
 pub use number::Vector;
 pub use poly::Polynomial;
 pub use rug::{Integer, Rational};

@@ -6,6 +6,7 @@
 
 use super::scalar::task_length;
 use super::{Points, Prepared};
+use crate::kernel::Kernel;
 use crate::number::{Ints, Values};
 use crate::poly::Support;
 use crate::runtime::{Job, Result, memory};
@@ -107,8 +108,7 @@ pub struct Table {
     pub modulus: usize,
     pub members: usize,
     pub values: Values,
-    /// The engine that filled it.
-    pub source: String,
+    pub kernel: Kernel,
 }
 
 impl Table {
@@ -148,6 +148,6 @@ impl Prepared for Table {
     }
 
     fn describe(&self) -> String {
-        format!("engine grid, filled by {}", self.source)
+        format!("engine grid, kernel {}, precision one word", self.kernel)
     }
 }

@@ -129,7 +129,7 @@ impl Paper {
     pub fn estimate(&self, count: usize) -> Estimate {
         let numbers =
             (self.shape.1 as f64).powi(self.shape.0 as i32) + (count * self.shape.0) as f64;
-        Estimate { nanoseconds: 1e5 * numbers, bytes: 256.0 * numbers }
+        Estimate { nanoseconds: 1e5 * numbers, setup: 0.0, bytes: 256.0 * numbers }
     }
 
     /// Checks that the points are in the paper's model, and measures the inputs against it.
@@ -203,7 +203,7 @@ impl Paper {
         let mut coefficients = memory::collect(
             (0..length.pow(variables as u32)).map(|_| Gaussian::<Rational>::default()),
         )?;
-        for term in support.members().nth(member).unwrap_or_default() {
+        for term in support.member(member).unwrap_or_default() {
             job.check_at(term)?;
             let place = (0..support.variables())
                 .fold(0, |place, j| place * length + support.exponent(term, j) as usize);

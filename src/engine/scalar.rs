@@ -68,6 +68,7 @@ impl<S: Scheme, A: Arithmetic> Scalar<S, A> {
         let each = (products + 2.0 * support.members().len() as f64) * ring.product_cost();
         Estimate {
             nanoseconds: 500.0 + S::SETUP_COST * support.terms() as f64 + count as f64 * each,
+            setup: S::SETUP_COST * support.terms() as f64,
             // Results are written once by their threads, and once more when they are joined.
             bytes: (values + 32.0) * (2.0 * bytes + 96.0)
                 + 3.0 * results * (bytes + 9.0 * ring.outputs() as f64),

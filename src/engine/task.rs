@@ -26,7 +26,26 @@ pub struct ApproxTask<'a> {
     pub bits: u64,
 }
 
-impl ApproxTask<'_> {
+impl<'a> ApproxTask<'a> {
+    pub fn new(
+        support: &'a Arc<Support>,
+        coefficients: &'a Values,
+        (growth, monomial_bits): (&'a [f64], f64),
+        complex_points: bool,
+        bits: u64,
+    ) -> Self {
+        let coefficient_bits = coefficients.magnitude().max(-(1 << 40));
+        Self {
+            support,
+            coefficients,
+            coefficient_bits,
+            growth,
+            monomial_bits,
+            complex_points,
+            bits,
+        }
+    }
+
     /// 1 for real results, 2 for complex ones.
     pub fn parts(&self) -> usize {
         1 + usize::from(self.complex_points || self.coefficients.is_complex())
@@ -82,13 +101,20 @@ impl ExactTask<'_> {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Estimate {
     pub nanoseconds: f64,
+    /// The part of that which a plan spends only once.
+    pub setup: f64,
     pub bytes: f64,
 }
 
 impl Estimate {
+    /// The time that counts for `job`.
+    pub fn time(self, job: Job<'_>) -> f64 {
+        self.nanoseconds - if job.is_repeated() { self.setup } else { 0.0 }
+    }
+
     /// Whether this is faster than `other` and fits in memory.
     pub fn beats(self, job: Job<'_>, other: Self) -> bool {
-        self.nanoseconds < other.nanoseconds && job.fits(self.bytes)
+        self.time(job) < other.time(job) && job.fits(self.bytes)
     }
 }
 
@@ -96,6 +122,10 @@ impl Estimate {
 pub trait Prepared: Send + Sync {
     /// The integers that make up the results: point after point, and member after member.
     fn evaluate(&self, job: Job<'_>, points: Points<'_>) -> Result<Vec<Ints>>;
+    /// Evaluates at one point of words without allocating, if the engine can.
+    fn evaluate_words(&self, _point: &[u64], _results: &mut [u64]) -> bool {
+        false
+    }
     /// The engine and its working precision, for the report.
     fn describe(&self) -> String;
 }

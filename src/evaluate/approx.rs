@@ -1,8 +1,10 @@
 //! Certified evaluation over R and C (Theorem "certified results" in `docs/error-bounds.md`).
 
 use super::classes::{self, Class};
+use super::grids::Tour;
 use super::oracles;
 use super::planner::{NEVER, Offer, Planner};
+use crate::arith::ceil_log2;
 use crate::engine::horner::Horner;
 use crate::engine::matrix::fixed::FixedPlan;
 use crate::engine::paper::Paper;
@@ -11,31 +13,82 @@ use crate::engine::reference::Reference;
 use crate::engine::rings::FixedPoint;
 use crate::engine::{ApproxTask, Points};
 use crate::kernel::Kernel;
-use crate::number::{Ints, Numbers, Values, Vector};
+use crate::number::{Ints, Numbers, Resolver, Values, Vector};
 use crate::poly::{Polynomial, Support};
 use crate::runtime::{Job, Method, Result, memory};
 use std::sync::Arc;
 
 pub fn evaluate(
     job: Job<'_>,
+    resolver: &mut Resolver<'_>,
     polynomial: &Polynomial,
     points: &Vector,
     count: usize,
     bits: u64,
 ) -> Result<Values> {
-    let kernel = Kernel::choose(job.instruction_set())?;
-    let parts = if count == 0 {
-        job.report(format_args!("no points"));
-        vec![
-            Ints::zeros(0);
-            1 + usize::from(polynomial.coefficients.is_complex() || points.is_complex())
-        ]
-    } else {
-        let [coefficients, values] = oracles::resolve(job, polynomial, points, count, bits)?;
+    let (kernel, support) = (Kernel::choose(job.instruction_set())?, &polynomial.support);
+    if count == 0 {
+        job.report("no points");
+        let parts = 1 + usize::from(polynomial.coefficients.is_complex() || points.is_complex());
+        return Ok(assemble(vec![Ints::zeros(0); parts], bits));
+    }
+    let Some((tour, axes)) = Tour::of(job, support, points, count)? else {
+        let [coefficients, values] =
+            oracles::resolve(job, resolver, polynomial, points, count, bits)?;
         let points = Points::all(&values, polynomial.variables(), count);
-        evaluate_values(job, kernel, &polynomial.support, &coefficients, points, bits)?
+        return Ok(assemble(
+            evaluate_values(job, kernel, support, &coefficients, points, bits)?,
+            bits,
+        ));
     };
-    Ok(Values::from_parts(parts.into_iter().map(|part| Numbers::scaled(part, -(bits as i64)))))
+    let (coefficients, axes, monomial_bits) =
+        oracles::resolve_axes(job, resolver, polynomial, axes, bits)?;
+    // Lemma "grids": all earlier steps together change no value by 2^-(bits+7).
+    let guard = 7.0
+        + f64::from(ceil_log2(tour.steps.len() as u64) + ceil_log2(support.terms() as u64))
+        + monomial_bits.ceil();
+    memory::check_bits(bits as f64 + guard, "a result, or a term of one,")?;
+    tour.run(job, support, &coefficients, &axes, |job, stop| {
+        let bits = if stop.is_last { bits } else { bits + guard as u64 };
+        Ok(assemble(
+            evaluate_values(job, kernel, stop.support, stop.coefficients, stop.points, bits)?,
+            bits,
+        ))
+    })
+}
+
+/// Makes values of an engine's results.
+pub fn assemble(parts: Vec<Ints>, bits: u64) -> Values {
+    Values::from_parts(parts.into_iter().map(|part| Numbers::scaled(part, -(bits as i64))))
+        .marked_approximate()
+}
+
+/// Groups the points, and gives `finish` the groups with an offer for each.
+fn with_offers<T>(
+    job: Job<'_>,
+    kernel: Kernel,
+    (support, coefficients): (&Arc<Support>, &Values),
+    points: Points<'_>,
+    bits: u64,
+    finish: impl FnOnce(&[Class], Vec<Offer<'_>>) -> Result<T>,
+) -> Result<T> {
+    let common =
+        ApproxTask::new(support, coefficients, (&[], 0.0), points.values.is_complex(), bits);
+    let classes =
+        classify(job, support, points, (bits as i64 + common.coefficient_bits).max(0) as f64)?;
+    let tasks = memory::try_collect(classes.iter().map(|class| {
+        Ok(ApproxTask {
+            growth: &class.bounds,
+            monomial_bits: support.max_weight(job, &class.bounds)?,
+            ..common
+        })
+    }))?;
+    let batches = classes.iter().map(|class| class.select(points));
+    let offers = tasks
+        .iter()
+        .zip(batches)
+        .map(|(task, points)| plan(job, kernel, task, points.len(), Some(points)));
+    finish(&classes, offers.collect::<Result<_>>()?)
 }
 
 /// The parts of the results times `2^bits`, for at least one point.
@@ -47,27 +100,23 @@ pub fn evaluate_values(
     points: Points<'_>,
     bits: u64,
 ) -> Result<Vec<Ints>> {
-    let coefficient_bits = coefficients.magnitude().max(-(1 << 40));
-    let classes = classify(job, support, points, (bits as i64 + coefficient_bits).max(0) as f64)?;
-    let complex_points = points.values.is_complex();
-    let tasks = memory::try_collect(classes.iter().map(|class| {
-        let (growth, monomial_bits) = (&class.bounds[..], support.max_weight(job, &class.bounds)?);
-        Ok(ApproxTask {
-            support,
-            coefficients,
-            coefficient_bits,
-            growth,
-            monomial_bits,
-            complex_points,
-            bits,
-        })
-    }))?;
-    let batches: Vec<Points<'_>> = classes.iter().map(|class| class.select(points)).collect();
-    let offers = tasks
-        .iter()
-        .zip(&batches)
-        .map(|(task, points)| plan(job, kernel, task, points.len(), Some(*points)));
-    classes::run(job, &classes, points, support.members().len(), offers.collect::<Result<_>>()?)
+    with_offers(job, kernel, (support, coefficients), points, bits, |classes, offers| {
+        classes::run(job, classes, points, support.members().len(), offers)
+    })
+}
+
+/// The nanoseconds that [`evaluate_values`] would take.
+pub fn cost(
+    job: Job<'_>,
+    kernel: Kernel,
+    support: &Arc<Support>,
+    coefficients: &Values,
+    points: Points<'_>,
+    bits: u64,
+) -> Result<f64> {
+    with_offers(job, kernel, (support, coefficients), points, bits, |_, offers| {
+        Ok(Offer::total(&offers).nanoseconds)
+    })
 }
 
 /// Groups points by how many bits their monomials add to `base_bits`.

@@ -77,11 +77,11 @@ pub fn run(
     if let [_] = classes {
         return offers.remove(0).run(job, points);
     }
-    job.admit(offers.iter().map(|offer| offer.estimate.bytes).sum(), "the evaluation")?;
-    let total: f64 = offers.iter().map(|offer| offer.estimate.nanoseconds).sum();
+    let total = Offer::total(&offers);
+    job.admit(total.bytes, "the evaluation")?;
     let (mut results, mut done, mut main) = (Vec::new(), 0.0, (0.0, String::new()));
     for (class, offer) in classes.iter().zip(offers) {
-        let share = offer.estimate.nanoseconds / total;
+        let share = offer.estimate.nanoseconds / total.nanoseconds;
         let job = job.part(done, done + share);
         let prepared = offer.accept(job.part(0.0, 0.0))?;
         results.push(prepared.evaluate(job, class.select(points))?);
@@ -90,7 +90,7 @@ pub fn run(
         }
         done += share;
     }
-    job.report(format_args!("{} (the costliest of {} groups of points)", main.1, classes.len()));
+    job.report(&format!("{} (the costliest of {} groups of points)", main.1, classes.len()));
     let mut homes = memory::zeroed::<u64>(points.len())?;
     for (index, selection) in classes.iter().flat_map(|class| &class.points).enumerate() {
         for (rank, &place) in selection.places.iter().enumerate() {

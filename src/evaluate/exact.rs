@@ -1,12 +1,14 @@
 //! Exact evaluation over Z, Q, `Z[i]` and `Q(i)`.
 
-use super::classes;
+use super::classes::{self, Class};
+use super::grids::Tour;
 use super::heights::Heights;
 use super::planner::{NEVER, Offer, Planner};
 use super::promise::Promise;
 use crate::engine::fractions::ClearedMatrix;
 use crate::engine::horner::{self, Horner};
 use crate::engine::matrix::integer::IntegerPlan;
+use crate::engine::matrix::one_point::Outcome;
 use crate::engine::paper::Paper;
 use crate::engine::reference::Reference;
 use crate::engine::rings::{Exact, gcd_cost, multiplication_cost};
@@ -26,14 +28,67 @@ pub fn evaluate(
     count: usize,
     bound_bits: u64,
 ) -> Result<Values> {
-    let kernel = Kernel::choose(job.instruction_set())?;
-    let (coefficients, values) =
-        (polynomial.coefficients.exact(job, "the coefficients")?, points.exact(job, "the points")?);
-    let points = Points::all(&values, polynomial.variables(), count);
-    evaluate_values(job, kernel, &polynomial.support, &coefficients, points, bound_bits)
+    let (kernel, support) = (Kernel::choose(job.instruction_set())?, &polynomial.support);
+    let coefficients = polynomial.coefficients.exact(job, "the coefficients")?;
+    // A promise says nothing of the values on the way through a grid.
+    if let Some((tour, axes)) = Tour::of(job, support, points, count)?
+        .filter(|_| bound_bits == 0 || job.method() == Method::Grid)
+    {
+        let axes = memory::try_collect(axes.iter().map(|axis| axis.exact(job, "the points")))?;
+        return tour.run(job, support, &coefficients, &axes, |job, stop| {
+            evaluate_values(job, kernel, stop.support, stop.coefficients, stop.points, 0)
+        });
+    }
+    let values = points.exact(job, "the points")?;
+    evaluate_values(
+        job,
+        kernel,
+        support,
+        &coefficients,
+        Points::all(&values, support.variables(), count),
+        bound_bits,
+    )
 }
 
-pub fn evaluate_values(
+/// The proven route to the values at some points.
+struct Proven<'a> {
+    classes: &'a [Class],
+    tasks: &'a [ExactTask<'a>],
+    offers: Result<Vec<Offer<'a>>>,
+}
+
+impl Proven<'_> {
+    /// Bounds the results at one point or more, plans, and gives the outcome to `finish`.
+    fn with<T>(
+        job: Job<'_>,
+        kernel: Kernel,
+        (support, coefficients): (&Arc<Support>, &Values),
+        points: Points<'_>,
+        finish: impl FnOnce(Proven<'_>) -> Result<T>,
+    ) -> Result<T> {
+        let heights = Heights::new(job.part(0.0, 0.0), support, coefficients)?;
+        let classes = heights.classify(job, points)?;
+        let (complex, integral) = (points.values.is_complex(), points.values.are_ints());
+        let tasks = memory::try_collect(
+            classes.iter().map(|class| heights.task(job, class, complex, integral)),
+        )?;
+        let offers = tasks
+            .iter()
+            .zip(&classes)
+            .map(|(task, class)| plan(job, kernel, task, class.select(points).len()));
+        finish(Proven { classes: &classes, tasks: &tasks, offers: offers.collect() })
+    }
+
+    fn run(self, job: Job<'_>, points: Points<'_>) -> Result<Values> {
+        let (task, offers) = (&self.tasks[0], self.offers?);
+        Ok(assemble(
+            classes::run(job, self.classes, points, task.support.members().len(), offers)?,
+            task.is_integral(),
+        ))
+    }
+}
+
+fn evaluate_values(
     job: Job<'_>,
     kernel: Kernel,
     support: &Arc<Support>,
@@ -42,7 +97,7 @@ pub fn evaluate_values(
     bound_bits: u64,
 ) -> Result<Values> {
     if points.len() == 0 {
-        job.report(format_args!("no points"));
+        job.report("no points");
         return Ok(Values::from_ints(vec![
             Ints::zeros(0);
             1 + usize::from(
@@ -50,44 +105,47 @@ pub fn evaluate_values(
             )
         ]));
     }
-    let heights = Heights::new(job.part(0.0, 0.0), support, coefficients)?;
-    let classes = heights.classify(job, points)?;
-    let (complex, integral) = (points.values.is_complex(), points.values.are_ints());
-    let tasks = memory::try_collect(
-        classes.iter().map(|class| heights.task(job, class, complex, integral)),
-    )?;
-    let offers = tasks
-        .iter()
-        .zip(&classes)
-        .map(|(task, class)| plan(job, kernel, task, class.select(points).len()));
-    let offers: Result<Vec<Offer<'_>>> = offers.collect();
-    if bound_bits > 0 {
-        let height = tasks
+    Proven::with(job, kernel, (support, coefficients), points, |proven| {
+        let height = proven
+            .tasks
             .iter()
             .map(|task| task.numerator_bits + task.denominator_bits)
             .fold(0.0, f64::max);
         let promise = Promise { kernel, support, coefficients, points, bound_bits, height };
-        let worthwhile = match &offers {
-            Ok(offers) => {
-                let (time, bytes) = offers.iter().fold((0.0, 0.0), |sum, offer| {
-                    (sum.0 + offer.estimate.nanoseconds, sum.1 + offer.estimate.bytes)
-                });
-                promise.is_short()
-                    && (job.method().is_paper() || !job.fits(bytes) || promise.cost(job)? < time)
-            }
-            Err(error) => {
-                promise.is_short()
-                    && matches!(error.kind(), ErrorKind::LimitExceeded | ErrorKind::Unsupported)
-            }
-        };
-        if worthwhile && !matches!(job.method(), Method::Tree | Method::Grid | Method::Piecewise) {
-            return promise.evaluate(job);
-        }
-    }
-    Ok(assemble(
-        classes::run(job, &classes, points, support.members().len(), offers?)?,
-        tasks[0].is_integral(),
-    ))
+        let is_usable = bound_bits > 0
+            && promise.is_short()
+            && !matches!(job.method(), Method::Tree | Method::Grid | Method::Piecewise);
+        let pays = is_usable
+            && match proven.offers.as_deref().map(Offer::total) {
+                Ok(total) => {
+                    job.method().is_paper()
+                        || !job.fits(total.bytes)
+                        || promise.cost(job)? < total.nanoseconds
+                }
+                Err(error) => {
+                    matches!(error.kind(), ErrorKind::LimitExceeded | ErrorKind::Unsupported)
+                }
+            };
+        if pays { promise.evaluate(job) } else { proven.run(job, points) }
+    })
+}
+
+/// The values at one point or more, unless they would take more than so many nanoseconds.
+pub fn evaluate_within(
+    job: Job<'_>,
+    kernel: Kernel,
+    support: &Arc<Support>,
+    coefficients: &Values,
+    points: Points<'_>,
+    nanoseconds: f64,
+) -> Result<Option<Values>> {
+    Proven::with(job, kernel, (support, coefficients), points, |proven| {
+        let is_slow = proven
+            .offers
+            .as_deref()
+            .is_ok_and(|offers| Offer::total(offers).nanoseconds > nanoseconds);
+        if is_slow { Ok(None) } else { proven.run(job, points).map(Some) }
+    })
 }
 
 /// Makes values of an engine's results.
@@ -157,5 +215,13 @@ pub fn plan<'a>(
             Ok(Box::new(ClearedMatrix::new(plan.prepare(job, task)?, task, Box::new(rescue))))
         }))
     })?;
+    if task.is_integral() && task.parts() == 1 {
+        planner.consider_one_point(
+            kernel,
+            (task.support, task.cleared.map_or(task.coefficients, |cleared| cleared.0)),
+            Outcome::Integers(task.numerator_bits as u64),
+            count,
+        )?;
+    }
     planner.finish("over Z or Q")
 }

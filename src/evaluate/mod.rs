@@ -3,17 +3,23 @@
 mod approx;
 mod classes;
 mod exact;
+mod grids;
 mod heights;
 mod modular;
 mod oracles;
+mod plan;
 mod planner;
 mod promise;
 mod reconstruct;
+mod refine;
 mod residues;
 
+pub use plan::{Plan, PointKind};
+pub use refine::Sign;
+
 use crate::arith::IntRef;
-use crate::number::Vector;
-use crate::poly::Polynomial;
+use crate::number::{Resolver, Vector};
+use crate::poly::{Polynomial, Support};
 use crate::runtime::{Context, Job, Result, fail, memory};
 use rug::Integer;
 
@@ -29,10 +35,11 @@ impl Context {
         count: usize,
         bits: u64,
     ) -> Result<Vector> {
-        check_shape(polynomial, points, count)?;
+        check_shape(&polynomial.support, points, count)?;
         check_precision(bits)?;
         Job::run(self, |job| {
-            approx::evaluate(job, polynomial, points, count, bits).map(Vector::from_values)
+            approx::evaluate(job, &mut Resolver::new(job), polynomial, points, count, bits)
+                .map(Vector::from_values)
         })
     }
 
@@ -49,7 +56,7 @@ impl Context {
         count: usize,
         bound_bits: Option<u64>,
     ) -> Result<Vector> {
-        check_shape(polynomial, points, count)?;
+        check_shape(&polynomial.support, points, count)?;
         let bound_bits = bound_bits.map_or(0, |bits| bits.max(1));
         Job::run(self, |job| {
             exact::evaluate(job, polynomial, points, count, bound_bits).map(Vector::from_values)
@@ -66,11 +73,55 @@ impl Context {
         count: usize,
         modulus: &Integer,
     ) -> Result<Vector> {
-        check_shape(polynomial, points, count)?;
+        check_shape(&polynomial.support, points, count)?;
         check_modulus(modulus)?;
         Job::run(self, |job| {
             modular::evaluate(job, polynomial, points, count, modulus).map(Vector::from_values)
         })
+    }
+
+    /// The signs of the values of a real polynomial at real points.
+    ///
+    /// With exact inputs every sign is decided, zeros included. With an oracle among them,
+    /// precision stops at `max_bits` fractional bits, and a value that is then still less than
+    /// `2^-max_bits` from zero may be [undecided](Sign::Undecided).
+    pub fn evaluate_signs(
+        &self,
+        polynomial: &Polynomial,
+        points: &Vector,
+        count: usize,
+        max_bits: u64,
+    ) -> Result<Vec<Sign>> {
+        check_shape(&polynomial.support, points, count)?;
+        refine::check_real(polynomial, points)?;
+        Job::run(self, |job| {
+            refine::Request { polynomial, points, count, mantissa_bits: 0, max_bits }
+                .settle(job)?
+                .signs()
+        })
+    }
+
+    /// Dyadic results with `|f(a) - result| <= 2^-bits |f(a)|`, so a true zero gives 0, and for
+    /// each whether it is undecided.
+    ///
+    /// That happens only with an oracle among the inputs, where precision stops at `max_bits`
+    /// fractional bits. An undecided result is less than `2^-max_bits` from the value.
+    pub fn evaluate_relative(
+        &self,
+        polynomial: &Polynomial,
+        points: &Vector,
+        count: usize,
+        bits: u64,
+        max_bits: u64,
+    ) -> Result<(Vector, Vec<bool>)> {
+        check_shape(&polynomial.support, points, count)?;
+        check_precision(bits)?;
+        // A mantissa of at least 2^(bits+1) stands for a value of more than 2^bits units.
+        let request =
+            refine::Request { polynomial, points, count, mantissa_bits: bits + 1, max_bits };
+        let (values, undecided) =
+            Job::run(self, |job| request.settle(job)?.into_values(job.part(1.0, 1.0), bits + 1))?;
+        Ok((Vector::from_values(values), undecided))
     }
 
     /// For each part of each number, the one fraction with a denominator of at most `2^bound_bits`
@@ -112,8 +163,8 @@ fn check_modulus(modulus: &Integer) -> Result<()> {
     memory::check_bits(IntRef::from(modulus).bits() as f64, "modulus: the modulus")
 }
 
-fn check_shape(polynomial: &Polynomial, points: &Vector, count: usize) -> Result<()> {
-    let (variables, length) = (polynomial.variables(), points.len());
+fn check_shape(support: &Support, points: &Vector, count: usize) -> Result<()> {
+    let (variables, length) = (support.variables(), points.len());
     match count.checked_mul(variables) {
         None => fail!(
             InvalidArgument,
@@ -126,7 +177,7 @@ fn check_shape(polynomial: &Polynomial, points: &Vector, count: usize) -> Result
             )
         }
         // No memory holds that many, and sizes derived from a smaller count cannot overflow.
-        Some(_) if count.saturating_mul(polynomial.support.members().len()) > 1 << 48 => {
+        Some(_) if count.saturating_mul(support.members().len()) > 1 << 48 => {
             fail!(LimitExceeded, "count: the results at {count} points do not fit in memory")
         }
         Some(_) => Ok(()),

@@ -1,11 +1,13 @@
 //! Evaluation over Z/nZ.
 
+use super::grids::{Stop, Tour};
 use super::planner::{NEVER, Offer, Planner};
 use super::residues;
 use crate::arith::word::Divisor;
-use crate::engine::grid::{self, Table};
+use crate::engine::grid::Table;
 use crate::engine::horner::Horner;
 use crate::engine::matrix::modular::ModularPlan;
+use crate::engine::matrix::one_point::Outcome;
 use crate::engine::paper::Paper;
 use crate::engine::reference::Reference;
 use crate::engine::rings::{Residues, WordResidues};
@@ -30,17 +32,63 @@ pub fn evaluate(
 ) -> Result<Values> {
     let (kernel, support, quiet) =
         (Kernel::choose(job.instruction_set())?, &polynomial.support, job.part(0.0, 0.0));
-    let (coefficients, values) =
-        (polynomial.coefficients.exact(job, "the coefficients")?, points.exact(job, "the points")?);
-    let coefficients = residues::of_coefficients(quiet, &coefficients, modulus)?;
-    let values = residues::of_points(quiet, &values, support.variables(), modulus)?;
+    let coefficients = residues::of_coefficients(
+        quiet,
+        &polynomial.coefficients.exact(job, "the coefficients")?,
+        modulus,
+    )?;
     let task = ModularTask { support, coefficients: &coefficients, modulus };
+    if let Some((tour, axes)) = Tour::of(job, support, points, count)? {
+        let reduce = |(variable, axis): (usize, &Vector)| {
+            residues::of_real(quiet, &axis.exact(job, "the points")?, modulus, &|index| {
+                format!("value {index} of axis {variable}")
+            })
+        };
+        return run_tour(
+            job,
+            kernel,
+            task,
+            &tour,
+            &memory::try_collect(axes.iter().enumerate().map(reduce))?,
+        );
+    }
+    let values = residues::of_points(
+        quiet,
+        &points.exact(job, "the points")?,
+        support.variables(),
+        modulus,
+    )?;
     Ok(Values::from_ints([evaluate_residues(
         job,
         kernel,
         task,
         Points::all(&values, support.variables(), count),
     )?]))
+}
+
+/// Gives each step of a grid to the best other engine.
+fn run_tour(
+    job: Job<'_>,
+    kernel: Kernel,
+    task: ModularTask<'_>,
+    tour: &Tour,
+    axes: &[Values],
+) -> Result<Values> {
+    tour.run(
+        job,
+        task.support,
+        task.coefficients,
+        axes,
+        |job, Stop { support, coefficients, points, .. }| {
+            let planner = direct_planner(
+                job,
+                kernel,
+                ModularTask { support, coefficients, ..task },
+                points.len(),
+            )?;
+            Ok(Values::from_ints(planner.finish("a grid")?.run(job, points)?))
+        },
+    )
 }
 
 pub fn evaluate_residues(
@@ -78,11 +126,21 @@ pub fn plan<'a>(
 ) -> Result<Offer<'a>> {
     let mut planner = direct_planner(job, kernel, task, count)?;
     let entries = task.modulus.to_f64().powi(task.support.variables() as i32);
-    planner.consider(
-        Method::Grid,
-        1e4 + 2.0 * entries + 4.0 * task.support.terms() as f64,
-        || grid_offer(job, kernel, task, count),
-    )?;
+    if let Some(n) = task.modulus.to_u64() {
+        planner.consider_one_point(
+            kernel,
+            (task.support, task.coefficients),
+            Outcome::Modulo(n),
+            count,
+        )?;
+    }
+    // A plan does not mind the time that a table takes, but its owner minds a large one.
+    let at_least = if job.is_repeated() && entries > 1e6 {
+        NEVER
+    } else {
+        1e4 + 2.0 * entries + 4.0 * task.support.terms() as f64
+    };
+    planner.consider(Method::Grid, at_least, || grid_offer(job, kernel, task, count))?;
     planner.finish("modulo a number")
 }
 
@@ -109,7 +167,7 @@ fn direct_planner<'a, 'j>(
     Ok(planner)
 }
 
-/// Tabulates all of `(Z/n)^m`. Each step goes to the best other engine.
+/// Tabulates all of `(Z/n)^m`.
 fn grid_offer<'a>(
     job: Job<'_>,
     kernel: Kernel,
@@ -125,13 +183,10 @@ fn grid_offer<'a>(
             "the grid engine tabulates at most 2^30 values, and the modulus calls for {entries:.3e}"
         );
     }
-    let axes = memory::collect((0..variables).map(|_| modulus.to_usize_wrapping()))?;
-    let steps = grid::steps(job, support, &axes)?;
-    let mut estimate = Estimate {
-        nanoseconds: count as f64 * Table::lookup_cost(variables, members, entries),
-        bytes: 0.0,
-    };
-    for step in &steps {
+    let n = modulus.to_usize_wrapping();
+    let tour = Tour::new(job, support, memory::collect((0..variables).map(|_| n))?)?;
+    let mut estimate = Estimate::default();
+    for step in &tour.steps {
         let task = ModularTask { support: &step.support, ..task };
         let one = direct_planner(job.with_method(Method::Auto), kernel, task, step.points)?
             .finish("a grid")?
@@ -139,31 +194,25 @@ fn grid_offer<'a>(
         // The copies share the fixed costs of one.
         let (copies, terms) = (step.copies as f64, step.support.terms() as f64);
         let outputs = (step.points * step.support.members().len()) as f64;
-        estimate.nanoseconds += one.nanoseconds
+        estimate.setup += one.nanoseconds
             + (copies - 1.0) * one.nanoseconds.min(30.0 * terms + (3.0 + 0.03 * terms) * outputs);
         estimate.bytes = estimate.bytes.max(one.bytes + copies * (64.0 * terms + 24.0 * outputs));
-        if copies * terms > MAX_TABLE {
-            fail!(Unsupported, "a step of the grid engine would have more than 2^30 terms");
-        }
     }
+    estimate.nanoseconds =
+        estimate.setup + 400.0 + count as f64 * Table::lookup_cost(variables, members, entries);
     estimate.bytes += 9.0 * (count * members) as f64;
     Ok(Offer::new(estimate, move |job| {
-        let (job, source) = (job.with_method(Method::Auto), task.coefficients.real.ints());
-        let in_order =
-            Ints::from_refs(support.terms(), |term| source.get(support.coefficient_of(term)))?;
-        let (mut values, mut source) = (Values::from_ints([in_order]), String::new());
-        for step in &steps {
-            let coordinates =
-                memory::collect(step.coordinates(&axes).map(|(_, place)| place as u64))?;
-            let coordinates = Values::from_ints([Ints::from_words(coordinates, Vec::new())]);
-            let system = step.system()?;
-            let task = ModularTask { support: &system, coefficients: &values, modulus };
-            let prepared =
-                direct_planner(job, kernel, task, step.points)?.finish("a grid")?.accept(job)?;
-            let results = prepared
-                .evaluate(job, Points::all(&coordinates, step.variables.len(), step.points))?;
-            (values, source) = (Values::from_ints(results), prepared.describe());
-        }
-        Ok(Box::new(Table { modulus: modulus.to_usize_wrapping(), members, values, source }))
+        let axis = Values::from_ints([Ints::from_words(
+            memory::collect((0..n).map(|x| x as u64))?,
+            Vec::new(),
+        )]);
+        let values = run_tour(
+            job,
+            kernel,
+            task,
+            &tour,
+            &memory::collect((0..variables).map(|_| axis.clone()))?,
+        )?;
+        Ok(Box::new(Table { kernel, modulus: n, members, values }))
     }))
 }

@@ -51,9 +51,22 @@ impl Needs<'_> {
     }
 }
 
+/// The first round assumes the unit disc for what it cannot see. The second asks again only where
+/// that proved wrong.
+const ROUNDS: usize = 2;
+
+/// A bound on the bits of some numbers, from what is known of them so far.
+fn growth_so_far(resolver: &Resolver<'_>, vector: &Vector, precision: u32) -> f64 {
+    let growth = |known: Approximation| {
+        (0..vector.len()).map(|index| known.growth(index, precision)).fold(0.0, f64::max)
+    };
+    resolver.try_get(vector).map_or(0.0, growth)
+}
+
 /// Exact coefficients and points that change no value by `2^-(bits+5)`.
 pub fn resolve(
     job: Job<'_>,
+    resolver: &mut Resolver<'_>,
     polynomial: &Polynomial,
     points: &Vector,
     count: usize,
@@ -61,18 +74,19 @@ pub fn resolve(
 ) -> Result<[Values; 2]> {
     let (coefficients, needs) =
         (&polynomial.coefficients, Needs { support: &polynomial.support, bits });
-    let mut resolver = Resolver::new(job);
+    // Expanding a grid of exact numbers is cheaper than approximating each coordinate.
+    let is_plain_grid = points.axes().is_some_and(|axes| !axes.iter().any(Vector::is_lazy));
+    let points = &if is_plain_grid {
+        Vector::from_values(points.exact(job, "the points")?)
+    } else {
+        points.clone()
+    };
     let mut monomial_bits: Vec<f64> = Vec::new();
-    // The first round assumes the unit disc for what it cannot see. The second asks again only
-    // where that proved wrong.
-    for _ in 0..if coefficients.is_lazy() || points.is_lazy() { 2 } else { 0 } {
+    for _ in 0..if coefficients.is_lazy() || points.is_lazy() { ROUNDS } else { 0 } {
         if let Some(points) = resolver.try_get(points).filter(|_| monomial_bits.is_empty()) {
             monomial_bits = needs.monomial_bits(job, &points, count)?;
         }
-        let growth = |known: Approximation| {
-            (0..coefficients.len()).map(|index| known.growth(index, 8)).fold(0.0, f64::max)
-        };
-        let coefficient_bits = resolver.try_get(coefficients).map_or(0.0, growth);
+        let coefficient_bits = growth_so_far(resolver, coefficients, 8);
         let at = |index: usize| {
             monomial_bits.get(index / polynomial.variables()).copied().unwrap_or(0.0)
         };
@@ -84,14 +98,52 @@ pub fn resolve(
     Ok([coefficients, points].map(|vector| resolver.get(vector).values))
 }
 
+/// As [`resolve`], for the axes of a grid. Also returns a bound on the bits of its monomials.
+pub fn resolve_axes(
+    job: Job<'_>,
+    resolver: &mut Resolver<'_>,
+    polynomial: &Polynomial,
+    axes: &[Vector],
+    bits: u64,
+) -> Result<(Values, Vec<Values>, f64)> {
+    let (coefficients, needs) =
+        (&polynomial.coefficients, Needs { support: &polynomial.support, bits });
+    let monomial_bits = |resolver: &Resolver<'_>| {
+        let growth =
+            axes.iter().map(|axis| growth_so_far(resolver, axis, growth_precision(needs.support)));
+        needs.support.max_weight(job, &memory::collect(growth)?)
+    };
+    for _ in 0..ROUNDS {
+        let (most, coefficient_bits) =
+            (monomial_bits(resolver)?, growth_so_far(resolver, coefficients, 8));
+        resolver.demand(coefficients, &|_| needs.coefficient(most))?;
+        axes.iter()
+            .try_for_each(|axis| resolver.demand(axis, &|_| needs.point(most, coefficient_bits)))?;
+        resolver.fetch()?;
+    }
+    Ok((
+        resolver.get(coefficients).values,
+        memory::collect(axes.iter().map(|axis| resolver.get(axis).values))?,
+        monomial_bits(resolver)?,
+    ))
+}
+
+/// As [`resolve`], for the coefficients of a plan. Also returns the precision that points need.
+pub fn resolve_coefficients(
+    job: Job<'_>,
+    polynomial: &Polynomial,
+    monomial_bits: f64,
+    bits: u64,
+) -> Result<(Values, f64)> {
+    let (mut resolver, needs) = (Resolver::new(job), Needs { support: &polynomial.support, bits });
+    let values = resolver.resolve(&polynomial.coefficients, needs.coefficient(monomial_bits))?;
+    Ok((values, needs.point(monomial_bits, growth_so_far(&resolver, &polynomial.coefficients, 8))))
+}
+
 /// Rounds a vector to multiples of `2^-bits`.
 pub fn approximate(job: Job<'_>, vector: &Vector, bits: u64) -> Result<Values> {
-    let mut resolver = Resolver::new(job);
     // Each part is within 1/8 before rounding and 5/8 after, and 5/8 √2 < 1.
-    resolver.demand(vector, &|_| bits as f64 + 3.0)?;
-    resolver.fetch()?;
-    resolver.fetch()?;
-    let values = resolver.get(vector).values;
+    let values = Resolver::new(job).resolve(vector, bits as f64 + 3.0)?;
     let round = |part: &Numbers| {
         memory::check_bits(part.magnitude() as f64 + bits as f64, "a result")?;
         let total: f64 = part
@@ -109,5 +161,6 @@ pub fn approximate(job: Job<'_>, vector: &Vector, bits: u64) -> Result<Values> {
         }
         Ok(Numbers::scaled(out.finish(), -(bits as i64)))
     };
-    Ok(Values::from_parts(values.parts().map(round).collect::<Result<Vec<Numbers>>>()?))
+    Ok(Values::from_parts(values.parts().map(round).collect::<Result<Vec<Numbers>>>()?)
+        .marked_approximate())
 }

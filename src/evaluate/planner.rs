@@ -1,9 +1,11 @@
 //! Chooses among engines by their estimates. The choice never depends on the thread count, so
 //! neither do the results.
 
+use crate::engine::matrix::one_point::{OnePointPlan, Outcome};
 use crate::engine::paper::Paper;
 use crate::engine::scalar::{Arithmetic, Scalar, Scheme};
 use crate::engine::{Estimate, Points, Prepared};
+use crate::kernel::Kernel;
 use crate::number::{Ints, Values};
 use crate::poly::Support;
 use crate::runtime::{ErrorKind, Job, Method, Result, fail};
@@ -36,6 +38,17 @@ impl<'a> Offer<'a> {
         Self::new(estimate, move |job| Scalar::<S, _>::prepare(job, ring, support, coefficients))
     }
 
+    /// What running all of `offers` takes.
+    pub fn total(offers: &[Self]) -> Estimate {
+        let sum =
+            |part: fn(&Estimate) -> f64| offers.iter().map(|offer| part(&offer.estimate)).sum();
+        Estimate {
+            nanoseconds: sum(|e| e.nanoseconds),
+            setup: sum(|e| e.setup),
+            bytes: sum(|e| e.bytes),
+        }
+    }
+
     /// Packs the polynomial, unless the whole evaluation would not fit in memory.
     pub fn accept(self, job: Job<'_>) -> Result<Box<dyn Prepared>> {
         job.admit(self.estimate.bytes, "the evaluation")?;
@@ -46,7 +59,7 @@ impl<'a> Offer<'a> {
     pub fn run(self, job: Job<'_>, points: Points<'_>) -> Result<Vec<Ints>> {
         let prepared = self.accept(job.part(0.0, 0.0))?;
         let results = prepared.evaluate(job, points)?;
-        job.report(format_args!("{}", prepared.describe()));
+        job.report(&prepared.describe());
         Ok(results)
     }
 }
@@ -71,9 +84,11 @@ impl<'a, 'j> Planner<'a, 'j> {
         offer: impl FnOnce() -> Result<Offer<'a>>,
     ) -> Result<()> {
         let rank = |estimate: Estimate| match self.job.fits(estimate.bytes) {
-            true => (false, estimate.nanoseconds),
+            true => (false, estimate.time(self.job)),
             false => (true, estimate.bytes),
         };
+        // The bounds include setup, which a plan does not mind.
+        let at_least = if self.job.is_repeated() && at_least.is_finite() { 0.0 } else { at_least };
         let to_beat = self.best.as_ref().map_or((true, f64::INFINITY), |best| rank(best.estimate));
         if self.job.method() == method {
             self.best = Some(offer()?);
@@ -90,6 +105,24 @@ impl<'a, 'j> Planner<'a, 'j> {
             }
         }
         Ok(())
+    }
+
+    /// Hears the matrix engine's form for single points, whose packing only a plan repays.
+    pub fn consider_one_point(
+        &mut self,
+        kernel: Kernel,
+        (support, coefficients): (&'a Support, &'a Values),
+        outcome: Outcome,
+        count: usize,
+    ) -> Result<()> {
+        let job = self.job;
+        if !job.is_repeated() || job.method() != Method::Auto {
+            return Ok(());
+        }
+        self.consider(Method::Matrix, 0.0, || {
+            let plan = OnePointPlan::new(job, kernel, support, outcome, count)?;
+            Ok(Offer::new(plan.estimate, move |job| plan.prepare(job, support, coefficients)))
+        })
     }
 
     /// Takes the paper's chain for `count` points, if it is forced.
@@ -111,7 +144,7 @@ impl<'a, 'j> Planner<'a, 'j> {
             Some(offer) => Ok(offer),
             None => {
                 let name = format!("{:?}", self.job.method()).to_lowercase();
-                fail!(Unsupported, "the {name} method does not evaluate {ring}")
+                fail!(Unsupported, "the {name} method does not evaluate {ring} at these points")
             }
         }
     }

@@ -27,7 +27,7 @@ pub const MME_METHOD_MATRIX: mme_method = 3;
 pub const MME_METHOD_HORNER: mme_method = 4;
 /// A subproduct tree on SIMD transforms, for one long variable modulo a number.
 pub const MME_METHOD_TREE: mme_method = 5;
-/// A table of all values, for a small modulus.
+/// A variable at a time over a product: a grid of points, or all points modulo a small number.
 pub const MME_METHOD_GRID: mme_method = 6;
 /// Local Taylor polynomials, for a few variables of high degree over R and C.
 pub const MME_METHOD_PIECEWISE: mme_method = 7;
@@ -179,7 +179,7 @@ pub unsafe extern "C" fn mme_context_report(context: Option<&mme_context>) -> *c
     if let Some(handle) = context {
         guard_reader(|| {
             let mut line = lock(&handle.report);
-            *line = handle.context.with_report(|report| Line::new(report));
+            *line = Line::new(&*handle.context.report_line());
             text = (&raw const *line).cast();
             Ok(())
         });

@@ -1,13 +1,13 @@
 //! The evaluation calls.
 
 use super::context::{mme_context, with_context};
-use super::pointers::{create, mme_int, share};
+use super::pointers::{create, fill, mme_int, out_array, share};
 use super::poly::mme_poly;
 use super::status::mme_status;
 use super::vector::mme_vector;
 use crate::number::Vector;
 use crate::poly::Polynomial;
-use crate::runtime::{Context, Result};
+use crate::runtime::{Context, Result, fail};
 
 /// Guards a call that evaluates a polynomial at points.
 fn evaluate(
@@ -74,5 +74,71 @@ pub unsafe extern "C" fn mme_evaluate_mod(
     evaluate(context, poly, points, out, |context, poly, points| {
         // SAFETY: the header's contract makes the limbs readable.
         context.evaluate_mod(poly, points, count, &unsafe { modulus.copy("modulus") }?)
+    })
+}
+
+/// The sign of a value that an oracle's precision cap left open. The others are -1, 0 and 1.
+pub const MME_SIGN_UNDECIDED: i8 = 2;
+
+/// Writes the sign of each value of a real polynomial at real points: `count` times the number of
+/// members. With exact inputs every sign is decided, zeros included. With an oracle among them,
+/// precision stops at `max_bits` fractional bits, and a value that is then still less than
+/// `2^-max_bits` from zero may be `MME_SIGN_UNDECIDED`. Each rise asks the oracles again.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mme_evaluate_signs(
+    context: *mut mme_context,
+    poly: *const mme_poly,
+    points: *const mme_vector,
+    count: usize,
+    max_bits: u64,
+    signs: *mut i8,
+) -> mme_status {
+    const { assert!(crate::Sign::Undecided as i8 == MME_SIGN_UNDECIDED) };
+    with_context(context, |context| {
+        let (poly, points) = (share(poly, "poly")?, share(points, "points")?);
+        // SAFETY: the header's contract covers the array.
+        let places = unsafe { out_array(signs, count.saturating_mul(poly.0.members()), "signs") }?;
+        fill(
+            places,
+            context
+                .evaluate_signs(&poly.0, &points.vector, count, max_bits)?
+                .into_iter()
+                .map(|sign| sign as i8),
+        );
+        Ok(())
+    })
+}
+
+/// Dyadic results with `|f(a) - result| <= 2^-bits |f(a)|`, so a true zero gives 0. With an oracle
+/// among the inputs, precision stops at `max_bits` fractional bits. A result that falls short then
+/// is less than `2^-max_bits` from the value, and its entry of `undecided` is 1; the others are 0.
+/// If `undecided` is NULL, such a result fails the call with `MME_LIMIT_EXCEEDED`.
+#[unsafe(no_mangle)]
+#[allow(clippy::too_many_arguments)]
+pub unsafe extern "C" fn mme_evaluate_relative(
+    context: *mut mme_context,
+    poly: *const mme_poly,
+    points: *const mme_vector,
+    count: usize,
+    bits: u64,
+    max_bits: u64,
+    undecided: *mut u8,
+    out: *mut *mut mme_vector,
+) -> mme_status {
+    evaluate(context, poly, points, out, |context, poly, points| {
+        let (values, marks) = context.evaluate_relative(poly, points, count, bits, max_bits)?;
+        if !undecided.is_null() {
+            // SAFETY: the header's contract covers the array.
+            fill(
+                unsafe { out_array(undecided, marks.len(), "undecided") }?,
+                marks.into_iter().map(u8::from),
+            );
+        } else if let Some(index) = marks.iter().position(|&mark| mark) {
+            fail!(
+                LimitExceeded,
+                "result {index} is undecided at max_bits = {max_bits}, and undecided is NULL"
+            );
+        }
+        Ok(values)
     })
 }

@@ -9,8 +9,10 @@
 mod context;
 mod evaluate;
 mod oracle;
+mod plan;
 mod pointers;
 mod poly;
 mod status;
+mod text;
 mod vector;
 mod vector_access;

@@ -6,6 +6,7 @@
 use crate::arith::IntRef;
 use crate::runtime::{Error, ErrorKind, Result, fail, memory};
 use rug::Integer;
+use std::ffi::{CStr, c_char};
 use std::mem::MaybeUninit;
 use std::sync::Arc;
 
@@ -131,10 +132,49 @@ impl<T> Output<T> {
     }
 }
 
+pub(super) fn into_handle<T>(contents: T) -> *mut T {
+    Arc::into_raw(Arc::new(contents)).cast_mut()
+}
+
+/// Takes something from each of an array of handles.
+///
+/// # Safety
+/// As for [`array`].
+pub(super) unsafe fn handles<T, U>(
+    start: *const *const T,
+    count: usize,
+    name: &str,
+    take: impl Fn(&T) -> U,
+) -> Result<Vec<U>> {
+    // SAFETY: by this function's contract.
+    let handles = unsafe { array(start, count, name) }?.iter().enumerate();
+    memory::try_collect(handles.map(|(index, &handle)| match share(handle, name) {
+        Ok(handle) => Ok(take(&handle)),
+        Err(_) => fail!(InvalidArgument, "{name}[{index}] is NULL"),
+    }))
+}
+
+/// The bytes of a C string.
+///
+/// # Safety
+/// `start` is null, or a string that lives during `'a`.
+pub(super) unsafe fn string<'a>(start: *const c_char, name: &str) -> Result<&'a [u8]> {
+    check_array(start, 1, name)?;
+    // SAFETY: the pointer is not null, and the caller vouches for the rest.
+    Ok(unsafe { CStr::from_ptr(start) }.to_bytes())
+}
+
+/// Copies `values` to an array of as many items.
+pub(super) fn fill<T>(places: &mut [MaybeUninit<T>], values: impl IntoIterator<Item = T>) {
+    for (place, value) in places.iter_mut().zip(values) {
+        place.write(value);
+    }
+}
+
 /// Makes a handle, and gives it to C. `make` does not run if `out` is null.
 pub(super) fn create<T>(out: *mut *mut T, make: impl FnOnce() -> Result<T>) -> Result<()> {
     let out = output(out, "out")?;
-    out.set(Arc::into_raw(Arc::new(make()?)).cast_mut());
+    out.set(into_handle(make()?));
     Ok(())
 }
 

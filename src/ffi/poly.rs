@@ -1,16 +1,20 @@
 //! Polynomials.
 
-use super::pointers::{array, create, release, required};
+use super::pointers::{array, create, handles, into_handle, output, release, required};
 use super::status::{guard, mme_status};
 use super::vector::mme_vector;
+use crate::number::Vector;
 use crate::poly::Polynomial;
 use crate::runtime::{Result, fail};
 
-/// An immutable multivariate polynomial.
+/// An immutable multivariate polynomial, or a system of them.
 pub struct mme_poly(pub(super) Polynomial);
 
 /// Guards a call that makes a polynomial.
-fn new_poly(out: *mut *mut mme_poly, make: impl FnOnce() -> Result<Polynomial>) -> mme_status {
+pub(super) fn new_poly(
+    out: *mut *mut mme_poly,
+    make: impl FnOnce() -> Result<Polynomial>,
+) -> mme_status {
     guard(|| create(out, || make().map(mme_poly)))
 }
 
@@ -55,6 +59,59 @@ pub unsafe extern "C" fn mme_poly_sparse(
             coefficients,
         )
     })
+}
+
+/// Joins `count` >= 1 polynomials in the same variables into a system, which every evaluation call
+/// accepts. Results come point after point, and within a point in the order of the members, which
+/// share their tables and their oracles' replies. A member that is a system adds all its own.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mme_poly_stack(
+    members: *const *const mme_poly,
+    count: usize,
+    out: *mut *mut mme_poly,
+) -> mme_status {
+    new_poly(out, || {
+        // SAFETY: the header's contract covers the array.
+        Polynomial::stack(&unsafe {
+            handles(members, count, "members", |member| member.0.clone())
+        }?)
+    })
+}
+
+/// The partial derivative; of a system, that of each member.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mme_poly_derivative(
+    poly: Option<&mme_poly>,
+    variable: usize,
+    out: *mut *mut mme_poly,
+) -> mme_status {
+    new_poly(out, || required(poly, "poly")?.0.derivative(variable))
+}
+
+/// The terms of one member: a vector of exponents, a row a term, and the coefficients. Terms that
+/// are known to be zero may be missing.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mme_poly_terms(
+    poly: Option<&mme_poly>,
+    member: usize,
+    exponents: *mut *mut mme_vector,
+    coefficients: *mut *mut mme_vector,
+) -> mme_status {
+    guard(|| {
+        let places = [output(exponents, "exponents")?, output(coefficients, "coefficients")?];
+        let (exponents, coefficients) = required(poly, "poly")?.0.terms(member)?;
+        for (place, vector) in places.into_iter().zip([Vector::from_u64(&exponents)?, coefficients])
+        {
+            place.set(into_handle(mme_vector::new(vector)));
+        }
+        Ok(())
+    })
+}
+
+/// The number of members: 1 unless it is a system, and 0 for NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mme_poly_members(poly: Option<&mme_poly>) -> usize {
+    poly.map_or(0, |handle| handle.0.members())
 }
 
 /// The number of variables; 0 for NULL.

@@ -124,6 +124,16 @@ pub extern "C" fn mme_last_error() -> *const c_char {
     LAST_ERROR.with(|line| line.as_ptr().cast_const().cast())
 }
 
+/// Makes `message` this thread's last error, and returns `status`. It lets inline adapters fail as
+/// the library does.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mme_set_error(status: mme_status, message: *const c_char) -> mme_status {
+    // SAFETY: the header's contract covers the string.
+    let bytes = unsafe { super::pointers::string(message, "message") }.unwrap_or_default();
+    LAST_ERROR.set(Line::new(bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid())));
+    status
+}
+
 /// The name of a status, such as `"MME_OK"`. Never NULL.
 #[unsafe(no_mangle)]
 pub extern "C" fn mme_status_name(status: mme_status) -> *const c_char {

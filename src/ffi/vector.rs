@@ -1,7 +1,7 @@
 //! Making and freeing vectors.
 
 use super::context::{mme_context, with_context};
-use super::pointers::{array, create, mme_int, release, required, share};
+use super::pointers::{array, create, handles, mme_int, release, required, share};
 use super::status::{guard, mme_status};
 use crate::number::{Ints, Numbers, Vector};
 use crate::runtime::{Context, Result, memory};
@@ -166,6 +166,22 @@ pub unsafe extern "C" fn mme_vector_power(
     out: *mut *mut mme_vector,
 ) -> mme_status {
     new_vector(out, || required(base, "base")?.vector.power(exponent))
+}
+
+/// The points of the grid `axes[0]` x `axes[1]` x ..., point after point, the last axis fastest.
+/// Only the axes are stored. Every evaluation call takes it, with the product of the lengths as its
+/// count, and then goes a variable at a time: for fixed degrees that takes time near the size of
+/// the polynomial plus the results.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mme_vector_product(
+    axes: *const *const mme_vector,
+    variables: usize,
+    out: *mut *mut mme_vector,
+) -> mme_status {
+    new_vector(out, || {
+        // SAFETY: the header's contract covers the array.
+        Vector::product(&unsafe { handles(axes, variables, "axes", |axis| axis.vector.clone()) }?)
+    })
 }
 
 /// Dyadic numbers with exponent `-bits`, each less than `2^-bits` from its number in `vector`.

@@ -1,6 +1,6 @@
 //! Reading vectors.
 
-use super::pointers::{mme_int, out_array, output, required};
+use super::pointers::{fill, mme_int, out_array, output, required};
 use super::status::{guard, guard_reader, mme_status};
 use super::vector::{mme_vector, new_vector};
 use crate::arith::IntRef;
@@ -39,6 +39,13 @@ pub unsafe extern "C" fn mme_vector_length(vector: Option<&mme_vector>) -> usize
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mme_vector_is_complex(vector: Option<&mme_vector>) -> i32 {
     vector.is_some_and(|handle| handle.vector.is_complex()).into()
+}
+
+/// 1 if the numbers are certified approximations, each less than `2^exponent` from the truth, where
+/// `exponent` is that of `mme_vector_get_dyadic`; else 0.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mme_vector_is_approximate(vector: Option<&mme_vector>) -> i32 {
+    vector.is_some_and(|handle| handle.vector.is_approximate()).into()
 }
 
 /// The real parts.
@@ -124,9 +131,7 @@ unsafe fn copy_out<T>(
         }
         // SAFETY: by this function's contract.
         let places = unsafe { out_array(values, count, "values") }?;
-        for (place, value) in places.iter_mut().zip(convert(vector)?) {
-            place.write(value);
-        }
+        fill(places, convert(vector)?);
         Ok(())
     })
 }

@@ -177,6 +177,11 @@ impl Ints {
         Self::gather(count, parts, |_| unreachable!("every index has an answer"))
     }
 
+    /// The same integers, padded to one width if that wastes no space.
+    pub fn compacted(self) -> Result<Self> {
+        Self::from_refs(self.count, |index| self.get(index))
+    }
+
     /// Joins the results of [`IntsWriter`]s, freeing each once it is copied.
     pub fn concatenate(mut pieces: Vec<Self>) -> Result<Self> {
         if pieces.len() == 1 {

@@ -1,5 +1,6 @@
-//! Numbers that are computed when an evaluation needs them: oracles and powers.
+//! Numbers that are computed when an evaluation needs them: oracles, powers, and picks.
 
+use super::gather::{Picks, gather};
 use super::{Numbers, Values, Vector};
 use crate::arith::Gaussian;
 use crate::runtime::{Job, Result, fail, memory};
@@ -21,6 +22,10 @@ pub(super) enum Recipe {
     Power {
         base: Vector,
         exponent: u64,
+    },
+    Gather {
+        inputs: Vec<Vector>,
+        picks: Picks,
     },
 }
 
@@ -100,6 +105,13 @@ impl Lazy {
         }
         let values = match &self.recipe {
             Recipe::Oracle(_) => fail!(InvalidArgument, "an oracle has no exact value"),
+            Recipe::Gather { inputs, picks } => {
+                let inputs = memory::try_collect(
+                    inputs.iter().map(|input| input.exact(job, "the numbers")),
+                )?;
+                job.admit(16.0 * self.length as f64, "the vector")?;
+                gather(&inputs, self.length, |position| picks.get(position))?
+            }
             Recipe::Power { base, exponent } => {
                 exact_powers(job, &base.exact(job, "the bases")?, *exponent)?
             }
@@ -113,6 +125,7 @@ impl Recipe {
         match self {
             Self::Oracle(_) => &[],
             Self::Power { base, .. } => std::slice::from_ref(base),
+            Self::Gather { inputs, .. } => inputs,
         }
     }
 }

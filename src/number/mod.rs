@@ -1,14 +1,21 @@
 //! Vectors of numbers: flat storage for exact ones, and oracles for the rest.
 
 mod convert;
+mod exact_number;
+mod gather;
 mod ints;
 mod lazy;
 mod numbers;
 mod resolve;
+mod text;
+mod values;
 mod vector;
 
+pub use exact_number::Number;
+pub use gather::{Pick, gather};
 pub use ints::{Ints, IntsWriter, Stripe};
 pub use lazy::Oracle;
-pub use numbers::{Number, Numbers, Short, Values};
+pub use numbers::{Numbers, Short};
 pub use resolve::{Approximation, Resolver};
+pub use values::Values;
 pub use vector::Vector;

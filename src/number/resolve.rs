@@ -3,9 +3,10 @@
 //! A round first collects every demand on every number, then asks each oracle once for the
 //! highest. So a number that serves twice, or lies under a power, is still asked once a round.
 
+use super::gather::{Pick, Picks};
 use super::lazy::{Lazy, Oracle, Part, Recipe};
 use super::{IntsWriter, Numbers, Values, Vector};
-use crate::arith::{Gaussian, IntRef, powering};
+use crate::arith::{Gaussian, IntRef, ceil_log2, powering};
 use crate::runtime::{Job, Result, fail, memory};
 use rug::Integer;
 use std::sync::Arc;
@@ -36,10 +37,13 @@ impl Approximation {
     }
 }
 
+/// The accuracy of a number that nothing has asked for. Its value is 0.
+const UNASKED: i64 = -(1 << 60);
+
 /// One lazy vector's part in an evaluation.
 struct State {
     source: Arc<Lazy>,
-    /// The accuracy wanted of each number.
+    /// The accuracy wanted of each number; 0 if it is not wanted.
     demands: Vec<u32>,
     current: Option<Approximation>,
 }
@@ -59,7 +63,7 @@ impl<'a> Resolver<'a> {
         self.states.iter().position(|state| Arc::ptr_eq(&state.source, source))
     }
 
-    /// Asks that each part of each number come within `2^-bits(index)`.
+    /// Asks that each part of each number come within `2^-bits(index)`, where that is not 0.
     ///
     /// The first round meets that for oracles, and for powers of numbers in the unit disc. The
     /// second meets it always.
@@ -72,7 +76,7 @@ impl<'a> Resolver<'a> {
             }
             let position = self.position(source).expect("it was just added");
             for (index, demand) in self.states[position].demands.iter_mut().enumerate() {
-                let bits = bits(index).ceil().max(1.0);
+                let bits = bits(index).ceil();
                 memory::check_bits(bits, "an input at the precision that the result calls for")?;
                 *demand = (*demand).max(bits as u32);
             }
@@ -94,6 +98,16 @@ impl<'a> Resolver<'a> {
             }
         }
         Ok(())
+    }
+
+    /// Values whose parts are within `2^-bits`, for `bits >= 1`.
+    pub fn resolve(&mut self, vector: &Vector, bits: f64) -> Result<Values> {
+        if vector.is_lazy() {
+            self.demand(vector, &|_| bits)?;
+            self.fetch()?;
+            self.fetch()?;
+        }
+        Ok(self.get(vector).values)
     }
 
     fn at_depth(&self, depth: usize) -> Vec<usize> {
@@ -132,11 +146,30 @@ impl<'a> Resolver<'a> {
         let demands = memory::collect(self.states[position].demands.iter().copied())?;
         match &source.recipe {
             Recipe::Oracle(_) => Ok(()),
+            Recipe::Gather { inputs, picks } => {
+                let mut wanted = memory::try_collect(inputs.iter().map(|input| {
+                    memory::zeroed::<u32>(if input.is_lazy() { input.len() } else { 0 })
+                }))?;
+                for (position, &bits) in demands.iter().enumerate().filter(|pair| *pair.1 > 0) {
+                    let Pick { input, index, factor } = picks.get(position);
+                    if let Some(wanted) = wanted[input].get_mut(index) {
+                        *wanted = (*wanted).max(bits + 1 + ceil_log2(factor));
+                    }
+                }
+                inputs.iter().zip(wanted).try_for_each(|(input, wanted)| {
+                    self.demand(input, &|index| wanted[index].into())
+                })
+            }
             Recipe::Power { base, exponent } => {
                 let known = self.try_get(base);
                 self.demand(base, &|index| {
-                    let growth =
-                        known.as_ref().map_or(0.0, |base| power_growth(base, index, *exponent));
+                    if demands[index] == 0 {
+                        return 0.0;
+                    }
+                    let growth = known
+                        .as_ref()
+                        .filter(|base| base.accuracy(index) > UNASKED)
+                        .map_or(0.0, |base| power_growth(base, index, *exponent));
                     // `power` bounds the growth anew, at most 3% and 2 bits higher.
                     f64::from(demands[index])
                         + (growth * 1.04).max(1.0)
@@ -151,7 +184,10 @@ impl<'a> Resolver<'a> {
         let held =
             |index: usize| current.as_ref().map_or(i64::MIN, |current| current.accuracy(index));
         if current.is_some()
-            && demands.iter().enumerate().all(|(index, &bits)| held(index) >= i64::from(bits))
+            && demands
+                .iter()
+                .enumerate()
+                .all(|(index, &bits)| bits == 0 || held(index) >= i64::from(bits))
         {
             return Ok(());
         }
@@ -159,6 +195,12 @@ impl<'a> Resolver<'a> {
         self.job.admit(total, "the inputs at the precision that the result calls for")?;
         let approximation = match &source.recipe {
             Recipe::Oracle(oracle) => ask(self.job, oracle.as_ref(), demands, current.as_ref())?,
+            Recipe::Gather { inputs, picks } => pick(
+                self.job,
+                &memory::collect(inputs.iter().map(|input| self.get(input)))?,
+                picks,
+                demands,
+            )?,
             Recipe::Power { base, exponent } => {
                 power(self.job, &self.get(base), *exponent, demands)?
             }
@@ -183,6 +225,10 @@ impl Collector {
         memory::push(&mut self.accuracies, accuracy)
     }
 
+    fn skip(&mut self) -> Result<()> {
+        self.push(&[IntRef::ZERO; 2], 0, UNASKED)
+    }
+
     fn finish(self, complex: bool) -> Result<Approximation> {
         let parts = self.parts.into_iter().take(1 + usize::from(complex));
         let parts = parts.map(|part| Numbers::dyadics(part.finish(), &self.exponents));
@@ -203,8 +249,13 @@ fn ask(
         let bits = i64::from(bits);
         let earlier = earlier
             .map(|earlier| (earlier.values.real.get(index).numerator, earlier.accuracy(index)));
+        let earlier = earlier.filter(|earlier| earlier.1 > UNASKED);
         if let Some((reply, held)) = earlier.filter(|earlier| earlier.1 >= bits) {
             replies.push(&[reply], held, held)?;
+            continue;
+        }
+        if bits == 0 {
+            replies.skip()?;
             continue;
         }
         let reply = oracle.ask(job, index, bits as u64)?;
@@ -240,6 +291,10 @@ fn power(
 ) -> Result<Approximation> {
     let mut powers = Collector::default();
     for (index, &demand) in demands.iter().enumerate() {
+        if demand == 0 {
+            powers.skip()?;
+            continue;
+        }
         let growth = power_growth(base, index, exponent).ceil();
         memory::check_bits(2.0 * growth + f64::from(demand), "a power")
             .map_err(|error| error.at(format_args!("index {index}")))?;
@@ -252,4 +307,33 @@ fn power(
         powers.push(&[(&re).into(), (&im).into()], bits, demand.min(inherited))?;
     }
     powers.finish(base.values.is_complex())
+}
+
+/// The input's error and the rounding, both times the factor, each take half of the demand.
+fn pick(
+    job: Job<'_>,
+    inputs: &[Approximation],
+    picks: &Picks,
+    demands: &[u32],
+) -> Result<Approximation> {
+    let mut picked = Collector::default();
+    for (position, &demand) in demands.iter().enumerate() {
+        job.check_at(position)?;
+        if demand == 0 {
+            picked.skip()?;
+            continue;
+        }
+        let Pick { input, index, factor } = picks.get(position);
+        let (input, lost) = (&inputs[input], i64::from(1 + ceil_log2(factor)));
+        let bits = i64::from(demand) + lost;
+        memory::check_bits((input.values.magnitude_at(index) + bits) as f64, "an input")?;
+        memory::probe_arithmetic((input.values.magnitude_at(index).max(0) + bits) as u64)?;
+        let Gaussian { re, im } = input.values.to_fixed(index, bits);
+        picked.push(
+            &[(&(re * factor)).into(), (&(im * factor)).into()],
+            bits,
+            (input.accuracy(index) - lost).min(demand.into()),
+        )?;
+    }
+    picked.finish(inputs.iter().any(|input| input.values.is_complex()))
 }

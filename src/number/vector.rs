@@ -1,5 +1,6 @@
 //! The public vector type.
 
+use super::gather::{Pick, Picks, gather};
 use super::lazy::{Lazy, Part, Recipe};
 use super::{Ints, Number, Numbers, Oracle, Values, convert};
 use crate::arith::IntRef;
@@ -135,6 +136,38 @@ impl Vector {
         }
     }
 
+    /// The points of the grid `axes[0] × axes[1] × …`, point after point, the last axis fastest.
+    ///
+    /// Only the axes are stored. Evaluating at such a vector goes a variable at a time, which for
+    /// fixed degrees takes time near the size of the polynomial plus the results.
+    pub fn product(axes: &[Self]) -> Result<Self> {
+        let (mut shape, mut stride) = (memory::with_capacity(axes.len())?, Some(1usize));
+        for axis in axes.iter().rev() {
+            shape.push((axis.len(), stride.unwrap_or(0)));
+            stride = stride.and_then(|stride| stride.checked_mul(axis.len()));
+        }
+        shape.reverse();
+        let length = if axes.iter().any(Self::is_empty) {
+            Some(0)
+        } else {
+            stride.and_then(|count| count.checked_mul(axes.len()))
+        };
+        let Some(length) = length else { fail!(InvalidArgument, "the size of the grid overflows") };
+        Lazy::vector(
+            Recipe::Gather {
+                inputs: memory::collect(axes.iter().cloned())?,
+                picks: Picks::Product(shape),
+            },
+            length,
+        )
+    }
+
+    /// Whether the numbers are certified approximations, each less than `2^exponent` from the
+    /// truth, where `exponent` is that of [`dyadic`](Self::dyadic).
+    pub fn is_approximate(&self) -> bool {
+        self.parts().any(|part| matches!(part, Part::Known(numbers) if numbers.is_approximate()))
+    }
+
     /// The number of numbers.
     pub fn len(&self) -> usize {
         self.real.len()
@@ -231,6 +264,43 @@ impl Vector {
     /// Brings fractions to lowest terms.
     pub(crate) fn from_fractions(numerators: &Ints, denominators: &Ints) -> Result<Self> {
         convert::from_fractions(numerators, denominators).map(Self::from_numbers)
+    }
+
+    /// Picks from `inputs`: at once if none is lazy.
+    pub(crate) fn gather(inputs: Vec<Self>, picks: Vec<Pick>) -> Result<Self> {
+        if inputs.iter().any(Self::is_lazy) {
+            let length = picks.len();
+            return Lazy::vector(Recipe::Gather { inputs, picks: Picks::List(picks) }, length);
+        }
+        let inputs =
+            memory::collect(inputs.iter().map(|input| input.known().expect("it is not lazy")))?;
+        gather(&inputs, picks.len(), |position| picks[position]).map(Self::from_values)
+    }
+
+    /// Picks from this vector alone. A grid is not expanded for that.
+    pub(crate) fn select(&self, mut picks: Vec<Pick>) -> Result<Self> {
+        let Some((axes, product)) = self.product_recipe() else {
+            return Self::gather(vec![self.clone()], picks);
+        };
+        picks.iter_mut().for_each(|pick| *pick = product.get(pick.index));
+        Self::gather(memory::collect(axes.iter().cloned())?, picks)
+    }
+
+    fn product_recipe(&self) -> Option<(&[Self], &Picks)> {
+        let Part::Lazy { source, imaginary: false } = &self.real else { return None };
+        let Recipe::Gather { inputs, picks: picks @ Picks::Product(_) } = &source.recipe else {
+            return None;
+        };
+        let is_whole = match &self.imag {
+            Some(Part::Lazy { source: other, imaginary: true }) => Arc::ptr_eq(source, other),
+            imag => imag.is_none() && !inputs.iter().any(Self::is_complex),
+        };
+        is_whole.then_some((inputs, picks))
+    }
+
+    /// The axes, if this is a [product](Self::product).
+    pub(crate) fn axes(&self) -> Option<&[Self]> {
+        self.product_recipe().map(|recipe| recipe.0)
     }
 
     /// Whether some number is computed on demand.

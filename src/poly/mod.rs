@@ -1,9 +1,11 @@
 //! Polynomials, their supports, and the ways to take monomials apart.
 
 mod monomials;
+mod parse;
 mod polynomial;
 mod split;
 mod support;
+mod system;
 
 pub use monomials::{FastMap, Monomials, ONE};
 pub use polynomial::Polynomial;

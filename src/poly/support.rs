@@ -161,8 +161,20 @@ impl Support {
 
     /// The terms of each member.
     pub fn members(&self) -> impl ExactSizeIterator<Item = Range<usize>> {
-        let start = |member: usize| if member == 0 { 0 } else { self.member_ends[member - 1] };
-        self.member_ends.iter().enumerate().map(move |(member, &end)| start(member)..end)
+        (0..self.member_ends.len()).map(|member| self.member(member).unwrap_or_default())
+    }
+
+    /// The terms of one member.
+    pub fn member(&self, member: usize) -> Option<Range<usize>> {
+        let end = *self.member_ends.get(member)?;
+        Some(member.checked_sub(1).map_or(0, |before| self.member_ends[before])..end)
+    }
+
+    /// The lengths of a dense support.
+    pub fn lengths(&self) -> Result<Option<Vec<usize>>> {
+        self.strides()
+            .map(|_| memory::collect(self.degrees.iter().map(|&degree| degree as usize + 1)))
+            .transpose()
     }
 
     /// The degree in each variable.

@@ -23,7 +23,7 @@ pub enum Method {
     Horner,
     /// A subproduct tree on SIMD transforms, for one long variable modulo a number.
     Tree,
-    /// A table of all values, for a small modulus.
+    /// A variable at a time over a product: a grid of points, or all points modulo a small number.
     Grid,
     /// Local Taylor polynomials, for a few variables of high degree over R and C.
     Piecewise,
@@ -60,12 +60,28 @@ pub(super) struct Settings {
     pub progress: Option<Progress>,
 }
 
+/// It is put into words only when it is read, since a small call takes less time than that.
+pub(crate) struct Report {
+    pub(super) summary: String,
+    pub(super) threads: usize,
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.summary.is_empty() {
+            Ok(())
+        } else {
+            write!(formatter, "{}, threads {}", self.summary, self.threads)
+        }
+    }
+}
+
 /// Settings, cancellation and the report on the last evaluation.
 ///
 /// A call reads the settings once, as it starts. A context owns no thread, so it survives `fork`.
 pub struct Context {
     settings: Mutex<Settings>,
-    report: Mutex<String>,
+    report: Mutex<Report>,
     pub(super) cancel_requested: AtomicBool,
 }
 
@@ -80,7 +96,7 @@ impl Context {
                 instruction_set: None,
                 progress: None,
             }),
-            report: Mutex::new(String::new()),
+            report: Mutex::new(Report { summary: String::new(), threads: 0 }),
             cancel_requested: AtomicBool::new(false),
         }
     }
@@ -125,19 +141,15 @@ impl Context {
 
     /// One line on the last evaluation, for people: its wording may change.
     pub fn report(&self) -> String {
-        self.with_report(str::to_owned)
-    }
-
-    pub(crate) fn with_report<T>(&self, read: impl FnOnce(&str) -> T) -> T {
-        read(&lock(&self.report))
+        self.report_line().to_string()
     }
 
     pub(super) fn settings(&self) -> MutexGuard<'_, Settings> {
         lock(&self.settings)
     }
 
-    pub(super) fn set_report(&self, report: String) {
-        *lock(&self.report) = report;
+    pub(crate) fn report_line(&self) -> MutexGuard<'_, Report> {
+        lock(&self.report)
     }
 }
 

@@ -42,6 +42,7 @@ pub struct Job<'a> {
     span: (f64, f64),
     threads: usize,
     method: Method,
+    repeated: bool,
 }
 
 impl Job<'_> {
@@ -66,6 +67,7 @@ impl Job<'_> {
                 span: (0.0, 1.0),
                 threads,
                 method: shared.settings.method,
+                repeated: false,
             };
             job.check()?;
             let value = body(job)?;
@@ -91,6 +93,15 @@ impl Job<'_> {
         Self { method, ..self }
     }
 
+    /// This job as the making of a plan, whose one-time costs do not count.
+    pub fn repeated(self) -> Self {
+        Self { repeated: true, ..self }
+    }
+
+    pub fn is_repeated(self) -> bool {
+        self.repeated
+    }
+
     /// The most threads that this job may use.
     pub fn threads(self) -> usize {
         self.threads
@@ -102,9 +113,16 @@ impl Job<'_> {
     }
 
     /// Publishes the report on this call.
-    pub fn report(self, summary: std::fmt::Arguments<'_>) {
-        let threads = self.shared.most_threads.load(Relaxed);
-        self.shared.context.set_report(format!("{summary}, threads {threads}"));
+    pub fn report(self, summary: &str) {
+        let mut report = self.shared.context.report_line();
+        report.summary.clear();
+        report.summary.push_str(summary);
+        report.threads = self.shared.most_threads.load(Relaxed);
+    }
+
+    /// Puts words before the report that a part of this call has published.
+    pub fn prefix_report(self, prefix: &str) {
+        self.shared.context.report_line().summary.insert_str(0, &format!("{prefix} "));
     }
 
     /// Runs a callback in the host's floating-point environment.
@@ -227,7 +245,14 @@ impl Job<'_> {
             drain(alone);
         } else {
             let help = || {
-                let job = Job { shared, meter: None, span: (0.0, 1.0), threads: 1, method };
+                let job = Job {
+                    shared,
+                    meter: None,
+                    span: (0.0, 1.0),
+                    threads: 1,
+                    method,
+                    repeated: false,
+                };
                 if catch_unwind(AssertUnwindSafe(|| drain(job))).is_err() {
                     let error = Error::new(ErrorKind::Internal, "a worker thread panicked");
                     *lock(&failure) = Some((0, error));

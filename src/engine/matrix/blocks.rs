@@ -12,6 +12,9 @@ use std::ops::Range;
 /// Products are quadratic. Past this length GMP's are faster by far, and a block is too large.
 pub const MAX_LIMBS: usize = 1 << 14;
 
+/// Nanoseconds that a batch takes to set up.
+pub const CALL_COST: f64 = 700.0;
+
 /// A block of points in some ring: its table of monomials, its rows, and its members' totals.
 pub trait Block {
     /// Runs some of the program's products.

@@ -7,6 +7,7 @@ pub mod blocks;
 pub mod fixed;
 pub mod integer;
 pub mod modular;
+pub mod one_point;
 mod program;
 mod rows;
 mod scaling;

@@ -224,6 +224,7 @@ impl Costs {
             * (task.support.members().len() * task.parts()) as f64
             * (task.result_bits() / 8.0 + 9.0);
         Estimate {
+            setup: tensors * entries * (6.0 + 3.0 * limbs),
             nanoseconds: 1e5
                 + tables
                 + sorting

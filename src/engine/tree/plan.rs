@@ -109,6 +109,7 @@ impl TreePlan {
                 + 12.0 * terms
                 + 0.12 * thread_bytes;
             let estimate = Estimate {
+                setup: setup - 0.12 * thread_bytes,
                 nanoseconds: setup + count.next_multiple_of(group) as f64 * nanoseconds_per_point,
                 bytes: thread_bytes
                     + 2.0 * primes * group as f64

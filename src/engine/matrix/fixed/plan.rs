@@ -141,10 +141,11 @@ impl FixedPlan {
         });
         let table_bytes = blocks::table_bytes(split, slot_bytes, lanes, count)
             * if residues.is_some() { 3.0 } else { 1.0 };
+        let setup = setup + blocks::planning_cost(support, split) + entries * packing;
         let estimate = Estimate {
+            setup,
             nanoseconds: setup
-                + blocks::planning_cost(support, split)
-                + entries * packing
+                + blocks::CALL_COST
                 + 0.1 * table_bytes
                 + padded * nanoseconds_per_point,
             bytes: 8.0 * packed_words

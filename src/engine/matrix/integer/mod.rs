@@ -106,10 +106,13 @@ impl IntegerPlan {
             + all * (700.0 + 16.0 * leaf)
             + if leaves > 1 { 2.0 * gcd_cost(task.numerator_bits) } else { 0.0 };
         let results = count as f64 * members * parts;
+        let once = blocks::planning_cost(support, split);
         let estimate = Estimate {
-            nanoseconds: blocks::planning_cost(support, split)
+            setup: once + if leaves == 1 { setup + packing } else { 0.0 },
+            nanoseconds: once
                 + setup
                 + packing
+                + 2.0 * blocks::CALL_COST
                 + blocks::padded(count, word_block::LANES) * all * nanoseconds
                 + results * (joining + finishing),
             bytes: 8.0 * terms * parts * leaf

@@ -138,12 +138,10 @@ impl ModularPlan {
         let table_bytes = blocks::table_bytes(split, slot_bytes, lanes, count)
             * if form == Form::Residues { 3.0 } else { 1.0 };
         let points = blocks::padded(count, lanes) * nanoseconds_per_point;
+        let setup = setup + blocks::planning_cost(support, split) + terms * packing;
         let estimate = Estimate {
-            nanoseconds: setup
-                + blocks::planning_cost(support, split)
-                + terms * packing
-                + 0.1 * table_bytes
-                + points,
+            setup,
+            nanoseconds: setup + blocks::CALL_COST + 0.1 * table_bytes + points,
             bytes: 8.0 * packed_words
                 + table_bytes
                 + count as f64 * members * (8 * limbs + 1) as f64,

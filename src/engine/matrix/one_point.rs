@@ -1,0 +1,307 @@
+//! The matrix engine for one point at a time, modulo a word or over Z.
+//!
+//! A lone point would leave all lanes but one idle. So the monomials are computed on scalars, and
+//! the *rows* lie across the lanes, with the baby monomials broadcast.
+
+use super::program::Program;
+use crate::arith::residues::Basis;
+use crate::arith::word::Divisor;
+use crate::arith::{IntRef, primes};
+use crate::engine::{Estimate, Points, Prepared, scalar};
+use crate::kernel::word::{self, WordModulus, Words};
+use crate::kernel::{Kernel, LANE_GROUP, Matrix, Panel, Source, Target};
+use crate::number::{Ints, Values};
+use crate::poly::{Split, SplitCosts, Support};
+use crate::runtime::memory::{self, Aligned};
+use crate::runtime::{Job, Result, fail};
+use rug::{Assign, Integer};
+
+/// Larger tables and matrices fall out of the caches, where one point gains nothing.
+const MAX_SLOTS: usize = 2048;
+const MAX_WORDS: usize = 1 << 22;
+const MAX_PRIMES: usize = 128;
+const COSTS: SplitCosts = SplitCosts {
+    product: 2.5,
+    baby: 0.0,
+    row: 1.5,
+    max_babies: 512,
+    max_columns: word::MAX_COLUMNS,
+};
+
+/// What the results are.
+#[derive(Clone, Copy)]
+pub enum Outcome {
+    Modulo(u64),
+    /// Integers of at most so many bits.
+    Integers(u64),
+}
+
+/// The coefficients modulo one number.
+struct Packed {
+    divisor: Divisor,
+    /// With this, `words` has a plane of rows for each baby slot. Without, it is in program order.
+    across_lanes: Option<WordModulus>,
+    words: Aligned,
+}
+
+pub struct OnePoint {
+    kernel: Kernel,
+    program: Program,
+    slots: Vec<u32>,
+    packed: Vec<Packed>,
+    /// Over Z: the product of the primes, and each one's cofactor.
+    lift: Option<(Integer, Vec<Integer>)>,
+    nanoseconds: f64,
+}
+
+#[derive(Clone, Copy)]
+pub struct OnePointPlan {
+    pub estimate: Estimate,
+    kernel: Kernel,
+    split: Split,
+    outcome: Outcome,
+    across_lanes: bool,
+    nanoseconds: f64,
+}
+
+impl OnePointPlan {
+    pub fn new(
+        job: Job<'_>,
+        kernel: Kernel,
+        support: &Support,
+        outcome: Outcome,
+        count: usize,
+    ) -> Result<Self> {
+        let (moduli, is_short) = match outcome {
+            Outcome::Modulo(n) => (1, n < 1 << word::MAX_BITS),
+            Outcome::Integers(bits) => (primes::count_for(bits + 1), true),
+        };
+        let (split, terms) = (Split::choose(job, support, &COSTS)?, support.terms() as f64);
+        let padded = split.rows.next_multiple_of(LANE_GROUP) * (split.babies + 1);
+        if moduli > MAX_PRIMES
+            || moduli * support.terms() > MAX_WORDS
+            || split.babies + 3 * split.rows + support.variables() > MAX_SLOTS
+        {
+            fail!(Unsupported, "the polynomial is too large for one point at a time");
+        }
+        let (by_lanes, by_scalars) = (
+            40.0 + 3.5 * kernel.half_product_cost() * padded as f64,
+            0.6 * terms + 4.0 * split.rows as f64,
+        );
+        let across_lanes = is_short && by_lanes < by_scalars && moduli * padded <= MAX_WORDS;
+        let lifting = if moduli > 1 {
+            support.members().len() as f64 * (20.0 + 0.3 * moduli as f64)
+        } else {
+            0.0
+        };
+        let nanoseconds = moduli as f64
+            * (15.0 + split.overhead + lifting + if across_lanes { by_lanes } else { by_scalars });
+        let (setup, bytes) = (
+            1e4 + 20.0 * moduli as f64 * terms,
+            8.0 * (moduli * padded.max(support.terms())) as f64,
+        );
+        let estimate =
+            Estimate { nanoseconds: setup + 150.0 + count as f64 * nanoseconds, setup, bytes };
+        Ok(Self { estimate, kernel, split, outcome, across_lanes, nanoseconds })
+    }
+
+    pub fn prepare(
+        &self,
+        job: Job<'_>,
+        support: &Support,
+        coefficients: &Values,
+    ) -> Result<Box<dyn Prepared>> {
+        let program = Program::new(job, support, self.split, COSTS.max_columns, usize::MAX)?;
+        let (mut lift, mut moduli) = (None, Vec::new());
+        match self.outcome {
+            Outcome::Modulo(n) => moduli.push((Divisor::new(n), 1)),
+            Outcome::Integers(bits) => {
+                let Basis { divisors, product, twists, .. } =
+                    Basis::new(primes::residue_primes().take(primes::count_for(bits + 1)));
+                lift = Some((
+                    product.clone(),
+                    divisors.iter().map(|prime| product.clone() / prime.get()).collect(),
+                ));
+                moduli.extend(divisors.into_iter().zip(twists));
+            }
+        }
+        let lanes = program.rows.len().next_multiple_of(LANE_GROUP);
+        let across_lanes =
+            self.across_lanes && lanes > 0 && program.baby_slots <= word::MAX_COLUMNS;
+        let pack = |(divisor, twist): (Divisor, u64)| {
+            job.check()?;
+            let mut words = Aligned::zeroed(if across_lanes {
+                program.baby_slots * lanes
+            } else {
+                program.terms
+            })?;
+            let entries = program.rows.iter().enumerate().flat_map(|(lane, row)| {
+                program
+                    .columns(row)
+                    .iter()
+                    .zip(row.first_term as usize..)
+                    .map(move |(&slot, term)| (slot as usize * lanes + lane, term))
+            });
+            for (entry, (place, term)) in entries.enumerate() {
+                let coefficient =
+                    divisor.reduce(coefficients.real.ints().get(support.coefficient_of(term)));
+                let word = &mut words[if across_lanes { place } else { entry }];
+                *word = divisor.add(*word, divisor.multiply(coefficient, twist));
+            }
+            Ok(Packed {
+                divisor,
+                across_lanes: across_lanes.then(|| WordModulus::new(divisor.get())),
+                words,
+            })
+        };
+        let (packed, slots) = (
+            memory::try_collect(moduli.into_iter().map(pack))?,
+            memory::collect(0..program.baby_slots as u32)?,
+        );
+        Ok(Box::new(OnePoint {
+            kernel: self.kernel,
+            program,
+            slots,
+            packed,
+            lift,
+            nanoseconds: self.nanoseconds,
+        }))
+    }
+}
+
+/// A sum of products, reduced once.
+#[inline]
+fn dot(n: Divisor, pairs: impl Iterator<Item = (u64, u64)>) -> u64 {
+    let (mut sum, mut carries) = (0u128, 0u64);
+    for (a, b) in pairs {
+        let (next, carry) = sum.overflowing_add(u128::from(a) * u128::from(b));
+        (sum, carries) = (next, carries + u64::from(carry));
+    }
+    // With fewer than 2^64 terms, the carries are below the modulus.
+    let high = n.divide(u128::from(carries) << 64 | sum >> 64).1;
+    n.divide(u128::from(high) << 64 | u128::from(sum as u64)).1
+}
+
+impl OnePoint {
+    /// The words of scratch space for [`run`](Self::run).
+    fn scratch_words(&self) -> usize {
+        self.program.slots + self.program.rows.len().next_multiple_of(LANE_GROUP)
+    }
+
+    /// Gives `emit` each member that has terms, with its value modulo one number.
+    #[inline]
+    fn run(
+        &self,
+        packed: &Packed,
+        coordinate: impl Fn(usize) -> u64,
+        scratch: &mut [u64],
+        mut emit: impl FnMut(usize, u64),
+    ) {
+        let (program, n) = (&self.program, packed.divisor);
+        let (table, rows) = scratch[..self.scratch_words()].split_at_mut(program.slots);
+        table[0] = (n.get() > 1).into();
+        for &(variable, slot) in &program.inputs {
+            table[slot as usize] = coordinate(variable);
+        }
+        for product in &program.products {
+            table[product.target as usize] =
+                n.multiply(table[product.left as usize], table[product.right as usize]);
+        }
+        if let Some(modulus) = &packed.across_lanes {
+            let (words, step) = (Words { kernel: self.kernel, lanes: rows.len() }, rows.len());
+            let matrix = Matrix {
+                panels: &[Panel { start: 0, columns: self.slots.len() as u32, rows: 1 }],
+                slots: &self.slots,
+            };
+            words.contract(
+                modulus,
+                matrix,
+                table,
+                Source { words: &packed.words, step },
+                Target { words: rows, step },
+            );
+        } else {
+            let mut coefficients = &packed.words[..];
+            for (value, row) in rows.iter_mut().zip(&program.rows) {
+                let entries =
+                    coefficients.split_off(..row.length as usize).expect("every row is packed");
+                *value = dot(
+                    n,
+                    entries
+                        .iter()
+                        .zip(program.columns(row))
+                        .map(|(&entry, &slot)| (entry, table[slot as usize])),
+                );
+            }
+        }
+        for (member, pairs) in program.stages.iter().flat_map(|stage| program.sums(stage)) {
+            emit(
+                member,
+                dot(
+                    n,
+                    pairs.iter().map(|&(row, giant)| (rows[row as usize], table[giant as usize])),
+                ),
+            );
+        }
+    }
+}
+
+impl Prepared for OnePoint {
+    fn evaluate(&self, job: Job<'_>, points: Points<'_>) -> Result<Vec<Ints>> {
+        let (members, source) = (self.program.members, points.values.real.ints());
+        let bits = 64.0 * (self.packed.len() * members) as f64;
+        scalar::map_with(
+            job,
+            points.len(),
+            1,
+            (self.nanoseconds, bits),
+            |(scratch, sums): &mut (Vec<u64>, Vec<Integer>), _, point, out| {
+                scratch.resize(self.scratch_words(), 0);
+                sums.resize_with(members, || Integer::with_capacity(64 * self.packed.len() + 128));
+                sums.iter_mut().for_each(|sum| sum.assign(0));
+                for (index, packed) in self.packed.iter().enumerate() {
+                    let coordinate = |variable: usize| {
+                        packed.divisor.reduce(source.get(points.index(point, variable)))
+                    };
+                    self.run(packed, coordinate, scratch, |member, value| match &self.lift {
+                        Some((_, cofactors)) => sums[member] += &cofactors[index] * value,
+                        None => sums[member].assign(value),
+                    });
+                }
+                sums.iter().try_for_each(|sum| match &self.lift {
+                    Some((product, _)) => out[0].push(IntRef::from(
+                        &<(Integer, Integer)>::from(sum.div_rem_round_ref(product)).1,
+                    )),
+                    None => out[0].push(sum.into()),
+                })
+            },
+        )
+    }
+
+    fn evaluate_words(&self, point: &[u64], results: &mut [u64]) -> bool {
+        let ([packed], None) = (&self.packed[..], &self.lift) else { return false };
+        let mut run = |scratch: &mut [u64]| {
+            results.fill(0);
+            let coordinate = |variable: usize| {
+                packed.divisor.reduce(IntRef::new(&point[variable..=variable], false))
+            };
+            self.run(packed, coordinate, scratch, |member, value| results[member] = value);
+        };
+        // Clearing more of the stack than is needed would show in the time.
+        match self.scratch_words() {
+            0..=48 => run(&mut [0; 48]),
+            49..=256 => run(&mut [0; 256]),
+            257..=MAX_SLOTS => run(&mut [0; MAX_SLOTS]),
+            _ => return false,
+        }
+        true
+    }
+
+    fn describe(&self) -> String {
+        format!(
+            "engine matrix, kernel {}, a point at a time, precision {} words",
+            self.kernel,
+            self.packed.len()
+        )
+    }
+}

@@ -1,0 +1,322 @@
+//! Plans: a polynomial prepared once, for batch after batch of points.
+
+use super::heights::Heights;
+use super::{
+    approx, check_modulus, check_precision, check_shape, exact, modular, oracles, residues,
+};
+use crate::arith::IntRef;
+use crate::engine::{ApproxTask, ModularTask, Points, Prepared};
+use crate::kernel::Kernel;
+use crate::number::{Number, Numbers, Resolver, Values, Vector};
+use crate::poly::{Polynomial, Support};
+use crate::runtime::float_env::FloatEnv;
+use crate::runtime::{Context, Job, Result, fail, memory};
+use rug::Integer;
+use std::fmt;
+use std::sync::Arc;
+
+/// The kind of points that a [`Plan`] is made for. It also takes those of a narrower kind.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum PointKind {
+    /// Integers.
+    Integer,
+    /// Real numbers; for exact results, fractions.
+    Real,
+    /// Complex numbers with integer parts.
+    GaussianInteger,
+    /// Complex numbers; for exact results, with fractions as parts.
+    Complex,
+}
+
+impl PointKind {
+    fn is_complex(self) -> bool {
+        matches!(self, Self::GaussianInteger | Self::Complex)
+    }
+
+    fn is_integral(self) -> bool {
+        matches!(self, Self::Integer | Self::GaussianInteger)
+    }
+}
+
+enum Ring {
+    Approximate { bits: u64, radius: f64, growth: f64, point_bits: f64 },
+    Exact { point_bits: u64, integral_results: bool },
+    Modular(Integer),
+}
+
+/// A polynomial that is packed for one ring, precision and bound on the points. Its coefficient
+/// oracles are not asked again. Any number of threads may use one plan at once.
+pub struct Plan {
+    ring: Ring,
+    kind: PointKind,
+    support: Arc<Support>,
+    engine: Box<dyn Prepared>,
+    report: String,
+}
+
+impl fmt::Debug for Plan {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_tuple("Plan").field(&self.report).finish()
+    }
+}
+
+impl Context {
+    /// Runs `make` with the estimates of a job that will be repeated. `batch` is the usual count.
+    fn plan(
+        &self,
+        polynomial: &Polynomial,
+        kind: PointKind,
+        batch: usize,
+        make: impl FnOnce(Job<'_>, Kernel, usize) -> Result<(Ring, Box<dyn Prepared>)>,
+    ) -> Result<Plan> {
+        Job::run(self, |job| {
+            let batch = if batch == 0 { 1024 } else { batch.min(1 << 32) };
+            let (ring, engine) =
+                make(job.repeated(), Kernel::choose(job.instruction_set())?, batch)?;
+            let report = engine.describe();
+            job.report(&report);
+            Ok(Plan { ring, kind, support: polynomial.support.clone(), engine, report })
+        })
+    }
+
+    /// A plan for [`evaluate_approx`](Self::evaluate_approx), at points whose coordinates have
+    /// modulus at most `radius`. It is tuned for about `batch` points a call; 0 means many.
+    pub fn plan_approx(
+        &self,
+        polynomial: &Polynomial,
+        bits: u64,
+        kind: PointKind,
+        radius: f64,
+        batch: usize,
+    ) -> Result<Plan> {
+        check_precision(bits)?;
+        let (support, precision) =
+            (&polynomial.support, oracles::growth_precision(&polynomial.support));
+        self.plan(polynomial, kind, batch, |job, kernel, batch| {
+            if !(0.0..=f64::MAX).contains(&radius) {
+                fail!(InvalidArgument, "radius is {radius}, and must be finite and not negative");
+            }
+            // The slack takes in points that pass the check only within their own error.
+            let bound = Vector::from_f64(&[radius])?.exact(job, "the radius")?.growth(0, precision);
+            let growth = bound * 1.04 + 4.0 * 0.5f64.powi(precision.max(40) as i32);
+            let growths = memory::collect((0..support.variables()).map(|_| growth))?;
+            let monomial_bits = support.max_weight(job, &growths)?;
+            let (coefficients, point_bits) =
+                oracles::resolve_coefficients(job, polynomial, monomial_bits, bits)?;
+            let task = ApproxTask::new(
+                support,
+                &coefficients,
+                (&growths, monomial_bits),
+                kind.is_complex(),
+                bits,
+            );
+            let engine = approx::plan(job, kernel, &task, batch, None)?.accept(job)?;
+            Ok((
+                Ring::Approximate {
+                    bits,
+                    radius,
+                    growth,
+                    point_bits: point_bits.max(f64::from(precision.max(40))) + 4.0,
+                },
+                engine,
+            ))
+        })
+    }
+
+    /// A plan for [`evaluate_exact`](Self::evaluate_exact), at points whose numerators and
+    /// denominators are at most `2^point_bits` in magnitude.
+    pub fn plan_exact(
+        &self,
+        polynomial: &Polynomial,
+        kind: PointKind,
+        point_bits: u64,
+        batch: usize,
+    ) -> Result<Plan> {
+        memory::check_bits(point_bits as f64, "point_bits: the bound on the points")?;
+        self.plan(polynomial, kind, batch, |job, kernel, batch| {
+            let coefficients = polynomial.coefficients.exact(job, "the coefficients")?;
+            let heights = Heights::new(job, &polynomial.support, &coefficients)?;
+            let class =
+                heights.class_of_bound(point_bits as f64, kind.is_integral(), kind.is_complex())?;
+            let task = heights.task(job, &class, kind.is_complex(), kind.is_integral())?;
+            Ok((
+                Ring::Exact { point_bits, integral_results: task.is_integral() },
+                exact::plan(job, kernel, &task, batch)?.accept(job)?,
+            ))
+        })
+    }
+
+    /// A plan for [`evaluate_mod`](Self::evaluate_mod), at any points.
+    pub fn plan_mod(
+        &self,
+        polynomial: &Polynomial,
+        modulus: &Integer,
+        batch: usize,
+    ) -> Result<Plan> {
+        check_modulus(modulus)?;
+        self.plan(polynomial, PointKind::Real, batch, |job, kernel, batch| {
+            let coefficients = residues::of_coefficients(
+                job,
+                &polynomial.coefficients.exact(job, "the coefficients")?,
+                modulus,
+            )?;
+            let task =
+                ModularTask { support: &polynomial.support, coefficients: &coefficients, modulus };
+            Ok((
+                Ring::Modular(modulus.clone()),
+                modular::plan(job, kernel, task, batch)?.accept(job)?,
+            ))
+        })
+    }
+
+    /// Evaluates by a plan. This context gives the threads, the limit and the progress callback,
+    /// and the plan keeps its own method. A point beyond the plan's bound is an error.
+    pub fn evaluate_plan(&self, plan: &Plan, points: &Vector, count: usize) -> Result<Vector> {
+        check_shape(&plan.support, points, count)?;
+        Job::run(self, |job| plan.evaluate(job, points, count).map(Vector::from_values))
+    }
+}
+
+impl Plan {
+    /// Evaluates a plan with a modulus of one word, straight from words to words. `results` holds
+    /// a word for each member and point. This is the quickest call for single points.
+    pub fn evaluate_u64(&self, points: &[u64], results: &mut [u64]) -> Result<()> {
+        let (variables, members) = self.word_shape()?;
+        let count = if members == 1 { results.len() } else { results.len() / members };
+        if results.len() != count * members || Some(points.len()) != count.checked_mul(variables) {
+            fail!(
+                InvalidArgument,
+                "{} coordinates in {variables} variables do not give {} results",
+                points.len(),
+                results.len()
+            );
+        }
+        let mut singly = results.chunks_exact_mut(members).enumerate();
+        if !singly.all(|(point, results)| {
+            self.engine.evaluate_words(&points[point * variables..][..variables], results)
+        }) {
+            let evaluate =
+                || Context::new().evaluate_plan(self, &Vector::from_u64(points)?, count)?.to_u64();
+            results.copy_from_slice(
+                &memory::probe(memory::SMALL_SLACK).and_then(|()| FloatEnv::shield(evaluate))?,
+            );
+        }
+        Ok(())
+    }
+
+    /// The variables and the members of a plan modulo a word.
+    pub(crate) fn word_shape(&self) -> Result<(usize, usize)> {
+        if !matches!(&self.ring, Ring::Modular(modulus) if modulus.as_limbs().len() == 1) {
+            fail!(InvalidArgument, "the plan is not for a modulus of one word");
+        }
+        Ok((self.support.variables(), self.support.members().len()))
+    }
+
+    fn evaluate(&self, job: Job<'_>, points: &Vector, count: usize) -> Result<Values> {
+        let variables = self.support.variables();
+        let values = match &self.ring {
+            &Ring::Approximate { point_bits, .. } => {
+                Resolver::new(job).resolve(points, point_bits)?
+            }
+            Ring::Exact { .. } => points.exact(job, "the points")?,
+            Ring::Modular(modulus) => {
+                residues::of_points(job, &points.exact(job, "the points")?, variables, modulus)?
+            }
+        };
+        let values = self.admit(job, values, points.is_lazy())?;
+        let parts = self.engine.evaluate(job, Points::all(&values, variables, count))?;
+        job.report(&self.report);
+        Ok(match self.ring {
+            Ring::Approximate { bits, .. } => approx::assemble(parts, bits),
+            Ring::Exact { integral_results, .. } => exact::assemble(parts, integral_results),
+            Ring::Modular(_) => Values::from_ints(parts),
+        })
+    }
+
+    /// Checks the points against the plan's kind and bound, and stores them as its engine expects.
+    fn admit(&self, job: Job<'_>, mut values: Values, are_rounded: bool) -> Result<Values> {
+        let refuse = |index: usize, why: fmt::Arguments<'_>| {
+            let variables = self.support.variables();
+            fail!(
+                InvalidArgument,
+                "coordinate {} of point {} {why}",
+                index % variables,
+                index / variables
+            )
+        };
+        if let Some(imag) = values.imag.take_if(|_| !self.kind.is_complex())
+            && let Some(index) = imag.iter().position(|part| !part.is_zero())
+        {
+            return refuse(index, format_args!("is complex, and the plan is for real points"));
+        }
+        let first = |is_bad: &dyn Fn(Number<'_>) -> bool| {
+            values.parts().filter_map(|part| part.iter().position(is_bad)).min()
+        };
+        match self.ring {
+            Ring::Approximate { radius, growth, point_bits, .. } => {
+                let precision = oracles::growth_precision(&self.support).max(44);
+                let tolerance = (radius
+                    + if are_rounded { 2.0 * 0.5f64.powf(point_bits) } else { 0.0 })
+                    * (1.0 + 1e-14);
+                let modulus = |index: usize| {
+                    let magnitude = values.magnitude_at(index).clamp(-2000, 2000);
+                    let [re, im] = values
+                        .to_floats(index, -magnitude)
+                        .map(|part| part * (magnitude as f64 / 2.0).exp2());
+                    re.hypot(im) * (magnitude as f64 / 2.0).exp2()
+                };
+                let quick_bound = 2f64
+                    .powi((values.magnitude() + i64::from(values.is_complex())).clamp(-1000, 1024)
+                        as i32);
+                for index in 0..if quick_bound <= radius { 0 } else { values.len() } {
+                    job.check_at(index)?;
+                    // The first test is the caller's bound, and the second is the engine's.
+                    if modulus(index) > tolerance || values.growth(index, precision) > growth {
+                        return refuse(
+                            index,
+                            format_args!("lies beyond the plan's radius of {radius}"),
+                        );
+                    }
+                }
+            }
+            Ring::Exact { point_bits, .. } => {
+                let is_long = |part: Number<'_>| {
+                    let (above, below) = part.fraction_bits();
+                    let exceeds = |bits: u64, value: Option<IntRef<'_>>| {
+                        bits > point_bits
+                            + u64::from(
+                                value
+                                    .is_none_or(|value| value.trailing_zeros() + 1 == value.bits()),
+                            )
+                    };
+                    exceeds(above, Some(part.numerator)) || exceeds(below, part.denominator)
+                };
+                if let Some(index) = first(&is_long) {
+                    return refuse(
+                        index,
+                        format_args!(
+                            "has a numerator or denominator above the plan's 2^{point_bits}"
+                        ),
+                    );
+                }
+                if self.kind.is_integral() && !values.are_ints() {
+                    if let Some(index) = first(&|part| part.fraction_bits().1 > 1) {
+                        return refuse(
+                            index,
+                            format_args!("is a fraction, and the plan is for integers"),
+                        );
+                    }
+                    let whole = |part: &Numbers| {
+                        Numbers::from_rationals(part.iter().map(Number::to_rational))
+                    };
+                    values = Values::from_parts(
+                        values.parts().map(whole).collect::<Result<Vec<Numbers>>>()?,
+                    );
+                }
+            }
+            Ring::Modular(_) => {}
+        }
+        Ok(values)
+    }
+}

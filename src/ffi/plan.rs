@@ -1,0 +1,146 @@
+//! Plans.
+
+use super::context::{mme_context, with_context};
+use super::pointers::{array, create, mme_int, out_array, release, required, share};
+use super::poly::mme_poly;
+use super::status::{guard_reader, mme_status};
+use super::vector::mme_vector;
+use crate::evaluate::{Plan, PointKind};
+use crate::poly::Polynomial;
+use crate::runtime::{Context, Result, fail};
+use std::mem::MaybeUninit;
+
+/// A polynomial that is packed for one ring, precision and bound on the points. Its coefficient
+/// oracles are not asked again. Any number of threads may use one plan at once.
+pub struct mme_plan(Plan);
+
+/// The kind of points that a plan is made for. It also takes those of a narrower kind.
+pub type mme_point_kind = i32;
+/// Real numbers; for exact results, fractions.
+pub const MME_POINTS_REAL: mme_point_kind = 0;
+/// Complex numbers; for exact results, with fractions as parts.
+pub const MME_POINTS_COMPLEX: mme_point_kind = 1;
+/// Integers.
+pub const MME_POINTS_INTEGER: mme_point_kind = 2;
+/// Complex numbers with integer parts.
+pub const MME_POINTS_GAUSSIAN_INTEGER: mme_point_kind = 3;
+
+fn point_kind(kind: mme_point_kind) -> Result<PointKind> {
+    Ok(match kind {
+        MME_POINTS_REAL => PointKind::Real,
+        MME_POINTS_COMPLEX => PointKind::Complex,
+        MME_POINTS_INTEGER => PointKind::Integer,
+        MME_POINTS_GAUSSIAN_INTEGER => PointKind::GaussianInteger,
+        _ => fail!(InvalidArgument, "kind {kind} is not an MME_POINTS_ constant"),
+    })
+}
+
+fn new_plan(
+    context: *mut mme_context,
+    poly: *const mme_poly,
+    out: *mut *mut mme_plan,
+    make: impl FnOnce(&Context, &Polynomial) -> Result<Plan>,
+) -> mme_status {
+    with_context(context, |context| {
+        create(out, || make(context, &share(poly, "poly")?.0).map(mme_plan))
+    })
+}
+
+/// A plan for `mme_evaluate_approx`, at points whose coordinates have modulus at most `radius`.
+/// It takes any number of points a call, and is tuned for about `batch`; 0 means many.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mme_plan_approx(
+    context: *mut mme_context,
+    poly: *const mme_poly,
+    bits: u64,
+    kind: mme_point_kind,
+    radius: f64,
+    batch: usize,
+    out: *mut *mut mme_plan,
+) -> mme_status {
+    new_plan(context, poly, out, |context, poly| {
+        context.plan_approx(poly, bits, point_kind(kind)?, radius, batch)
+    })
+}
+
+/// A plan for `mme_evaluate_exact`, at points whose numerators and denominators are at most
+/// `2^point_bits` in magnitude.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mme_plan_exact(
+    context: *mut mme_context,
+    poly: *const mme_poly,
+    kind: mme_point_kind,
+    point_bits: u64,
+    batch: usize,
+    out: *mut *mut mme_plan,
+) -> mme_status {
+    new_plan(context, poly, out, |context, poly| {
+        context.plan_exact(poly, point_kind(kind)?, point_bits, batch)
+    })
+}
+
+/// A plan for `mme_evaluate_mod`, at any points.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mme_plan_mod(
+    context: *mut mme_context,
+    poly: *const mme_poly,
+    modulus: mme_int,
+    batch: usize,
+    out: *mut *mut mme_plan,
+) -> mme_status {
+    new_plan(context, poly, out, |context, poly| {
+        // SAFETY: the header's contract makes the limbs readable.
+        context.plan_mod(poly, &unsafe { modulus.copy("modulus") }?, batch)
+    })
+}
+
+/// Evaluates by a plan. The context gives the threads, the limit and the progress callback, and the
+/// plan keeps its own method. A point beyond the plan's bound is `MME_INVALID_ARGUMENT`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mme_plan_evaluate(
+    context: *mut mme_context,
+    plan: *const mme_plan,
+    points: *const mme_vector,
+    count: usize,
+    out: *mut *mut mme_vector,
+) -> mme_status {
+    with_context(context, |context| {
+        create(out, || {
+            context
+                .evaluate_plan(&share(plan, "plan")?.0, &share(points, "points")?.vector, count)
+                .map(mme_vector::new)
+        })
+    })
+}
+
+/// Evaluates a plan with a modulus below `2^64` straight from words to words, on the calling thread.
+/// The arrays must not overlap, and a failure may leave zeros in `results`. This is the quickest
+/// call for single points.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mme_plan_evaluate_u64(
+    plan: Option<&mme_plan>,
+    points: *const u64,
+    count: usize,
+    results: *mut u64,
+) -> mme_status {
+    guard_reader(|| {
+        let plan = &required(plan, "plan")?.0;
+        let (variables, members) = plan.word_shape()?;
+        // SAFETY: the header's contract covers the arrays.
+        let (points, places) = unsafe {
+            (
+                array(points, count.saturating_mul(variables), "points")?,
+                out_array(results, count.saturating_mul(members), "results")?,
+            )
+        };
+        places.fill(MaybeUninit::new(0));
+        // SAFETY: every item was just written, and `MaybeUninit<u64>` has the layout of `u64`.
+        plan.evaluate_u64(points, unsafe { &mut *(std::ptr::from_mut(places) as *mut [u64]) })
+    })
+}
+
+/// Frees a plan.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mme_plan_free(plan: *mut mme_plan) {
+    release(plan);
+}

@@ -1,0 +1,142 @@
+//! One borrowed exact number: an integer, a dyadic number or a fraction.
+
+use crate::arith::IntRef;
+use crate::arith::digits::scale_rounded;
+use crate::runtime::{Result, memory};
+use rug::{Assign, Integer, Rational};
+
+/// Exponents are clamped to this magnitude wherever bounds are computed. That keeps sums in
+/// range, and changes nothing: a larger number is refused, and a smaller one rounds to zero.
+pub(super) const EXPONENT_CLAMP: i64 = 1 << 60;
+
+/// A borrowed exact real: `numerator 2^exponent`, or `numerator / denominator` in lowest terms.
+#[derive(Clone, Copy, Debug)]
+pub struct Number<'a> {
+    pub numerator: IntRef<'a>,
+    pub exponent: i64,
+    /// At least 2, and then the exponent is 0.
+    pub denominator: Option<IntRef<'a>>,
+}
+
+impl<'a> Number<'a> {
+    pub const ZERO: Self = Self { numerator: IntRef::ZERO, exponent: 0, denominator: None };
+
+    #[inline]
+    pub fn is_zero(self) -> bool {
+        self.numerator.is_zero()
+    }
+
+    #[inline]
+    pub(super) fn clamped_exponent(self) -> i64 {
+        self.exponent.clamp(-EXPONENT_CLAMP, EXPONENT_CLAMP)
+    }
+
+    /// An `e` with `|self| < 2^e`, at most 1 above the least. It is far below zero for zero.
+    #[inline]
+    pub fn magnitude(self) -> i64 {
+        let bits = self.numerator.bits() as i64;
+        match self.denominator {
+            _ if bits == 0 => -2 * EXPONENT_CLAMP,
+            None => bits + self.clamped_exponent(),
+            Some(denominator) => {
+                // The top words settle the comparison unless they are equal.
+                let below = denominator.bits() as i64;
+                bits - below
+                    + i64::from(self.numerator.window(bits - 64) >= denominator.window(below - 64))
+            }
+        }
+    }
+
+    /// Upper bounds on the bits of the numerator and of the denominator, in lowest terms.
+    pub fn fraction_bits(self) -> (u64, u64) {
+        match self.denominator {
+            _ if self.is_zero() => (0, 1),
+            Some(denominator) => (self.numerator.bits(), denominator.bits()),
+            None => {
+                let below =
+                    (-self.clamped_exponent() - self.numerator.trailing_zeros() as i64).max(0);
+                ((self.magnitude() + below) as u64, below as u64 + 1)
+            }
+        }
+    }
+
+    /// Sets `target` to the nearest integer to `self 2^bits`, whose size the caller has checked.
+    pub fn assign_fixed(self, bits: i64, target: &mut Integer) {
+        if self.magnitude() + bits < 0 {
+            return target.assign(0);
+        }
+        self.numerator.assign_to(target);
+        let Some(mut below) = self.denominator.map(IntRef::to_integer) else {
+            return scale_rounded(target, self.clamped_exponent() + bits);
+        };
+        *if bits >= 0 { &mut *target } else { &mut below } <<= bits.unsigned_abs() as usize;
+        target.div_rem_round_mut(&mut below);
+    }
+
+    /// As [`assign_fixed`](Self::assign_fixed).
+    pub fn to_fixed(self, bits: i64) -> Integer {
+        let mut value = Integer::new();
+        self.assign_fixed(bits, &mut value);
+        value
+    }
+
+    /// Writes `self 2^bits`, within 1, as [biased limbs](IntRef::write_biased).
+    #[inline]
+    pub fn write_biased(self, bits: i64, limbs: usize, out: &mut [u64], step: usize) {
+        match self.denominator {
+            None => self.numerator.write_biased(self.clamped_exponent() + bits, limbs, out, step),
+            Some(_) => IntRef::from(&self.to_fixed(bits)).write_biased(0, limbs, out, step),
+        }
+    }
+
+    /// Sets `target` to the denominator in lowest terms, whose size the caller has checked.
+    pub fn assign_denominator(self, target: &mut Integer) {
+        self.denominator.unwrap_or(IntRef::ONE).assign_to(target);
+        if self.denominator.is_none() {
+            *target <<= (self.fraction_bits().1 - 1) as usize;
+        }
+    }
+
+    /// Sets `target` to `self multiple`, where `multiple` is a multiple of the denominator.
+    pub fn assign_cleared(self, multiple: &Integer, target: &mut Integer) {
+        self.numerator.assign_to(target);
+        match self.denominator {
+            _ if self.is_zero() => {}
+            Some(denominator) if denominator == IntRef::from(multiple) => {}
+            Some(denominator) => *target *= multiple.clone().div_exact(&denominator.to_integer()),
+            None => {
+                *target *= multiple;
+                *target <<= self.exponent as isize;
+            }
+        }
+    }
+
+    /// The value as a fraction, unless that is too long to hold.
+    pub fn to_rational(self) -> Result<Rational> {
+        let (above, below) = self.fraction_bits();
+        memory::check_bits(above.max(below) as f64, "the number as a fraction")?;
+        memory::probe_arithmetic(above + below)?;
+        let numerator = self.numerator.to_integer();
+        Ok(match self.denominator {
+            _ if self.is_zero() => Rational::new(),
+            Some(denominator) => Rational::from((numerator, denominator.to_integer())),
+            None => Rational::from(numerator) << self.exponent as isize,
+        })
+    }
+
+    /// `|self| 2^shift`, for a product below 2^500, within a factor `1 ± 2^-51` unless it is below
+    /// 2^-400. It is then no less than that share of the truth.
+    #[inline]
+    pub(super) fn to_float(self, shift: i64) -> f64 {
+        // The top 53 bits are exact in a double. Two truncations and a division lose the rest.
+        let top = |value: IntRef<'_>| {
+            (value.window(value.bits() as i64 - 53) as i64 as f64, value.bits() as i64)
+        };
+        let (mut value, mut exponent) = top(self.numerator);
+        exponent += self.clamped_exponent() + shift - 53;
+        if let Some((below, bits)) = self.denominator.map(top) {
+            (value, exponent) = (value / below, exponent + 53 - bits);
+        }
+        value * f64::from_bits(((exponent.clamp(-500, 500) + 1023) as u64) << 52)
+    }
+}

@@ -1,0 +1,80 @@
+//! Vectors made of numbers picked from other vectors.
+
+use super::{Ints, IntsWriter, Number, Numbers, Values};
+use crate::arith::IntRef;
+use crate::runtime::{Result, memory};
+use rug::Integer;
+
+/// `factor` times number `index` of input `input`.
+#[derive(Clone, Copy)]
+pub struct Pick {
+    pub input: usize,
+    pub index: usize,
+    pub factor: u64,
+}
+
+/// Where each number comes from.
+pub enum Picks {
+    List(Vec<Pick>),
+    /// The coordinates of the points of a product grid, in row-major order. Each input is an axis,
+    /// with its length and the points between its values.
+    Product(Vec<(usize, usize)>),
+}
+
+impl Pick {
+    pub fn plain(input: usize, index: usize) -> Self {
+        Self { input, index, factor: 1 }
+    }
+}
+
+impl Picks {
+    #[inline]
+    pub fn get(&self, position: usize) -> Pick {
+        match self {
+            Self::List(picks) => picks[position],
+            Self::Product(axes) => {
+                let (length, stride) = axes[position % axes.len()];
+                Pick::plain(position % axes.len(), position / axes.len() / stride % length)
+            }
+        }
+    }
+}
+
+/// The picked values. They are stored as integers if the inputs are, and likewise as dyadics.
+pub fn gather(inputs: &[Values], count: usize, pick: impl Fn(usize) -> Pick) -> Result<Values> {
+    let each = inputs.iter().map(|input| input.bytes() / input.len().max(1)).max().unwrap_or(0);
+    memory::admit(count as f64 * (each + 8) as f64, None, "the vector")?;
+    let part = |part: usize| {
+        let number = |position: usize| {
+            let Pick { input, index, factor } = pick(position);
+            (inputs[input].part(part, index), factor)
+        };
+        let has_fractions = inputs
+            .iter()
+            .filter_map(|input| input.parts().nth(part))
+            .any(Numbers::has_denominators);
+        if has_fractions {
+            return Numbers::from_rationals(
+                (0..count).map(number).map(|(number, factor)| Ok(number.to_rational()? * factor)),
+            );
+        }
+        let exponents = memory::collect((0..count).map(|position| number(position).0.exponent))?;
+        Numbers::dyadics(numerators(count, number)?, &exponents)
+    };
+    let parts = 1 + usize::from(inputs.iter().any(Values::is_complex));
+    Ok(Values::from_parts((0..parts).map(part).collect::<Result<Vec<Numbers>>>()?))
+}
+
+fn numerators<'a>(count: usize, number: impl Fn(usize) -> (Number<'a>, u64)) -> Result<Ints> {
+    if (0..count).all(|position| number(position).1 == 1) {
+        return Ints::from_refs(count, |position| number(position).0.numerator);
+    }
+    let (mut out, mut product) = (IntsWriter::default(), Integer::new());
+    for (number, factor) in (0..count).map(number) {
+        memory::probe_arithmetic(number.numerator.bits())?;
+        number.numerator.assign_to(&mut product);
+        product *= factor;
+        out.push(IntRef::from(&product))?;
+    }
+    out.finish().compacted()
+}

@@ -1,0 +1,207 @@
+//! Exact coefficients, and the budget that bounds the work of expanding a text.
+
+use crate::arith::{Gaussian, IntRef};
+use crate::number::IntsWriter;
+use crate::runtime::{Result, fail, memory};
+use rug::{Integer, Rational};
+
+/// The longest number that a power or an exponent of ten may make.
+pub const MAX_BITS: f64 = (1 << 22) as f64;
+/// Steps of about 200 ns that any text may take, and more for each byte.
+const BASE_STEPS: f64 = (1 << 22) as f64;
+const STEPS_PER_BYTE: f64 = 4.0;
+
+/// The work that is left.
+pub struct Budget {
+    steps: f64,
+    /// The steps since memory was last probed.
+    unprobed: f64,
+}
+
+impl Budget {
+    pub fn new(text_bytes: usize) -> Self {
+        Self { steps: BASE_STEPS + STEPS_PER_BYTE * text_bytes as f64, unprobed: 0.0 }
+    }
+
+    /// Fails unless so many steps are left.
+    pub fn foresee(&self, steps: f64) -> Result<()> {
+        if steps > self.steps {
+            fail!(
+                LimitExceeded,
+                "expanding the text passes the limit of 2^22 products, and 4 more for each byte"
+            );
+        }
+        Ok(())
+    }
+
+    /// Takes some steps. Each may allocate a few hundred bytes.
+    #[inline]
+    pub fn spend(&mut self, steps: f64) -> Result<()> {
+        self.foresee(steps)?;
+        (self.steps, self.unprobed) = (self.steps - steps, self.unprobed + steps);
+        if self.unprobed > 64.0 {
+            self.unprobed = 0.0;
+            memory::probe(memory::SMALL_SLACK + 64 * steps as usize)?;
+        }
+        Ok(())
+    }
+
+    /// The steps of one operation on numbers of so many bits. Fractions take a gcd.
+    pub fn steps_for(bits: f64, fractions: bool) -> f64 {
+        let words = bits / 64.0;
+        1.0 + (words / 16.0 + words * words.sqrt() / 250.0) * if fractions { 6.0 } else { 1.0 }
+    }
+
+    pub fn spend_on(&mut self, bits: f64, fractions: bool) -> Result<()> {
+        self.spend(Self::steps_for(bits, fractions))?;
+        memory::probe_arithmetic(bits as u64)
+    }
+}
+
+/// A Gaussian rational. Most are small integers, which take no allocation.
+#[derive(Clone, Debug)]
+pub enum Coefficient {
+    Small(i64),
+    Big(Box<Gaussian<Rational>>),
+}
+
+impl From<Gaussian<Rational>> for Coefficient {
+    fn from(value: Gaussian<Rational>) -> Self {
+        let small =
+            value.re.numer().to_i64().filter(|_| value.re.is_integer() && value.im.is_zero());
+        small.map_or_else(|| Self::Big(Box::new(value)), Self::Small)
+    }
+}
+
+impl Coefficient {
+    pub fn real(value: impl Into<Rational>) -> Self {
+        Gaussian::<Rational>::real(value).into()
+    }
+
+    pub fn imaginary_unit() -> Self {
+        Gaussian::<Rational> { re: Rational::new(), im: 1.into() }.into()
+    }
+
+    fn into_big(self) -> Gaussian<Rational> {
+        match self {
+            Self::Small(value) => Gaussian::<Rational>::real(value),
+            Self::Big(value) => *value,
+        }
+    }
+
+    pub fn is_zero(&self) -> bool {
+        matches!(self, Self::Small(0))
+    }
+
+    pub fn is_complex(&self) -> bool {
+        matches!(self, Self::Big(value) if !value.im.is_zero())
+    }
+
+    pub fn is_fraction(&self) -> bool {
+        matches!(self, Self::Big(value) if !(value.re.is_integer() && value.im.is_integer()))
+    }
+
+    /// What a factor of this adds to the length of a product, at most. It is 0 for 0, ±1 and ±i.
+    pub fn bits(&self) -> f64 {
+        let value = match self {
+            Self::Small(value) => return IntRef::new(&[value.unsigned_abs()], false).log2_above(),
+            Self::Big(value) => value,
+        };
+        let parts =
+            [&value.re, &value.im].into_iter().flat_map(|part| [part.numer(), part.denom()]);
+        parts.map(|part| IntRef::from(part).log2_above()).sum::<f64>()
+            + f64::from(!value.re.is_zero() && !value.im.is_zero())
+    }
+
+    /// The value, if it is an integer.
+    pub fn to_integer(&self) -> Option<Integer> {
+        match self {
+            Self::Small(value) => Some((*value).into()),
+            Self::Big(value) => {
+                (value.re.is_integer() && value.im.is_zero()).then(|| value.re.numer().clone())
+            }
+        }
+    }
+
+    #[inline]
+    pub fn times(self, other: &Self, budget: &mut Budget) -> Result<Self> {
+        match (self, other) {
+            (Self::Small(a), &Self::Small(b)) if a.checked_mul(b).is_some() => {
+                Ok(Self::Small(a * b))
+            }
+            (value, Self::Small(1)) => Ok(value),
+            (Self::Big(value), Self::Small(-1)) => {
+                Ok(Gaussian { re: -value.re, im: -value.im }.into())
+            }
+            (value, _) => {
+                budget.spend_on(
+                    value.bits() + other.bits(),
+                    value.is_fraction() || other.is_fraction(),
+                )?;
+                let mut product = Gaussian::<Rational>::default();
+                product.set_product(&value.into_big(), &other.clone().into_big());
+                Ok(product.into())
+            }
+        }
+    }
+
+    pub fn plus(self, other: Self, budget: &mut Budget) -> Result<Self> {
+        if let (&Self::Small(a), &Self::Small(b)) = (&self, &other)
+            && let Some(sum) = a.checked_add(b)
+        {
+            return Ok(Self::Small(sum));
+        }
+        budget.spend_on(self.bits() + other.bits(), self.is_fraction() || other.is_fraction())?;
+        let mut sum = self.into_big();
+        sum.add(&other.into_big());
+        Ok(sum.into())
+    }
+
+    pub fn inverse(self, budget: &mut Budget) -> Result<Self> {
+        if self.is_zero() {
+            fail!(Parse, "division by zero");
+        }
+        budget.spend_on(if self.is_complex() { 4.0 * self.bits() } else { 0.0 }, true)?;
+        let Gaussian { re, im } = self.into_big();
+        if im.is_zero() {
+            return Ok(Self::real(re.recip()));
+        }
+        let norm = re.clone().square() + im.clone().square();
+        Ok(Gaussian { re: re / &norm, im: -im / norm }.into())
+    }
+
+    pub fn power(self, exponent: u64, budget: &mut Budget) -> Result<Self> {
+        if matches!(self, Self::Small(1)) || exponent == 0 {
+            return Ok(Self::Small(1));
+        }
+        if self.bits() * exponent as f64 > MAX_BITS {
+            fail!(LimitExceeded, "this power passes the limit of 2^22 bits");
+        }
+        (0..exponent.ilog2()).rev().try_fold(self.clone(), |value, bit| {
+            let square = value.clone().times(&value, budget)?;
+            if exponent >> bit & 1 == 1 { square.times(&self, budget) } else { Ok(square) }
+        })
+    }
+
+    /// Appends the numerator and the denominator of one part.
+    pub fn write(
+        &self,
+        part: usize,
+        [numerators, denominators]: &mut [IntsWriter; 2],
+    ) -> Result<()> {
+        match self {
+            Self::Small(value) => {
+                numerators.push(IntRef::new(
+                    &[if part == 0 { value.unsigned_abs() } else { 0 }],
+                    *value < 0,
+                ))?;
+                denominators.push(IntRef::ONE)
+            }
+            Self::Big(value) => {
+                let part = [&value.re, &value.im][part];
+                numerators.push(part.numer().into())?;
+                denominators.push(part.denom().into())
+            }
+        }
+    }
+}

@@ -1,0 +1,199 @@
+//! Sums of terms, and the arithmetic that expands them.
+
+use super::coefficient::{Budget, Coefficient};
+use crate::poly::FastMap;
+use crate::runtime::{Result, fail, memory};
+use std::cmp::Reverse;
+
+/// A variable with a positive exponent. Lists of these sort as exponent vectors do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Power {
+    variable: Reverse<u32>,
+    pub exponent: u64,
+}
+
+impl Power {
+    pub fn variable(self) -> usize {
+        self.variable.0 as usize
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Term {
+    /// By rising variable.
+    pub monomial: Vec<Power>,
+    pub coefficient: Coefficient,
+}
+
+/// A polynomial. A sum may still hold like terms, in any order.
+#[derive(Debug)]
+pub enum Expansion {
+    Term(Term),
+    Sum(Vec<Term>),
+}
+
+fn checked(exponent: Option<u64>) -> Result<u64> {
+    match exponent {
+        Some(exponent) => Ok(exponent),
+        None => fail!(LimitExceeded, "an exponent passes the limit of 2^64 - 1"),
+    }
+}
+
+impl Term {
+    pub fn constant(coefficient: Coefficient) -> Self {
+        Self { monomial: Vec::new(), coefficient }
+    }
+
+    pub fn variable(variable: u32) -> Self {
+        let mut monomial = Vec::with_capacity(4);
+        monomial.push(Power { variable: Reverse(variable), exponent: 1 });
+        Self { monomial, coefficient: Coefficient::Small(1) }
+    }
+
+    fn times(mut self, other: &Self, budget: &mut Budget) -> Result<Self> {
+        budget
+            .spend(1.0 + (other.monomial.len() * (1 + self.monomial.len() / 256)) as f64 / 8.0)?;
+        memory::reserve(&mut self.monomial, other.monomial.len())?;
+        for &power in &other.monomial {
+            match self.monomial.binary_search_by_key(&power.variable(), |own| own.variable()) {
+                Ok(place) => {
+                    self.monomial[place].exponent =
+                        checked(self.monomial[place].exponent.checked_add(power.exponent))?
+                }
+                Err(place) => self.monomial.insert(place, power),
+            }
+        }
+        Ok(Self { coefficient: self.coefficient.times(&other.coefficient, budget)?, ..self })
+    }
+
+    /// A copy, whose allocations are paid for.
+    fn duplicate(&self, budget: &mut Budget) -> Result<Self> {
+        budget.spend(self.monomial.len() as f64 / 4.0 + self.coefficient.bits() / 512.0)?;
+        Ok(self.clone())
+    }
+}
+
+/// Adds in a balanced tree, so that many fractions take quasi-linear time.
+fn add_up(terms: &mut [Term], budget: &mut Budget) -> Result<Coefficient> {
+    if let [term] = terms {
+        return Ok(std::mem::replace(&mut term.coefficient, Coefficient::Small(0)));
+    }
+    let (low, high) = terms.split_at_mut(terms.len() / 2);
+    add_up(low, budget)?.plus(add_up(high, budget)?, budget)
+}
+
+impl Expansion {
+    fn into_list(self) -> Vec<Term> {
+        match self {
+            Self::Term(term) => vec![term],
+            Self::Sum(terms) => terms,
+        }
+    }
+
+    /// The terms that are not zero once like ones are added up, in lexicographic order.
+    pub fn collected(self, budget: &mut Budget) -> Result<Vec<Term>> {
+        let mut terms = self.into_list();
+        budget.spend(terms.len() as f64 / 2.0)?;
+        terms.sort_unstable_by(|a, b| a.monomial.cmp(&b.monomial));
+        for like in
+            terms.chunk_by_mut(|a, b| a.monomial == b.monomial).filter(|like| like.len() > 1)
+        {
+            like[0].coefficient = add_up(like, budget)?;
+        }
+        terms.retain(|term| !term.coefficient.is_zero());
+        Ok(terms)
+    }
+
+    /// The value, if there is no variable in it.
+    pub fn into_constant(self, budget: &mut Budget) -> Result<Option<Coefficient>> {
+        let term = match self {
+            Self::Term(term) => Some(term),
+            sum => sum.collected(budget)?.pop(),
+        };
+        Ok(term.map_or(Some(Coefficient::Small(0)), |term| {
+            term.monomial.is_empty().then_some(term.coefficient)
+        }))
+    }
+
+    pub fn plus(self, other: Self) -> Result<Self> {
+        let (mut long, short) = match (self, other) {
+            (Self::Sum(a), Self::Sum(b)) if a.len() < b.len() => (b, Self::Sum(a)),
+            (Self::Sum(a), other) | (other, Self::Sum(a)) => (a, other),
+            (first, second) => (first.into_list(), second),
+        };
+        match short {
+            Self::Term(term) => memory::push(&mut long, term)?,
+            Self::Sum(terms) => {
+                memory::reserve(&mut long, terms.len()).map(|()| long.extend(terms))?
+            }
+        }
+        Ok(Self::Sum(long))
+    }
+
+    pub fn times(self, other: Self, budget: &mut Budget) -> Result<Self> {
+        match (self, other) {
+            (Self::Term(a), Self::Term(b)) if a.monomial.is_empty() && !b.monomial.is_empty() => {
+                b.times(&a, budget).map(Self::Term)
+            }
+            (Self::Term(a), Self::Term(b)) => a.times(&b, budget).map(Self::Term),
+            (Self::Sum(terms), Self::Term(factor)) | (Self::Term(factor), Self::Sum(terms)) => {
+                memory::try_collect(terms.into_iter().map(|term| term.times(&factor, budget)))
+                    .map(Self::Sum)
+            }
+            (a, b) => product(&a.collected(budget)?, &b.collected(budget)?, budget).map(Self::Sum),
+        }
+    }
+
+    pub fn power(self, exponent: u64, budget: &mut Budget) -> Result<Self> {
+        let mut term = match self {
+            _ if exponent == 0 => Term::constant(Coefficient::Small(1)),
+            Self::Term(term) => term,
+            sum => match <[Term; 1]>::try_from(sum.collected(budget)?) {
+                Ok([term]) => term,
+                Err(terms) if terms.is_empty() || exponent == 1 => return Ok(Self::Sum(terms)),
+                Err(terms) => return power(&terms, exponent, budget).map(Self::Sum),
+            },
+        };
+        budget.spend(term.monomial.len() as f64 / 32.0)?;
+        for power in &mut term.monomial {
+            power.exponent = checked(power.exponent.checked_mul(exponent))?;
+        }
+        Ok(Self::Term(Term { coefficient: term.coefficient.power(exponent, budget)?, ..term }))
+    }
+}
+
+fn product(left: &[Term], right: &[Term], budget: &mut Budget) -> Result<Vec<Term>> {
+    budget.foresee(left.len() as f64 * right.len() as f64)?;
+    let mut sums: FastMap<Vec<Power>, Coefficient> = FastMap::default();
+    for (a, b) in left.iter().flat_map(|a| right.iter().map(move |b| (a, b))) {
+        if sums.len() == sums.capacity() {
+            memory::probe(memory::SMALL_SLACK + 256 * sums.len())?;
+        }
+        let Term { monomial, coefficient } = a.duplicate(budget)?.times(b, budget)?;
+        let sum = sums.entry(monomial).or_insert(Coefficient::Small(0));
+        *sum = std::mem::replace(sum, Coefficient::Small(0)).plus(coefficient, budget)?;
+    }
+    memory::collect(sums.into_iter().map(|(monomial, coefficient)| Term { monomial, coefficient }))
+}
+
+/// Multiplies by `base` again and again, after checking that the whole is affordable.
+fn power(base: &[Term], exponent: u64, budget: &mut Budget) -> Result<Vec<Term>> {
+    let mut degrees: FastMap<usize, f64> = FastMap::default();
+    memory::probe(128 * base.iter().map(|term| term.monomial.len()).sum::<usize>())?;
+    for power in base.iter().flat_map(|term| &term.monomial) {
+        let degree = degrees.entry(power.variable()).or_insert(0.0);
+        *degree = degree.max(power.exponent as f64);
+    }
+    let (count, fractions) =
+        (base.len() as f64, base.iter().any(|term| term.coefficient.is_fraction()));
+    let bits = base.iter().map(|term| term.coefficient.bits()).fold(0.0, f64::max) + count.log2();
+    let (mut multisets, mut steps) = (1.0, 0.0);
+    for k in (1..exponent).map(|k| k as f64) {
+        multisets *= (count + k - 1.0) / k;
+        let in_box: f64 = degrees.values().map(|degree| k * degree + 1.0).product();
+        steps += count * multisets.min(in_box) * Budget::steps_for(k * bits, fractions);
+        budget.foresee(steps)?;
+    }
+    let first = memory::try_collect(base.iter().map(|term| term.duplicate(budget)))?;
+    (1..exponent).try_fold(first, |value, _| product(&value, base, budget))
+}

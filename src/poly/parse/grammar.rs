@@ -1,0 +1,208 @@
+//! Operator precedence, on a stack of its own so that no text can overflow the thread's.
+
+use super::coefficient::{Budget, Coefficient};
+use super::expansion::{Expansion, Term};
+use super::lexer::{Lexer, Token};
+use super::names::Names;
+use super::source::Source;
+use crate::runtime::{Error, ErrorKind, Result, fail, memory};
+
+/// The most operators and brackets that may be open at once.
+const MAX_DEPTH: usize = 4096;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Operator {
+    Open,
+    Add,
+    Multiply,
+    Divide,
+    Negate,
+    Raise,
+}
+
+impl Operator {
+    fn precedence(self) -> u8 {
+        match self {
+            Self::Open => 0,
+            Self::Add => 1,
+            Self::Multiply | Self::Divide => 2,
+            Self::Negate => 3,
+            Self::Raise => 4,
+        }
+    }
+}
+
+struct Parser {
+    budget: Budget,
+    operands: Vec<Expansion>,
+    /// Each with its offset in the text.
+    operators: Vec<(Operator, usize)>,
+    /// The offset that an error is reported at.
+    blame: usize,
+}
+
+fn constant(coefficient: Coefficient) -> Expansion {
+    Expansion::Term(Term::constant(coefficient))
+}
+
+/// The terms of the text, with like ones added up, in lexicographic order.
+pub fn parse(source: &Source<'_>, names: &Names) -> Result<Vec<Term>> {
+    let mut parser = Parser {
+        budget: Budget::new(source.text.len()),
+        operands: Vec::new(),
+        operators: Vec::new(),
+        blame: 0,
+    };
+    parser.run(Lexer::new(&source.text, names)).map_err(|error| source.locate(error, parser.blame))
+}
+
+impl Parser {
+    fn run(&mut self, mut lexer: Lexer<'_>) -> Result<Vec<Term>> {
+        let mut wants_operand = true;
+        loop {
+            let token = lexer.next(&mut self.budget);
+            self.blame = lexer.start;
+            self.budget.spend(0.5)?;
+            let token = token?;
+            let starts_operand = !matches!(
+                token,
+                Token::End | Token::Symbol(b'+' | b'-' | b'*' | b'/' | b'^' | b')')
+            );
+            if starts_operand && !wants_operand {
+                // Mathematica writes products by juxtaposition, but never with a number second.
+                if lexer.after_line_break || matches!(token, Token::Number(_)) {
+                    fail!(Parse, "an operator is missing before this");
+                }
+                self.push_binary(Operator::Multiply)?;
+                wants_operand = true;
+            }
+            match (token, wants_operand) {
+                (Token::Number(value), _) => memory::push(&mut self.operands, constant(value))?,
+                (Token::ImaginaryUnit, _) => {
+                    memory::push(&mut self.operands, constant(Coefficient::imaginary_unit()))?
+                }
+                (Token::Variable(variable), _) => {
+                    memory::push(&mut self.operands, Expansion::Term(Term::variable(variable)))?
+                }
+                (Token::Symbol(symbol), _) => {
+                    wants_operand = self.take_symbol(symbol, wants_operand)?;
+                    continue;
+                }
+                (Token::End, true) if self.operators.is_empty() => {
+                    fail!(Parse, "the text has no number or name")
+                }
+                (Token::End, true) => {
+                    fail!(Parse, "the text ends where a number or a name should follow")
+                }
+                (Token::End, false) => {
+                    self.reduce(Operator::Add.precedence())?;
+                    if let Some(&(_, offset)) = self.operators.last() {
+                        self.blame = offset;
+                        fail!(Parse, "this bracket is never closed");
+                    }
+                    return self.pop().collected(&mut self.budget);
+                }
+            }
+            wants_operand = false;
+        }
+    }
+
+    /// Returns whether an operand must follow.
+    fn take_symbol(&mut self, symbol: u8, wants_operand: bool) -> Result<bool> {
+        match (symbol, wants_operand) {
+            (b'(', _) => self.push(Operator::Open)?,
+            (b'+', true) => {}
+            (b'-', true) => self.push(Operator::Negate)?,
+            (_, true) => {
+                fail!(Parse, "a number or a name is missing before '{}'", char::from(symbol))
+            }
+            (b'+', _) => self.push_binary(Operator::Add)?,
+            (b'-', _) => {
+                self.push_binary(Operator::Add).and_then(|()| self.push(Operator::Negate))?
+            }
+            (b'*', _) => self.push_binary(Operator::Multiply)?,
+            (b'/', _) => self.push_binary(Operator::Divide)?,
+            // Powers group to the right, so nothing before one is ready.
+            (b'^', _) => self.push(Operator::Raise)?,
+            _ => {
+                self.reduce(Operator::Add.precedence())?;
+                return self
+                    .operators
+                    .pop()
+                    .map(|_| false)
+                    .ok_or_else(|| Error::new(ErrorKind::Parse, "this bracket was never opened"));
+            }
+        }
+        Ok(true)
+    }
+
+    fn push(&mut self, operator: Operator) -> Result<()> {
+        if self.operators.len() == MAX_DEPTH {
+            fail!(
+                LimitExceeded,
+                "nesting passes the limit of {MAX_DEPTH} open brackets and operators"
+            );
+        }
+        memory::push(&mut self.operators, (operator, self.blame))
+    }
+
+    fn push_binary(&mut self, operator: Operator) -> Result<()> {
+        self.reduce(operator.precedence())?;
+        self.push(operator)
+    }
+
+    fn pop(&mut self) -> Expansion {
+        self.operands.pop().expect("every operator has its operands")
+    }
+
+    /// Applies the open operators that bind at least so tightly.
+    fn reduce(&mut self, precedence: u8) -> Result<()> {
+        let current = self.blame;
+        while let Some((operator, offset)) =
+            self.operators.pop_if(|top| top.0.precedence() >= precedence)
+        {
+            self.blame = offset;
+            let right = self.pop();
+            let left = if operator == Operator::Negate {
+                constant(Coefficient::Small(-1))
+            } else {
+                self.pop()
+            };
+            let result = match operator {
+                Operator::Add => left.plus(right)?,
+                Operator::Divide => {
+                    let Some(divisor) = right.into_constant(&mut self.budget)? else {
+                        fail!(Parse, "division by a variable: this is not a polynomial");
+                    };
+                    left.times(constant(divisor.inverse(&mut self.budget)?), &mut self.budget)?
+                }
+                Operator::Raise => raise(left, right, &mut self.budget)?,
+                _ => left.times(right, &mut self.budget)?,
+            };
+            self.operands.push(result);
+        }
+        self.blame = current;
+        Ok(())
+    }
+}
+
+fn raise(base: Expansion, exponent: Expansion, budget: &mut Budget) -> Result<Expansion> {
+    let (negative, magnitude) = match exponent.into_constant(budget)? {
+        Some(Coefficient::Small(exponent)) => (exponent < 0, Some(exponent.unsigned_abs())),
+        other => match other.and_then(|exponent| exponent.to_integer()) {
+            Some(exponent) => (exponent < 0, exponent.abs().to_u64()),
+            None => fail!(Parse, "the exponent is not an integer"),
+        },
+    };
+    let base = match negative {
+        false => base,
+        true => match base.into_constant(budget)? {
+            Some(value) => constant(value.inverse(budget)?),
+            None => fail!(Parse, "a variable has a negative exponent: this is not a polynomial"),
+        },
+    };
+    match magnitude {
+        Some(exponent) => base.power(exponent, budget),
+        None => fail!(LimitExceeded, "an exponent passes the limit of 2^64 - 1"),
+    }
+}
