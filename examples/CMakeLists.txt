@@ -1,0 +1,19 @@
+foreach(name certified_digits sign_picture)
+  add_executable(${name} ${name}.c)
+  target_link_libraries(${name} PRIVATE mme::mme)
+endforeach()
+
+find_path(MPFR_INCLUDE_DIR mpfr.h)
+if(MPFR_INCLUDE_DIR AND NOT CMAKE_CROSSCOMPILING)
+  add_executable(katsura_newton katsura_newton.c)
+  target_link_libraries(katsura_newton PRIVATE mme::mme mpfr gmp)
+endif()
+
+if(MME_BUILD_TESTS AND NOT CMAKE_CROSSCOMPILING)
+  add_test(NAME certified_digits COMMAND certified_digits)
+  set_tests_properties(certified_digits PROPERTIES PASS_REGULAR_EXPRESSION
+                       "3\\.14159265358979323846264338327950288419716939937510582097494")
+  add_test(NAME katsura_newton COMMAND katsura_newton)
+  add_test(NAME sign_picture COMMAND sh -c "\"$0\" | cmp - \"$1\"" $<TARGET_FILE:sign_picture>
+           "${PROJECT_SOURCE_DIR}/docs/signs.svg")
+endif()
