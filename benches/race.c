@@ -1,29 +1,7 @@
 /* Times libmme on one workload (see workload.h), conversions included, and prints key=value pairs.
  * check=1 compares a sample of the values with FLINT's, and peers=1 also times FLINT. */
 #include "flint_peer.h"
-#include <malloc.h>
 #include <stdio.h>
-#include <string.h>
-
-/* A line of /proc/self/status, in bytes. */
-static double status_bytes(const char *key) {
-    char line[256];
-    double kibibytes = 0;
-    FILE *file = fopen("/proc/self/status", "r");
-    while (file && fgets(line, sizeof line, file))
-        if (!strncmp(line, key, strlen(key))) sscanf(line + strlen(key), "%lf", &kibibytes);
-    if (file) fclose(file);
-    return 1024 * kibibytes;
-}
-
-static void reset_peak_memory(void) {
-    FILE *file = fopen("/proc/self/clear_refs", "w");
-    malloc_trim(0);
-    if (file) {
-        fputs("5", file);
-        fclose(file);
-    }
-}
 
 static double limb_bytes(mme_int view) { return 8.0 * (view.size < 0 ? -view.size : view.size); }
 
@@ -53,8 +31,7 @@ int main(int argc, char **argv) {
     mme_context *context = make_context();
     mme_vector *results = NULL;
     double best, peak = 0, evaluation = 1e30;
-    reset_peak_memory();
-    double before = status_bytes("VmRSS:");
+    double before = reset_peak_memory();
     TIME_BEST(best, option_number("runs", 3), {
         mme_vector_free(results);
         mme_poly *poly = make_poly(&work);
@@ -63,11 +40,12 @@ int main(int argc, char **argv) {
         require_ok(evaluate(&work, context, poly, points, work.points, &results));
         double took = seconds_now() - start;
         if (took < evaluation) evaluation = took;
-        if (!peak) peak = status_bytes("VmHWM:") - before + 1;
+        if (!peak) peak = peak_memory() - before + 1;
         mme_vector_free(points);
         mme_poly_free(poly);
     });
-    printf("terms=%zu seconds=%.4g evaluation=%.4g peak=%.0f data=%.0f", work.terms, best, evaluation, peak, data_bytes(&work, results));
+    printf("terms=%zu seconds=%.4g evaluation=%.4g peak=%.0f data=%.0f", work.terms, best,
+           evaluation, peak, data_bytes(&work, results));
     if (option_number("check", 0) || option_number("peers", 0)) flint_verify(&work, results);
     if (option_number("peers", 0))
         printf(" stock=%.4g multipoint=%.4g composed=%.4g", work.points * flint_one_point(&work),

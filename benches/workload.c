@@ -1,4 +1,5 @@
 #include "workload.h"
+#include <malloc.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -42,6 +43,29 @@ double seconds_now(void) {
     clock_gettime(CLOCK_MONOTONIC, &now);
     return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
 }
+
+/* A line of /proc/self/status, in bytes. */
+static double status_bytes(const char *key) {
+    char line[256];
+    double kibibytes = 0;
+    FILE *file = fopen("/proc/self/status", "r");
+    while (file && fgets(line, sizeof line, file))
+        if (!strncmp(line, key, strlen(key))) sscanf(line + strlen(key), "%lf", &kibibytes);
+    if (file) fclose(file);
+    return 1024 * kibibytes;
+}
+
+double reset_peak_memory(void) {
+    FILE *file = fopen("/proc/self/clear_refs", "w");
+    malloc_trim(0);
+    if (file) {
+        fputs("5", file);
+        fclose(file);
+    }
+    return status_bytes("VmRSS:");
+}
+
+double peak_memory(void) { return status_bytes("VmHWM:"); }
 
 void require_ok(mme_status status) {
     if (status == MME_OK) return;
@@ -187,7 +211,7 @@ workload make_workload(void) {
 }
 
 mme_context *make_context(void) {
-    static const char *const methods[] = {"auto", "reference", "paper",     "matrix", "horner",
+    static const char *const methods[] = {"auto", "reference", "paper",     "matrix",   "horner",
                                           "tree", "grid",      "piecewise", "paper-ku", NULL};
     mme_context *context;
     require_ok(mme_context_new(&context));
@@ -216,15 +240,17 @@ mme_vector *make_vector(const workload *work, const number_list *numbers) {
 mme_poly *make_poly(const workload *work) {
     mme_vector *coefficients = make_vector(work, &work->coefficients);
     mme_poly *poly;
-    require_ok(work->is_box ? mme_poly_dense(work->variables, work->lengths, coefficients, &poly)
-                            : mme_poly_sparse(work->variables, work->exponents, coefficients, &poly));
+    require_ok(work->is_box
+                   ? mme_poly_dense(work->variables, work->lengths, coefficients, &poly)
+                   : mme_poly_sparse(work->variables, work->exponents, coefficients, &poly));
     mme_vector_free(coefficients);
     return poly;
 }
 
 mme_status evaluate(const workload *work, mme_context *context, const mme_poly *poly,
                     const mme_vector *points, size_t count, mme_vector **out) {
-    if (work->ring <= COMPLEX) return mme_evaluate_approx(context, poly, points, count, work->bits, out);
+    if (work->ring <= COMPLEX)
+        return mme_evaluate_approx(context, poly, points, count, work->bits, out);
     if (work->ring > MODULAR) return mme_evaluate_exact(context, poly, points, count, 0, out);
     return mme_evaluate_mod(context, poly, points, count, view_of(work->modulus), out);
 }

@@ -32,6 +32,9 @@ const char *option(const char *key, const char *fallback);
 long option_number(const char *key, long fallback);
 
 double seconds_now(void);
+/* Resident bytes now, and the most since. */
+double reset_peak_memory(void);
+double peak_memory(void);
 void require_ok(mme_status status);
 mme_int view_of(const mpz_t value);
 void set_from_view(mpz_t value, mme_int view);

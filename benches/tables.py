@@ -1,0 +1,225 @@
+"""The sections of the benchmark. A row reads `ring lengths points bits [key=value ...]`."""
+
+import math
+import re
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from measure import duration, feature, measure, number, race, row_arguments, table, times
+from plot import log_log_svg
+
+Rows = Iterator[list[object]]
+SECTIONS: dict[str, tuple[str, Callable[[], Rows]]] = {}
+MIB = 2**20
+
+APPROX = [
+    "real 16^4 16384 53",
+    "real 16^4 16384 256",
+    "real 16^4 4096 1024",
+    "real 3^10 16384 128",
+    "complex 32^3 16384 128",
+    "real 17^6 16384 128 support=total",
+    "real 100^20 4096 128 support=sparse",
+    "real 4^3 1000000 53",
+]
+UNIVARIATE = "mod 262144 262144 50"
+EXACT = [
+    "mod 16^4 65536 31",
+    "mod 16^4 65536 50",
+    "mod 16^4 65536 64",
+    "mod 2^16 16384 255",
+    "mod 17^6 16384 50 support=total",
+    "mod 100^20 16384 50 support=sparse",
+    "mod 4^3 1000000 50",
+    UNIVARIATE,
+    "int 16^3 4096 32",
+    "int 4^8 4096 16",
+    "rat 12^3 4096 16",
+]
+LINEAR = [
+    "real 262144 262144 53 spread=edge",
+    "complex 262144 262144 53 spread=edge",
+    "real 1024^2 1048576 53 spread=edge",
+    "complex 512^2 262144 53 spread=edge",
+]
+
+
+def section(heading: str) -> Callable[[Callable[[], Rows]], None]:
+    return lambda rows: SECTIONS.update({rows.__name__: (heading, rows)})
+
+
+@section("Workload | libmme | FLINT's own call | FLINT, composed | Speed-up over the better")
+def flint() -> Rows:
+    for row in APPROX + EXACT + LINEAR:
+        f = race(f"{row} peers=1")
+        own = min(f["stock"], f["multipoint"])
+        yield [row, *map(duration, (f["seconds"], own, f["composed"])), times(min(own, f["composed"]), f["seconds"])]
+
+
+@section("Workload | libmme | NTL | PARI")
+def univariate() -> Rows:
+    peers = measure("univariate_peers", row_arguments(UNIVARIATE))[0]
+    yield [UNIVARIATE, *map(duration, (race(UNIVARIATE)["seconds"], peers["ntl"], peers["pari"]))]
+
+
+@section("Back end | Peak, ns a lane | Modulo 50 bits | Real, 53 bits | Real, 256 bits | Real, 1024 bits")
+def kernels() -> Rows:
+    for kernel, peak in measure("peak", "")[0].items():
+        cells: list[object] = [kernel, number(peak)]
+        for ring, bits in ("mod", 50), ("real", 53), ("real", 256), ("real", 1024):
+            points = max(256, int(60 / peak / (1 + bits / 52) ** 2) // 32 * 128)
+            arguments = row_arguments(f"{ring} 16^4 {points} {bits} method=matrix runs=2")
+            f, report = measure("race", arguments, kernel)
+            limbs = int(re.findall(r"(\d+) bits", report)[0]) // 52 if ring == "real" else 1
+            # A vector multiplier gives half a product, and the scalar one a whole.
+            needed = limbs * (limbs + 1) / 2 if kernel == "portable" else max(2, limbs**2)
+            cells.append(f"{1e-9 * peak * needed * f['terms'] * points / f['evaluation']:.0%}")
+        yield cells
+
+
+@section("Sweep | Picoseconds a term and point")
+def cliffs() -> Rows:
+    for pattern, values in [
+        ("real {}^4 4099 53", [13, 15, 16, 17, 19]),
+        ("real 13^4 1027 {}", [24, 53, 80, 128, 200, 256, 360, 400, 512, 700, 1024, 2048]),
+        ("mod {}^4 16387 50", [13, 15, 16, 17, 19]),
+        ("mod 13^4 4099 {}", [8, 26, 31, 50, 51, 64, 65, 100, 128, 255, 400, 521, 1024]),
+        ("int 15^3 1027 {}", [8, 16, 31, 33, 64, 65, 128]),
+    ]:
+        figures = [(value, race(pattern.format(value))) for value in values]
+        scale = 1e12 / int(pattern.split()[2])
+        yield [pattern.format("k"), ", ".join(f"{k}: {number(scale * f['seconds'] / f['terms'])}" for k, f in figures)]
+
+
+@section("Workload | One thread | Two | Gain | Peak MiB | Data MiB | Peak, 10× points | Data, 10× points")
+def threads() -> Rows:
+    for row in [APPROX[1], APPROX[4], APPROX[7], EXACT[2], EXACT[3], UNIVARIATE, EXACT[9], LINEAR[2]]:
+        one, two = race(row), race(f"{row} threads=2")
+        many = {"peak": math.inf, "data": math.inf}
+        if row not in LINEAR:
+            many = race(f"{row} points={10 * int(row.split()[2])} threads=2 runs=1")
+        sizes = [number(f[key] / MIB) for f in (two, many) for key in ("peak", "data")]
+        yield [row, duration(one["evaluation"]), duration(two["evaluation"]), times(one["evaluation"], two["evaluation"]), *sizes]
+
+
+@section("Shape | 1 point | 10 | 100 | 10³ | 10⁴ | 10⁵ | 10⁶")
+def planner() -> Rows:
+    """The default's time over that of the best forced engine."""
+    for shape, most in [
+        ("mod 4^3 {} 50", 6), ("mod 16^3 {} 50", 6), ("mod 4096 {} 50", 6), ("mod 65536 {} 50", 5),
+        ("mod 8^3 {} 5", 6), ("mod 8^3 {} 255", 5), ("int 8^3 {} 32", 5), ("int 1000 {} 64", 3),
+        ("rat 6^3 {} 16", 4), ("real 8^3 {} 53", 6), ("real 4096 {} 53", 5), ("complex 64^2 {} 128", 4),
+    ]:  # fmt: skip
+        cells: list[object] = [shape.format("N")]
+        engines = ["matrix", "horner", "reference", "tree", "grid", "piecewise"]
+        for power in range(most + 1):
+            row = shape.format(10**power)
+            default = race(row)["evaluation"]
+            forced = {e: race(f"{row} method={e}", limit=0.5 + 8 * default)["evaluation"] for e in engines}
+            winner = min(forced, key=lambda engine: forced[engine])
+            best = forced[winner]
+            for _ in range(4 if default < 0.05 else 0):  # Short runs are noisy.
+                default = min(default, race(row)["evaluation"])
+                best = min(best, race(f"{row} method={winner}")["evaluation"])
+            # The scalar engines only fall further behind.
+            engines = [e for e in engines if e not in ("horner", "reference") or forced[e] < 4 * best]
+            cells.append(f"{default / best:.2f}")
+        yield cells + [""] * (6 - most)
+
+
+@section("Ring, variables, spread | 16,384 terms and points | 262,144 | Growth")
+def growth() -> Rows:
+    for ring in "real", "complex":
+        for variables, lengths in (1, ("16384", "262144")), (2, ("128^2", "512^2")):
+            for spread in "edge", "uniform":
+                small, large = (
+                    race(f"{ring} {length} {count} 53 spread={spread} runs=2")["seconds"]
+                    for length, count in zip(lengths, (16384, 262144))
+                )
+                yield [f"{ring}, {variables}, {spread}", duration(small), duration(large), times(large, small)]
+
+
+@section("Workload | Default | Its engine | Matrix engine")
+def crossover() -> Rows:
+    for row in [
+        "real 32^3 32768 53", "real 64^3 65536 53", "complex 32^3 32768 53", "real 16384 16384 256",
+        "real 8192 8192 1024", "real 256^2 32768 256", "complex 8192 8192 256", "real 4096,4,4 32768 53",
+    ]:  # fmt: skip
+        f, report = measure("race", row_arguments(f"{row} spread=edge runs=2"))
+        matrix = race(f"{row} spread=edge runs=2 method=matrix")
+        yield [row, duration(f["seconds"]), re.findall("[a-z]+", report)[0], duration(matrix["seconds"])]
+
+
+@section("Ring | Terms and points | libmme | Matrix engine | FLINT, composed | FLINT's fast multipoint")
+def plot() -> Rows:
+    """It also draws docs/growth.svg."""
+    names = ["libmme", "libmme, matrix engine forced", "FLINT, composed", "arb_poly_evaluate_vec_fast"]
+    curves: dict[str, dict[int, float]] = {name: {} for name in names}
+    for ring, powers in ("real", range(8, 21, 2)), ("complex", range(8, 13, 2)):
+        for size in (2**power for power in powers):
+            row = f"{ring} {size} {size} 53 spread=edge"
+            f = race(f"{row} peers=1 blocks=0 balls={3 if size <= 4096 else 0}")
+            matrix = race(f"{row} method=matrix")["seconds"] if size <= 65536 else math.inf
+            figures = [f["seconds"], matrix, f["composed"], f["multipoint"]]
+            for name, seconds in zip(names, figures if ring == "real" else []):
+                curves[name][size] = seconds
+            yield [ring, size, *map(duration, figures)]
+    Path("docs/growth.svg").write_text(log_log_svg("One real variable, 53 bits, one thread", curves))
+
+
+@section("Primes | No promise | Peak MiB | Promise of 8 bits | Peak MiB")
+def primes() -> Rows:
+    for terms in 12500, 25000, 50000, 100000:
+        runs = [feature("primes", f"int {terms} 1 8 promise={promise}") for promise in (0, 8)]
+        yield [terms, *(cell for f in runs for cell in (duration(f["seconds"]), number(f["peak"] / MIB)))]
+
+
+@section("Workload | Paper's chain | With Kedlaya–Umans | Default")
+def paper() -> Rows:
+    for row in [
+        "real 4^2 20 32", "real 4^2 200 32", "real 4^2 2000 32", "real 2^2 20 32", "real 8^2 20 32",
+        "real 4^2 20 64", "real 4^2 20 128", "mod 4^2 1000 20", "int 4^2 20 8",
+    ]:  # fmt: skip
+        yield [row, *(duration(race(f"{row} runs=1 method={m}", limit=20)["seconds"]) for m in ("paper", "paper-ku", "auto"))]
+
+
+@section("Workload, one point a call | Plan | FLINT's own call | FLINT, composed")
+def plans() -> Rows:
+    for ring, bits in ("mod", 50), ("mod", 64), ("mod", 255), ("int", 16), ("real", 53):
+        for lengths in "2,5", "10^2", "10^3", "10^4":
+            row = f"{ring} {lengths} 500 {bits}"
+            f = feature("plan", f"{row} blocks=0")
+            yield [row, *map(duration, (f["seconds"], f["stock"], f["baseline"]))]
+
+
+@section("Feature | Workload | Time | Compared with | Its time | Ratio")
+def features() -> Rows:
+    for test, row, baseline in [
+        ("stack", "real 5^6 20000 53 support=total", "one by one"),
+        ("stack", "mod 5^6 20000 50 support=total", "one by one"),
+        ("signs", "real 16^2 100000 53", "no point near a zero"),
+        ("grid", "real 32^3 256 53", "a list of points"),
+        ("grid", "mod 32^3 256 50", "a list of points"),
+        ("parse", "int 50^3 1 40", "FLINT's parser"),
+        ("parse", "int 100^3 1 40", "FLINT's parser"),
+    ]:
+        f = feature(test, row)
+        yield [test, row, duration(f["seconds"]), baseline, duration(f["baseline"]), times(f["baseline"], f["seconds"])]
+    row, launcher = "real 16^4 32768 256", "mpirun --allow-run-as-root --oversubscribe --mca btl self,vader -n"
+    one, two = (measure("cluster", row_arguments(row), launcher=f"{launcher} {n}")[0]["seconds"] for n in (1, 2))
+    yield ["two ranks", row, duration(two), "one rank", duration(one), times(one, two)]
+
+
+@section("Workloads | Longest delay after a cancel | On")
+def cancel() -> Rows:
+    for name, rows in ("approximate", APPROX), ("exact", EXACT), ("nearly linear", LINEAR):
+        delay, row = max((feature("cancel", row)["seconds"], row) for row in rows)
+        yield [name, duration(delay), row]
+
+
+if __name__ == "__main__":
+    if not set(sys.argv[1:]) <= set(SECTIONS):
+        sys.exit(f"the sections are: {' '.join(SECTIONS)}")
+    for wanted in sys.argv[1:] or SECTIONS:
+        table(SECTIONS[wanted][0], SECTIONS[wanted][1]())
