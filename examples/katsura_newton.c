@@ -7,7 +7,7 @@
 enum { N = 6, BITS = 1000, WORKING_BITS = BITS + 50 };
 static const char *const NAMES[N] = {"u0", "u1", "u2", "u3", "u4", "u5"};
 
-static const double START[N] = {0.24, 0.06, -0.06, 0.19, 0.22, -0.02};
+static const double START[N] = {0.16, 0.05, 0.05, 0.05, 0.04, 0.24};
 
 /* With u(-l) = u(l): sum of u(l) u(m - l) = u(m) for m < N - 1, and then sum of u(l) = 1. */
 static mme_poly *equation(int m) {

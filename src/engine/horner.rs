@@ -75,7 +75,7 @@ impl Compiler<'_> {
 
 impl Scheme for Horner {
     const NAME: &str = "horner";
-    const SETUP_COST: f64 = 25.0;
+    const SETUP_COST: f64 = 35.0;
 
     fn size(support: &Support) -> (f64, f64) {
         let terms = support.terms() as f64;

@@ -131,7 +131,7 @@ impl Arithmetic for WordResidues {
     }
 
     fn product_cost(&self) -> f64 {
-        7.0
+        9.0
     }
 
     fn describe(&self) -> String {

@@ -156,7 +156,7 @@ fn collect<Scratch: Default>(
     body: impl Fn(&mut Scratch, Job<'_>, usize, &mut [IntsWriter]) -> Result<()> + Sync,
 ) -> Result<Vec<Ints>> {
     let run = task_length(nanoseconds, count, 1);
-    let mut pieces: Vec<Vec<Ints>> = job.map(count.div_ceil(run), |job, task| {
+    let piece = |job: Job<'_>, task: usize| {
         let mut out: Vec<IntsWriter> = (0..outputs).map(|_| IntsWriter::default()).collect();
         let mut scratch = Scratch::default();
         for index in task * run..count.min((task + 1) * run) {
@@ -164,7 +164,12 @@ fn collect<Scratch: Default>(
             body(&mut scratch, job, index, &mut out)?;
         }
         Ok(out.into_iter().map(IntsWriter::finish).collect())
-    })?;
+    };
+    // For a plan's single point, the queue would take longer than the work.
+    if count == run && job.threads() == 1 {
+        return piece(job, 0);
+    }
+    let mut pieces: Vec<Vec<Ints>> = job.map(count.div_ceil(run), piece)?;
     (0..outputs)
         .map(|part| {
             Ints::concatenate(memory::collect(

@@ -171,7 +171,7 @@ pub fn plan<'a>(
     planner.consider(Method::Horner, 0.0, || {
         Ok(Offer::scalar::<Horner>(FixedPoint::new(task), task.support, task.coefficients, count))
     })?;
-    planner.consider(Method::Matrix, 4000.0, || {
+    planner.consider(Method::Matrix, 3000.0, || {
         let plan = FixedPlan::new(job, kernel, task, count)?;
         Ok(Offer::new(plan.estimate, move |job| plan.prepare(job, task)))
     })?;

@@ -10,11 +10,10 @@ use crate::arith::{IntRef, primes};
 use crate::engine::{Estimate, Points, Prepared, scalar};
 use crate::kernel::word::{self, WordModulus, Words};
 use crate::kernel::{Kernel, LANE_GROUP, Matrix, Panel, Source, Target};
-use crate::number::{Ints, Values};
+use crate::number::{Ints, IntsWriter, Values};
 use crate::poly::{Split, SplitCosts, Support};
 use crate::runtime::memory::{self, Aligned};
 use crate::runtime::{Job, Result, fail};
-use rug::{Assign, Integer};
 
 /// Larger tables and matrices fall out of the caches, where one point gains nothing.
 const MAX_SLOTS: usize = 2048;
@@ -44,13 +43,56 @@ struct Packed {
     words: Aligned,
 }
 
+/// Chinese remaindering on the stack, for residues that are already divided by their cofactors.
+struct Lift {
+    /// The product of the primes and then each cofactor, all in `width` words.
+    rows: Vec<u64>,
+    width: usize,
+    reciprocals: Vec<f64>,
+}
+
+impl Lift {
+    fn new(basis: &Basis) -> Self {
+        let width = basis.product.as_limbs().len();
+        let mut rows = basis.product.as_limbs().to_vec();
+        for prime in &basis.divisors {
+            rows.extend((basis.product.clone() / prime.get()).as_limbs());
+            rows.resize(rows.len().next_multiple_of(width), 0);
+        }
+        let reciprocals = basis.divisors.iter().map(|prime| 1.0 / prime.get() as f64).collect();
+        Self { rows, width, reciprocals }
+    }
+
+    /// Appends the integer, which is at most a quarter of the product. So doubles find the multiple
+    /// of the product to take off.
+    fn push(&self, residues: &[u64], out: &mut IntsWriter) -> Result<()> {
+        let turns: f64 = residues.iter().zip(&self.reciprocals).map(|(&r, q)| r as f64 * q).sum();
+        let (turns, mut carry, mut words) = ((turns + 0.5) as i128, 0i128, [0; MAX_PRIMES]);
+        let words = &mut words[..self.width];
+        for (i, word) in words.iter_mut().enumerate() {
+            let cofactors = self.rows[self.width + i..].iter().step_by(self.width);
+            let sum: u128 =
+                cofactors.zip(residues).map(|(&c, &r)| u128::from(c) * u128::from(r)).sum();
+            carry += sum as i128 - turns * i128::from(self.rows[i]);
+            (*word, carry) = (carry as u64, carry >> 64);
+        }
+        let mut borrow = false;
+        for word in words.iter_mut().filter(|_| carry < 0) {
+            (*word, borrow) =
+                (word.wrapping_neg().wrapping_sub(borrow.into()), borrow || *word != 0);
+        }
+        out.push(IntRef::new(words, carry < 0))
+    }
+}
+
 pub struct OnePoint {
     kernel: Kernel,
     program: Program,
     slots: Vec<u32>,
+    /// The words for one row's baby monomials, side by side.
+    gathered: usize,
     packed: Vec<Packed>,
-    /// Over Z: the product of the primes, and each one's cofactor.
-    lift: Option<(Integer, Vec<Integer>)>,
+    lift: Option<Lift>,
     nanoseconds: f64,
 }
 
@@ -74,13 +116,13 @@ impl OnePointPlan {
     ) -> Result<Self> {
         let (moduli, is_short) = match outcome {
             Outcome::Modulo(n) => (1, n < 1 << word::MAX_BITS),
-            Outcome::Integers(bits) => (primes::count_for(bits + 1), true),
+            Outcome::Integers(bits) => (primes::count_for(bits + 2), true),
         };
         let (split, terms) = (Split::choose(job, support, &COSTS)?, support.terms() as f64);
         let padded = split.rows.next_multiple_of(LANE_GROUP) * (split.babies + 1);
         if moduli > MAX_PRIMES
             || moduli * support.terms() > MAX_WORDS
-            || split.babies + 3 * split.rows + support.variables() > MAX_SLOTS
+            || 2 * split.babies + 3 * split.rows + support.variables() > MAX_SLOTS
         {
             fail!(Unsupported, "the polynomial is too large for one point at a time");
         }
@@ -116,13 +158,9 @@ impl OnePointPlan {
         match self.outcome {
             Outcome::Modulo(n) => moduli.push((Divisor::new(n), 1)),
             Outcome::Integers(bits) => {
-                let Basis { divisors, product, twists, .. } =
-                    Basis::new(primes::residue_primes().take(primes::count_for(bits + 1)));
-                lift = Some((
-                    product.clone(),
-                    divisors.iter().map(|prime| product.clone() / prime.get()).collect(),
-                ));
-                moduli.extend(divisors.into_iter().zip(twists));
+                let basis = Basis::new(primes::residue_primes().take(primes::count_for(bits + 2)));
+                lift = Some(Lift::new(&basis));
+                moduli.extend(basis.divisors.into_iter().zip(basis.twists));
             }
         }
         let lanes = program.rows.len().next_multiple_of(LANE_GROUP);
@@ -160,6 +198,11 @@ impl OnePointPlan {
         );
         Ok(Box::new(OnePoint {
             kernel: self.kernel,
+            gathered: if across_lanes {
+                0
+            } else {
+                program.rows.iter().map(|row| row.length as usize).max().unwrap_or(0)
+            },
             program,
             slots,
             packed,
@@ -185,7 +228,7 @@ fn dot(n: Divisor, pairs: impl Iterator<Item = (u64, u64)>) -> u64 {
 impl OnePoint {
     /// The words of scratch space for [`run`](Self::run).
     fn scratch_words(&self) -> usize {
-        self.program.slots + self.program.rows.len().next_multiple_of(LANE_GROUP)
+        self.program.slots + self.program.rows.len().next_multiple_of(LANE_GROUP) + self.gathered
     }
 
     /// Gives `emit` each member that has terms, with its value modulo one number.
@@ -198,7 +241,8 @@ impl OnePoint {
         mut emit: impl FnMut(usize, u64),
     ) {
         let (program, n) = (&self.program, packed.divisor);
-        let (table, rows) = scratch[..self.scratch_words()].split_at_mut(program.slots);
+        let (table, rest) = scratch[..self.scratch_words()].split_at_mut(program.slots);
+        let (babies, rows) = rest.split_at_mut(self.gathered);
         table[0] = (n.get() > 1).into();
         for &(variable, slot) in &program.inputs {
             table[slot as usize] = coordinate(variable);
@@ -221,17 +265,18 @@ impl OnePoint {
                 Target { words: rows, step },
             );
         } else {
-            let mut coefficients = &packed.words[..];
+            let (mut coefficients, mut gathered): (_, &[u32]) = (&packed.words[..], &[]);
             for (value, row) in rows.iter_mut().zip(&program.rows) {
-                let entries =
-                    coefficients.split_off(..row.length as usize).expect("every row is packed");
-                *value = dot(
-                    n,
-                    entries
-                        .iter()
-                        .zip(program.columns(row))
-                        .map(|(&entry, &slot)| (entry, table[slot as usize])),
-                );
+                let columns = program.columns(row);
+                if !std::ptr::eq(columns, gathered) {
+                    babies
+                        .iter_mut()
+                        .zip(columns)
+                        .for_each(|(baby, &slot)| *baby = table[slot as usize]);
+                    gathered = columns;
+                }
+                let entries = coefficients.split_off(..columns.len()).expect("every row is packed");
+                *value = dot(n, entries.iter().copied().zip(babies.iter().copied()));
             }
         }
         for (member, pairs) in program.stages.iter().flat_map(|stage| program.sums(stage)) {
@@ -249,33 +294,25 @@ impl OnePoint {
 impl Prepared for OnePoint {
     fn evaluate(&self, job: Job<'_>, points: Points<'_>) -> Result<Vec<Ints>> {
         let (members, source) = (self.program.members, points.values.real.ints());
-        let bits = 64.0 * (self.packed.len() * members) as f64;
-        scalar::map_with(
-            job,
-            points.len(),
-            1,
-            (self.nanoseconds, bits),
-            |(scratch, sums): &mut (Vec<u64>, Vec<Integer>), _, point, out| {
-                scratch.resize(self.scratch_words(), 0);
-                sums.resize_with(members, || Integer::with_capacity(64 * self.packed.len() + 128));
-                sums.iter_mut().for_each(|sum| sum.assign(0));
-                for (index, packed) in self.packed.iter().enumerate() {
-                    let coordinate = |variable: usize| {
-                        packed.divisor.reduce(source.get(points.index(point, variable)))
-                    };
-                    self.run(packed, coordinate, scratch, |member, value| match &self.lift {
-                        Some((_, cofactors)) => sums[member] += &cofactors[index] * value,
-                        None => sums[member].assign(value),
-                    });
-                }
-                sums.iter().try_for_each(|sum| match &self.lift {
-                    Some((product, _)) => out[0].push(IntRef::from(
-                        &<(Integer, Integer)>::from(sum.div_rem_round_ref(product)).1,
-                    )),
-                    None => out[0].push(sum.into()),
-                })
-            },
-        )
+        let (moduli, cost) = (self.packed.len(), self.nanoseconds);
+        let cost = (cost, 64.0 * (moduli * members) as f64);
+        scalar::map_with(job, points.len(), 1, cost, |words: &mut Vec<u64>, _, point, out| {
+            words.clear();
+            words.resize(self.scratch_words() + members * moduli, 0);
+            let (residues, scratch) = words.split_at_mut(members * moduli);
+            for (index, packed) in self.packed.iter().enumerate() {
+                let coordinate = |variable: usize| {
+                    packed.divisor.reduce(source.get(points.index(point, variable)))
+                };
+                self.run(packed, coordinate, scratch, |member, value| {
+                    residues[member * moduli + index] = value
+                });
+            }
+            residues.chunks_exact_mut(moduli).try_for_each(|residues| match &self.lift {
+                Some(lift) => lift.push(residues, &mut out[0]),
+                None => out[0].push(IntRef::new(residues, false)),
+            })
+        })
     }
 
     fn evaluate_words(&self, point: &[u64], results: &mut [u64]) -> bool {

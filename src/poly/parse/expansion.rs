@@ -50,19 +50,24 @@ impl Term {
         Self { monomial, coefficient: Coefficient::Small(1) }
     }
 
-    fn times(mut self, other: &Self, budget: &mut Budget) -> Result<Self> {
-        budget
-            .spend(1.0 + (other.monomial.len() * (1 + self.monomial.len() / 256)) as f64 / 8.0)?;
-        memory::reserve(&mut self.monomial, other.monomial.len())?;
-        for &power in &other.monomial {
-            match self.monomial.binary_search_by_key(&power.variable(), |own| own.variable()) {
-                Ok(place) => {
-                    self.monomial[place].exponent =
-                        checked(self.monomial[place].exponent.checked_add(power.exponent))?
-                }
-                Err(place) => self.monomial.insert(place, power),
+    fn scale_by(&mut self, power: Power, budget: &mut Budget) -> Result<()> {
+        budget.spend((1 + self.monomial.len() / 256) as f64 / 8.0)?;
+        match self.monomial.binary_search_by_key(&power.variable(), |own| own.variable()) {
+            Ok(place) => {
+                let own = &mut self.monomial[place].exponent;
+                *own = checked(own.checked_add(power.exponent))?
+            }
+            Err(place) => {
+                memory::reserve(&mut self.monomial, 1)?;
+                self.monomial.insert(place, power)
             }
         }
+        Ok(())
+    }
+
+    fn times(mut self, other: &Self, budget: &mut Budget) -> Result<Self> {
+        budget.spend(1.0)?;
+        other.monomial.iter().try_for_each(|&power| self.scale_by(power, budget))?;
         Ok(Self { coefficient: self.coefficient.times(&other.coefficient, budget)?, ..self })
     }
 
@@ -142,6 +147,23 @@ impl Expansion {
             }
             (a, b) => product(&a.collected(budget)?, &b.collected(budget)?, budget).map(Self::Sum),
         }
+    }
+
+    pub fn scale_by_power(
+        &mut self,
+        variable: u32,
+        exponent: u64,
+        budget: &mut Budget,
+    ) -> Result<()> {
+        let terms = match self {
+            _ if exponent == 0 => return Ok(()),
+            Self::Term(term) => std::slice::from_mut(term),
+            Self::Sum(terms) => terms,
+        };
+        let power = Power { variable: Reverse(variable), exponent };
+        terms
+            .iter_mut()
+            .try_for_each(|term| budget.spend(0.5).and_then(|()| term.scale_by(power, budget)))
     }
 
     pub fn power(self, exponent: u64, budget: &mut Budget) -> Result<Self> {

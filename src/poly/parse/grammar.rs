@@ -60,6 +60,12 @@ impl Parser {
     fn run(&mut self, mut lexer: Lexer<'_>) -> Result<Vec<Term>> {
         let mut wants_operand = true;
         loop {
+            while !wants_operand && let Some((variable, exponent)) = lexer.plain_factor() {
+                self.blame = lexer.start;
+                self.reduce(Operator::Multiply.precedence())?;
+                let product = self.operands.last_mut().expect("an operand came last");
+                product.scale_by_power(variable, exponent, &mut self.budget)?;
+            }
             let token = lexer.next(&mut self.budget);
             self.blame = lexer.start;
             self.budget.spend(0.5)?;

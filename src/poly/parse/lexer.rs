@@ -71,6 +71,25 @@ impl<'a> Lexer<'a> {
         Ok(token)
     }
 
+    /// Takes `*x` or `*x^12` in one step, if what follows cannot change its meaning. Most of a long
+    /// text has this form.
+    pub fn plain_factor(&mut self) -> Option<(u32, u64)> {
+        let text = self.rest.strip_prefix('*')?;
+        let stem = text.bytes().take_while(|&b| b.is_ascii_alphanumeric() || b == b'_').count();
+        let (variable, mut exponent, mut rest) = (self.names.get(&text[..stem])?, 1, &text[stem..]);
+        if let Some(power) = rest.strip_prefix('^').or(rest.strip_prefix("**")) {
+            let digits = power.bytes().take_while(u8::is_ascii_digit).count();
+            (exponent, rest) = (power[..digits].parse().ok()?, &power[digits..]);
+        }
+        match rest.trim_ascii_start().as_bytes() {
+            [b'*', b'*' | b'^', ..] => return None,
+            [] | [b'+' | b'-' | b'*' | b')', ..] => {}
+            _ => return None,
+        }
+        (self.start, self.rest) = (self.text.len() - self.rest.len(), rest);
+        Some((variable, exponent))
+    }
+
     fn number(&self, text: &'a str, budget: &mut Budget) -> Result<(Token, &'a str)> {
         let (value, rest) = literal::read(text, self.names, budget)?;
         // 3x is a product, but 3x2 is 3 x^2 in Singular.
