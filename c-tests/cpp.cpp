@@ -61,7 +61,10 @@ int main() {
     context.set_progress([](double) { return true; });
     CHECK(caught<mme::Error>([&] { context.evaluate_exact(f, point, 1); }).status() ==
           MME_CANCELLED);
-    context.set_progress({});
+    int calls = 0;
+    context.set_progress([&](double) { return context.set_progress({}), ++calls < 0; });
+    const uint64_t prime = 18446744073709551557u;
+    CHECK(context.evaluate_mod(f, point, 1, prime).to_u64()[0] == prime - 4 && calls >= 2);
     CHECK(caught<mme::Error>([&] { Polynomial::parse("x +", {"x"}); }).status() == MME_PARSE_ERROR);
     CHECK(context.evaluate_exact(f, point, 1).integer(0) == -4);
 }

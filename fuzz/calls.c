@@ -155,6 +155,11 @@ static mme_status read_number(void) {
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     next = data, end = data + size;
     context = bounded_context();
+    /* A working start, without which few inputs would reach an engine. */
+    DEMAND(!mme_vector_from_i64((const int64_t[]){3, -1, 0, 7, 1, -20}, 6, vectors));
+    DEMAND(!mme_vector_from_doubles((const double[]){0.5, -1, 0, 0.3, 1, -0.75}, 6, vectors + 1));
+    DEMAND(!mme_poly_dense(2, (const size_t[]){2, 3}, vectors[0], polys));
+    DEMAND(!mme_poly_dense(1, (const size_t[]){6}, vectors[1], polys + 1));
     for (int step = 0; step < 16 && next < end; step++) {
         const uint8_t code = byte(), call = code % 8, slot = code / 8 % SLOTS;
         mme_vector *new_vector = NULL;

@@ -248,7 +248,7 @@ mme_status mme_context_set_method(struct mme_context *context, mme_method method
 
 /**
  * Sets the progress callback; NULL removes it. It runs as a call starts and ends, and about every
- * 10 ms between.
+ * 10 ms between. A running call keeps the callback and `user` that it started with.
  */
 mme_status mme_context_set_progress(struct mme_context *context,
                                     mme_progress_fn progress,
@@ -307,6 +307,7 @@ mme_status mme_evaluate_mod(struct mme_context *context,
  * members. With exact inputs every sign is decided, zeros included. With an oracle among them,
  * precision stops at `max_bits` fractional bits, and a value that is then still less than
  * `2^-max_bits` from zero may be `MME_SIGN_UNDECIDED`. Each rise asks the oracles again.
+ * A value too near zero to approximate, and too long to hold exactly, is `MME_LIMIT_EXCEEDED`.
  */
 mme_status mme_evaluate_signs(struct mme_context *context,
                               const struct mme_poly *poly,
@@ -624,8 +625,8 @@ size_t mme_vector_length(const struct mme_vector *vector);
 int32_t mme_vector_is_complex(const struct mme_vector *vector);
 
 /**
- * 1 if the numbers are certified approximations, each less than `2^exponent` from the truth, where
- * `exponent` is that of `mme_vector_get_dyadic`; else 0.
+ * 1 if either part holds certified approximations, each less than `2^exponent` from the truth,
+ * where `exponent` is that of `mme_vector_get_dyadic`; else 0.
  */
 int32_t mme_vector_is_approximate(const struct mme_vector *vector);
 

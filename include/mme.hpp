@@ -11,6 +11,7 @@
 #include <memory>
 #include <stdexcept>
 #include <string>
+#include <type_traits>
 #include <utility>
 #include <vector>
 
@@ -93,6 +94,8 @@ class Int {
     Int(int64_t value = 0)
         : Int({value < 0 ? -static_cast<uint64_t>(value) : static_cast<uint64_t>(value)},
               value < 0) {}
+    template <class Word, std::enable_if_t<std::is_unsigned_v<Word>, int> = 0>
+    Int(Word value) : Int(std::vector<uint64_t>{value}, false) {}
     Int(std::vector<uint64_t> limbs, bool negative)
         : limbs_(std::move(limbs)), negative_(negative) {
         while (!limbs_.empty() && !limbs_.back()) limbs_.pop_back();
@@ -273,9 +276,11 @@ struct RelativeValues {
 class Context {
     using Raw = detail::Handle<mme_context, mme_context_free>;
     template <class Call, class... Arguments> Vector vector(Call call, Arguments... arguments) {
+        const auto running = progress_;
         return detail::make<Vector, mme_vector>(call, get(), arguments...);
     }
     template <class Call, class... Arguments> Plan plan(Call call, Arguments... arguments) {
+        const auto running = progress_;
         return detail::make<Plan, mme_plan>(call, get(), arguments...);
     }
     // Room for a result of each member at each point, once the count is known to be sound.
@@ -285,7 +290,8 @@ class Context {
         return std::vector<Item>(count * f.members());
     }
 
-    std::unique_ptr<std::function<bool(double)>> progress_;
+    // Each call holds it too, since a callback may replace itself.
+    std::shared_ptr<std::function<bool(double)>> progress_;
     Raw raw_;
 
   public:
@@ -299,7 +305,7 @@ class Context {
     void set_method(mme_method method) { detail::check(mme_context_set_method(get(), method)); }
     // Returning true cancels the call. An empty function removes the callback.
     void set_progress(std::function<bool(double)> progress) {
-        auto owned = std::make_unique<std::function<bool(double)>>(std::move(progress));
+        auto owned = std::make_shared<std::function<bool(double)>>(std::move(progress));
         mme_progress_fn call = [](void *user, double fraction) {
             return detail::contain([&] {
                 return int32_t{(*static_cast<std::function<bool(double)> *>(user))(fraction)};
@@ -324,6 +330,7 @@ class Context {
     }
     std::vector<int8_t> evaluate_signs(const Polynomial &f, const Vector &points, size_t count,
                                        uint64_t max_bits) {
+        const auto running = progress_;
         auto signs = room<int8_t>(f, points, count);
         detail::check(
             mme_evaluate_signs(get(), f.get(), points.get(), count, max_bits, signs.data()));

@@ -190,7 +190,7 @@ static inline mme_status mme_vector_to_gen(const mme_vector *vector, GEN *out) {
     for (size_t i = 0; i < count * parts && !status; i++) {
         mme_pari_number *n = numbers + i;
         status =
-            mme_vector_is_approximate(vector)
+            mme_vector_is_approximate(handles[i % parts])
                 ? mme_vector_get_dyadic(handles[i % parts], i / parts, &n->numerator, &n->exponent)
                 : mme_vector_get_fraction(handles[i % parts], i / parts, &n->numerator,
                                           &n->denominator);

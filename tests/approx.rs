@@ -220,3 +220,13 @@ fn a_forced_engine_says_what_it_cannot_take() {
         2_000_000,
     );
 }
+
+#[test]
+fn fractions_just_below_a_power_of_two() {
+    let near = Rational::from(1) - dyadic(1, -200) / 3u32;
+    for (re, im) in [(1, 1), (-1, -1), (1, -1)] {
+        let coefficient = Complex(near.clone() * re, near.clone() * im);
+        let points = vec![Complex(dyadic(1, -2), dyadic(1, -3)), Complex(near.clone(), 0.into())];
+        Problem::new(Shape::dense(&[3]), vec![coefficient; 3], points).check_approx(53);
+    }
+}

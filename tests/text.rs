@@ -229,3 +229,32 @@ fn only_certified_digits_are_printed() {
         assert!(decimals as f64 > 0.301 * bits as f64 - 2.0, "{text}");
     });
 }
+
+#[test]
+fn plain_factors_keep_their_precedence() {
+    let cases = [
+        ("3*x^2*y", (36, 1)),
+        ("3*x**2*y**0", (12, 1)),
+        ("3*x^2^3", (768, 1)),
+        ("3*x ^2", (12, 1)),
+        ("3*x **2", (12, 1)),
+        ("3*x^2 y", (36, 1)),
+        ("3*x^20e-1", (12, 1)),
+        ("3*x^20*^-1", (12, 1)),
+        ("1/4*x*y", (3, 2)),
+        ("3*x/4", (3, 2)),
+        ("2^3*x", (16, 1)),
+        ("-2^2*y - x*x", (-16, 1)),
+        ("(x + 1)*y^2*x", (54, 1)),
+    ];
+    for (text, expected) in cases {
+        assert_eq!(value(text, &["x", "y"]), real(expected), "{text}");
+    }
+}
+
+#[test]
+fn an_exact_part_keeps_its_digits_beside_an_approximate_one() {
+    let third = Context::new().approximate(&Vector::from_strings(&["1/3"]).unwrap(), 100).unwrap();
+    let both = Vector::from_parts(&third, &Vector::from_strings(&["7/3"]).unwrap()).unwrap();
+    assert_eq!(both.decimal_text(0, 5).unwrap(), "0.33333 + 2.33333*I");
+}

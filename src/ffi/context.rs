@@ -138,7 +138,7 @@ pub unsafe extern "C" fn mme_context_set_method(
 }
 
 /// Sets the progress callback; NULL removes it. It runs as a call starts and ends, and about every
-/// 10 ms between.
+/// 10 ms between. A running call keeps the callback and `user` that it started with.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mme_context_set_progress(
     context: *mut mme_context,

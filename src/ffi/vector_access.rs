@@ -41,8 +41,8 @@ pub unsafe extern "C" fn mme_vector_is_complex(vector: Option<&mme_vector>) -> i
     vector.is_some_and(|handle| handle.vector.is_complex()).into()
 }
 
-/// 1 if the numbers are certified approximations, each less than `2^exponent` from the truth, where
-/// `exponent` is that of `mme_vector_get_dyadic`; else 0.
+/// 1 if either part holds certified approximations, each less than `2^exponent` from the truth,
+/// where `exponent` is that of `mme_vector_get_dyadic`; else 0.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mme_vector_is_approximate(vector: Option<&mme_vector>) -> i32 {
     vector.is_some_and(|handle| handle.vector.is_approximate()).into()

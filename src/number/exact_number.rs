@@ -80,12 +80,20 @@ impl<'a> Number<'a> {
         value
     }
 
-    /// Writes `self 2^bits`, within 1, as [biased limbs](IntRef::write_biased).
+    /// Writes `self 2^bits` as [biased limbs](IntRef::write_biased). It rounds towards zero, so a
+    /// strict bound on the number still holds: the parts of a complex one are added up in range.
     #[inline]
     pub fn write_biased(self, bits: i64, limbs: usize, out: &mut [u64], step: usize) {
         match self.denominator {
             None => self.numerator.write_biased(self.clamped_exponent() + bits, limbs, out, step),
-            Some(_) => IntRef::from(&self.to_fixed(bits)).write_biased(0, limbs, out, step),
+            Some(_) if self.magnitude() + bits < 0 => {
+                IntRef::ZERO.write_biased(0, limbs, out, step)
+            }
+            Some(denominator) => {
+                let scaled = self.numerator.to_integer() << bits.max(0) as usize;
+                let quotient = scaled / denominator.to_integer();
+                IntRef::from(&quotient).write_biased(bits.min(0), limbs, out, step)
+            }
         }
     }
 

@@ -73,6 +73,10 @@ impl Part {
         }
     }
 
+    pub fn is_approximate(&self) -> bool {
+        matches!(self, Self::Known(numbers) if numbers.is_approximate())
+    }
+
     /// The exact numbers, if they have been computed.
     pub fn expanded(&self) -> Option<&Arc<Numbers>> {
         match self {

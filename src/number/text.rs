@@ -1,5 +1,6 @@
 //! Numbers as text, in a form that the parser and other systems read back.
 
+use super::lazy::Part;
 use super::{Number, Vector};
 use crate::runtime::float_env::FloatEnv;
 use crate::runtime::{Result, memory};
@@ -29,31 +30,33 @@ fn decimal(number: Number<'_>, decimals: u64) -> Result<String> {
 impl Vector {
     /// A number exactly, as in `-3`, `1/3` or `1/2 - 3*I`.
     pub fn exact_text(&self, index: usize) -> Result<String> {
-        self.text(index, |part| Ok(part.to_rational()?.to_string()))
+        self.text(index, |part, _| Ok(part.to_rational()?.to_string()))
     }
 
     /// A number with `decimals` digits after the point, each part less than one unit of the last
     /// digit from the truth. An [approximate](Self::is_approximate) number gets no more digits
     /// than it certifies.
     pub fn decimal_text(&self, index: usize, decimals: u64) -> Result<String> {
-        let certified = |part: Number<'_>| {
-            if self.is_approximate() {
-                certified_decimals(part.exponent.saturating_neg())
-            } else {
-                u64::MAX
-            }
-        };
-        self.text(index, |part| decimal(part, decimals.min(certified(part))))
+        self.text(index, |part, is_approximate| {
+            let certified = certified_decimals(part.exponent.saturating_neg());
+            decimal(part, if is_approximate { decimals.min(certified) } else { decimals })
+        })
     }
 
-    fn text(&self, index: usize, write: impl Fn(Number<'_>) -> Result<String>) -> Result<String> {
+    /// `write` is told whether its part is approximate.
+    fn text(
+        &self,
+        index: usize,
+        write: impl Fn(Number<'_>, bool) -> Result<String>,
+    ) -> Result<String> {
+        let is_approximate = |part: usize| self.parts().nth(part).is_some_and(Part::is_approximate);
         let [re, im] = self.complex_number(index)?;
         FloatEnv::shield(|| {
-            let real = write(re)?;
-            if !self.is_complex() || (im.is_zero() && !self.is_approximate()) {
+            let real = write(re, is_approximate(0))?;
+            if !self.is_complex() || (im.is_zero() && !is_approximate(1)) {
                 return Ok(real);
             }
-            let imag = write(im)?;
+            let imag = write(im, is_approximate(1))?;
             let (sign, magnitude) =
                 imag.strip_prefix('-').map_or((" + ", &imag[..]), |magnitude| (" - ", magnitude));
             memory::probe(2 * (real.len() + imag.len()))?;

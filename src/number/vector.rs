@@ -162,10 +162,10 @@ impl Vector {
         )
     }
 
-    /// Whether the numbers are certified approximations, each less than `2^exponent` from the
+    /// Whether either part holds certified approximations, each less than `2^exponent` from the
     /// truth, where `exponent` is that of [`dyadic`](Self::dyadic).
     pub fn is_approximate(&self) -> bool {
-        self.parts().any(|part| matches!(part, Part::Known(numbers) if numbers.is_approximate()))
+        self.parts().any(Part::is_approximate)
     }
 
     /// The number of numbers.
