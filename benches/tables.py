@@ -148,7 +148,7 @@ def crossover() -> Rows:
     ]:  # fmt: skip
         f, report = measure("race", row_arguments(f"{row} spread=edge runs=2"))
         matrix = race(f"{row} spread=edge runs=2 method=matrix")
-        yield [row, duration(f["seconds"]), re.findall("[a-z]+", report)[0], duration(matrix["seconds"])]
+        yield [row, duration(f["seconds"]), re.findall(r"engine (\w+)", report)[0], duration(matrix["seconds"])]
 
 
 @section("Ring | Terms and points | libmme | Matrix engine | FLINT, composed | FLINT's fast multipoint")
@@ -206,9 +206,14 @@ def features() -> Rows:
     ]:
         f = feature(test, row)
         yield [test, row, duration(f["seconds"]), baseline, duration(f["baseline"]), times(f["baseline"], f["seconds"])]
-    row, launcher = "real 16^4 32768 256", "mpirun --allow-run-as-root --oversubscribe --mca btl self,vader -n"
-    one, two = (measure("cluster", row_arguments(row), launcher=f"{launcher} {n}")[0]["seconds"] for n in (1, 2))
-    yield ["two ranks", row, duration(two), "one rank", duration(one), times(one, two)]
+
+
+@section("Workload | One rank | Two | Gain")
+def ranks() -> Rows:
+    launcher = "mpirun --allow-run-as-root --oversubscribe --mca btl self,vader -n"
+    for row in "real 16^4 32768 256", "real 16^4 16384 1024":
+        one, two = (measure("cluster", row_arguments(row), launcher=f"{launcher} {n}")[0]["seconds"] for n in (1, 2))
+        yield [row, duration(one), duration(two), times(one, two)]
 
 
 @section("Workloads | Longest delay after a cancel | On")

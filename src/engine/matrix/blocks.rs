@@ -110,9 +110,7 @@ pub fn describe(kernel: Kernel, bits: usize, residues: Option<&ResidueRows>) -> 
 pub fn planning_cost(support: &Support, split: Split) -> f64 {
     let scanned =
         if support.strides().is_some() { split.rows + split.babies } else { support.terms() };
-    1000.0
-        + 40.0 * split.babies as f64
-        + (20.0 + 12.0 * support.variables() as f64) * scanned as f64
+    400.0 + 40.0 * split.babies as f64 + (20.0 + 12.0 * support.variables() as f64) * scanned as f64
 }
 
 /// Calls `store(lane, member)` for every result of a block, in an order that suits the caches.

@@ -27,14 +27,16 @@ pub struct PiecewisePlan {
 }
 
 impl PiecewisePlan {
-    /// A lower bound on the nanoseconds, and more than planning takes.
+    /// Nanoseconds below which another engine's offer is not worth the planning of this one.
     pub fn least_cost(task: &ApproxTask<'_>, count: usize) -> f64 {
-        let longest = task.support.degrees().iter().copied().max().unwrap_or(0);
-        if longest < 32 {
-            f64::INFINITY
-        } else {
-            4e5 + 10.0 * task.support.terms() as f64 + 60.0 * count as f64
-        }
+        let long = task.support.degrees().iter().filter(|&&degree| degree >= 32).count();
+        // Planning visits every pair of rings, and there are more of them over C.
+        let planning = match long {
+            0 => return f64::INFINITY,
+            1 => 4e5,
+            _ => 4e6,
+        } * if task.complex_points { 3.0 } else { 1.0 };
+        planning + 10.0 * task.support.terms() as f64 + 60.0 * count as f64
     }
 
     /// The cheapest plan for `count` points, which are spread like `sample`, or else near the edge.
