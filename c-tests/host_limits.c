@@ -1,11 +1,11 @@
 /* With little address space, or no threads, every call gives the right result or a status. */
 #define _GNU_SOURCE
+#include "address_space.h"
 #include "jobs.h"
 #include <dlfcn.h>
 #include <errno.h>
 #include <malloc.h>
 #include <pthread.h>
-#include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -17,18 +17,6 @@ int pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*
     int (*real)(pthread_t *, const pthread_attr_t *, void *(*)(void *), void *);
     *(void **)&real = dlsym(RTLD_NEXT, "pthread_create");
     return threads_left-- > 0 ? real(thread, attributes, start, argument) : (refusals++, EAGAIN);
-}
-
-static size_t address_space(void) {
-    size_t pages = 0;
-    FILE *file = fopen("/proc/self/statm", "r");
-    CHECK(fscanf(file, "%zu", &pages) == 1 && !fclose(file));
-    return pages * (size_t)sysconf(_SC_PAGESIZE);
-}
-
-static int is_short_of_memory(mme_status status) {
-    CHECK(status == MME_OK || status == MME_OUT_OF_MEMORY || status == MME_LIMIT_EXCEEDED);
-    return status != MME_OK;
 }
 
 static int32_t minus_one(void *user, size_t index, uint64_t bits, mme_reply *reply) {
@@ -68,12 +56,7 @@ static int refusals_with(mme_context *context, size_t room) {
     pid_t child = fork();
     if (child == 0) {
         int refused = 0;
-        struct rlimit limit = {address_space(), RLIM_INFINITY};
-        CHECK(!setrlimit(RLIMIT_AS, &limit));
-        while (malloc(2000)) {
-        } /* uses up what the heap has in reserve */
-        limit.rlim_cur += room;
-        CHECK(!setrlimit(RLIMIT_AS, &limit));
+        leave_room(room);
         for (size_t k = 0; k < LENGTH(JOBS); k++) {
             uint64_t hash = EXPECTED[k];
             refused += is_short_of_memory(run_job(context, &JOBS[k], &hash));

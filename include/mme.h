@@ -317,10 +317,11 @@ mme_status mme_evaluate_signs(struct mme_context *context,
                               int8_t *signs);
 
 /**
- * Dyadic results with `|f(a) - result| <= 2^-bits |f(a)|`, so a true zero gives 0. With an oracle
- * among the inputs, precision stops at `max_bits` fractional bits. A result that falls short then
- * is less than `2^-max_bits` from the value, and its entry of `undecided` is 1; the others are 0.
- * If `undecided` is NULL, such a result fails the call with `MME_LIMIT_EXCEEDED`.
+ * Dyadic results with `|f(a) - result| <= 2^-bits |f(a)|`, so a true zero gives 0, with the
+ * exponent `-2^60`. With an oracle among the inputs, precision stops at `max_bits` fractional
+ * bits. A result that falls short then is less than `2^-max_bits` from the value, and its entry of
+ * `undecided` is 1; the others are 0. If `undecided` is NULL, such a result fails the call with
+ * `MME_LIMIT_EXCEEDED`.
  */
 mme_status mme_evaluate_relative(struct mme_context *context,
                                  const struct mme_poly *poly,
@@ -655,6 +656,7 @@ mme_status mme_vector_get_fraction(const struct mme_vector *vector,
 
 /**
  * A view of a number as `mantissa * 2^exponent`. An approximate result's exponent is `-bits`.
+ * The exact zeros of `mme_evaluate_relative` have the exponent `-2^60`.
  */
 mme_status mme_vector_get_dyadic(const struct mme_vector *vector,
                                  size_t index,

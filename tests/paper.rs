@@ -4,7 +4,7 @@ mod common;
 
 use common::random::{Random, for_seeds};
 use common::*;
-use mme::{Context, ErrorKind, Integer, Method, Rational};
+use mme::{Context, ErrorKind, Method, Rational};
 
 const CHAINS: [Method; 2] = [Method::Paper, Method::PaperKedlayaUmans];
 
@@ -96,18 +96,18 @@ fn twenty_points_in_two_variables_to_32_bits() {
 }
 
 #[test]
-fn the_chain_reaches_the_kronecker_branch_and_depth_two() {
-    let problem = Problem::new(Shape::dense(&[5]), reals([-1; 5]), reals([-2, 7]));
+fn the_chain_takes_only_the_reductions_that_pay() {
+    let random = &mut Random::new(1);
     for (method, core) in CHAINS.into_iter().zip(["prime-power", "Kedlaya-Umans"]) {
-        let (chain, p) = (context(method), (Integer::from(1) << 1279) - 1);
-        assert_agrees(&chain, |context| problem.modulo(context, &p));
-        assert!(
-            chain
-                .report()
-                .contains(&format!("{core} core to depth 2 after an inverse Kronecker map")),
-            "{}",
-            chain.report()
-        );
+        for (lengths, map) in [(&[17, 17][..], ""), (&[256], " after an inverse Kronecker map")] {
+            let shape = Shape::dense(lengths);
+            let coefficients = reals(shape.rows.iter().map(|_| random.integer(30)));
+            let problem = Problem::new(shape, coefficients, reals(vec![-7; lengths.len()]));
+            let chain = context(method);
+            assert_agrees(&chain, |context| problem.modulo(context, &1_048_573.into()));
+            let expected = format!("{core} core to depth 0{map},");
+            assert!(chain.report().contains(&expected), "{}", chain.report());
+        }
     }
 }
 

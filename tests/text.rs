@@ -87,6 +87,68 @@ fn polynomials() {
 }
 
 #[test]
+fn what_other_systems_print() {
+    let cases: &[(&str, &[&str], (i32, i32))] = &[
+        ("2x1 + 3x2", &["x1", "x2"], (13, 1)),
+        ("3x2y-2xy+1", &["x", "y"], (25, 1)),
+        ("1/2x3y2+x10-xy^2", &["x", "y", "name"], (1042, 1)),
+        ("4.0 + 3.0·x²", &["x"], (16, 1)),
+        ("-x¹⁰y² + 2⁻¹ + (x + y)²", &["x", "y"], (-18381, 2)),
+        ("x² + x³ + x²³/2²²", &["x", "x²"], (13, 1)),
+        ("β₁²", &["β₁"], (4, 1)),
+        ("2//5*x + 1", &["x"], (9, 5)),
+        ("1/2//3 - 1//4*x^2", &["x"], (1, 2)),
+        ("2j + im + 5ii", &["j", "im", "ii"], (32, 1)),
+        ("$.1^2*$.12 - 2$.2", &["$.1", "$.12", "$.2"], (2, 1)),
+        ("x*x' + x''^2", &["x", "x'", "x''"], (31, 1)),
+        ("x\u{304}^2*x + नाम", &["x", "x\u{304}", "नाम"], (23, 1)),
+        ("x_{1,-2}*a.b - d/dt", &["x_{1,-2}", "a.b", "d/dt"], (1, 1)),
+        ("3*% + %1", &["%", "%1"], (9, 1)),
+        ("Poly(x**2 + 1, x, domain='ZZ')", &["x"], (5, 1)),
+        ("Poly((y + 1)*x, x, domain='QQ[y]')*Poly(x, x, z)", &["x", "y"], (16, 1)),
+        ("Polynomial(4 + 3*x^2)", &["x"], (16, 1)),
+        ("0``-128. + x", &["x"], (2, 1)),
+        ("1``+.5*^2 + 1.5`-x + 1.5` - 3", &["x"], (98, 1)),
+    ];
+    for (text, names, expected) in cases {
+        assert_eq!(value(text, names), real(*expected), "{text}");
+    }
+    for text in ["2j", "2im", "2*ii", "2.0J", "2*im", "-4/2j", "4//2*im", "(0 + 2e0j)", "2j**2/2j"]
+    {
+        assert_eq!(value(text, &[]), Complex(0.into(), 2.into()), "{text}");
+    }
+}
+
+#[test]
+fn text_with_two_readings_is_refused() {
+    let cases: &[(&str, &[&str], &str)] = &[
+        ("3d+4e+5", &["d", "e"], "column 4 (byte 3): this could be the number 4e+5, or 4*e+5"),
+        ("5e2+a+7e+1", &["a", "e"], "the number 5e2, or 5*e2"),
+        ("4E-1", &["E"], "or 4*E-1"),
+        ("2d*e + 1e+5", &["d", "e"], "or 1*e+5"),
+        ("3e1 + 2e2", &["e1", "e2"], "or 3*e1"),
+        ("0x1 + 3x2", &["x1", "x2"], "the number 0x1, or 0*x1"),
+        ("3x2y", &["x", "y", "x2"], "short form, or could mean x2"),
+        ("x2", &["x", "x1"], "short form, or could mean x1"),
+        ("xyz", &["x", "y", "z", "yz"], "short form, or could mean yz"),
+        ("2im", &["i", "m"], "short form, or could mean im"),
+    ];
+    for (text, names, phrase) in cases {
+        assert_fails(Polynomial::parse(text, names), ErrorKind::Parse, phrase);
+    }
+    let plain = [
+        ("1e-05*e", (1, 50000)),
+        ("4e+5 + 3*e", (400_006, 1)),
+        ("2.5e-01 + e", (9, 4)),
+        ("1e2 + e", (102, 1)),
+    ];
+    for (text, expected) in plain {
+        assert_eq!(value(text, &["e"]), real(expected), "{text}");
+    }
+    assert_eq!(value("3d+4e+5", &["d"]), real(400_006));
+}
+
+#[test]
 fn errors_name_the_cause_and_the_position() {
     let cases = [
         ("1,5", "column 2 (byte 1): a comma"),
@@ -99,8 +161,28 @@ fn errors_name_the_cause_and_the_position() {
         ("x + NaN", "column 5 (byte 4): NaN is not a finite number"),
         ("x +\r\n α", "line 2, column 2 (byte 6): unknown name α"),
         ("x +\\\n  \\\n z", "line 3, column 2 (byte 10): unknown name z"),
-        ("3x2y", "column 1 (byte 0): this reads as Singular's short form"),
-        ("x2y", "short form"),
+        ("3x2^3", "column 2 (byte 1): a power follows Singular's short form"),
+        ("x1", "unknown name x1"),
+        ("xyx", "unknown name xyx"),
+        ("x + j", "unknown name j"),
+        ("2im^2", "write brackets"),
+        ("1.5`-3", "a precision's or an operator"),
+        ("1.5``x", "an accuracy is missing"),
+        ("²x", "missing before this exponent"),
+        ("x⁻", "a raised digit is missing"),
+        ("x⁻¹", "a variable has a negative exponent"),
+        ("x + // 2", "missing before '/'"),
+        ("Mod(2, 11)*x", "Mod(2, 11): write the integers alone, and give the modulus"),
+        ("sqrt(3)*x", "sqrt(3): write a variable in its place"),
+        ("Sqrt[3] x", "write a variable in its place"),
+        ("√3*x", "write a variable in its place"),
+        ("3^(1/2)*x", "write a variable in its place"),
+        ("Pi*x", "write a variable in its place"),
+        ("1 + x + O(x^2)", "truncate"),
+        ("Poly(x + 1, x, modulus=7)", "give the modulus"),
+        ("Poly(x + 1, x, domain='GF(7)')", "give the modulus"),
+        ("Poly(1,5*x, x)", "only names and options"),
+        ("Poly(x, x", "never closed"),
         ("x(y + 1)", "write * before the bracket"),
         ("sin(x)", "unknown name sin(x)"),
         ("1 000", "column 3 (byte 2): an operator is missing"),
@@ -124,6 +206,8 @@ fn errors_name_the_cause_and_the_position() {
         (["x", "2y"], "not a name"),
         (["", "y"], "not a name"),
         (["x", "y[1"], "not a name"),
+        (["x", "x-1"], "reads as an expression"),
+        (["x", "y*"], "ends with an operator"),
     ] {
         assert_fails(Polynomial::parse("1", &names), ErrorKind::InvalidArgument, phrase);
     }

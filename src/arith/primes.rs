@@ -1,7 +1,7 @@
 //! Primes: fixed ones of a word, and random ones.
 
 use super::word::Divisor;
-use crate::runtime::{Result, entropy};
+use crate::runtime::{Result, entropy, fail};
 use rug::Integer;
 use rug::integer::{IsPrime, Order};
 
@@ -74,6 +74,24 @@ pub fn residue_primes() -> impl Iterator<Item = u64> {
 /// How many residue primes have a product above `2^bits`.
 pub fn count_for(bits: u64) -> usize {
     (bits as f64 / PRIME_BITS) as usize + 1
+}
+
+/// The bits beyond a result's bound that its remainders determine: a prime's worth. If the bound
+/// were false, the lifted number would be all but random, and break the bound itself.
+pub const SPARE_BITS: u64 = PRIME_BITS as u64;
+
+/// How many residue primes determine an integer of at most `bits` bits and its sign, with one to
+/// spare for [`check_bound`].
+pub fn count_with_spare(bits: u64) -> usize {
+    count_for(bits + 2) + 1
+}
+
+/// Fails if a result that was lifted with [`SPARE_BITS`] is longer than its proven `bound`.
+pub fn check_bound(bits: u64, bound: u64) -> Result<()> {
+    if bits > bound {
+        fail!(Internal, "internal error: an exact result breaks its proven bound of {bound} bits");
+    }
+    Ok(())
 }
 
 /// An element of the given `order`, a power of two above 1 that divides `prime - 1`.

@@ -1,5 +1,6 @@
 //! The matrix engine over Q and `Q(i)`: clears denominators, and cancels what it cleared.
 
+use super::denominators::{Denominators, assign_denominator};
 use super::matrix::integer::{IntegerMatrix, IntegerPoints};
 use super::rings::multiplication_cost;
 use super::{ExactTask, Points, Prepared, scalar};
@@ -7,7 +8,6 @@ use crate::arith::IntRef;
 use crate::number::{Ints, IntsWriter, Values};
 use crate::poly::Support;
 use crate::runtime::{Job, Result, memory};
-use rug::ops::Pow;
 use rug::{Assign, Integer};
 use std::sync::Arc;
 
@@ -22,17 +22,6 @@ pub struct ClearedMatrix {
     denominator: Integer,
     integer_points: bool,
     value_bits: f64,
-}
-
-/// The least common denominator of the parts of a value.
-pub fn assign_denominator(values: &Values, index: usize, target: &mut Integer) {
-    let [re, im] = values.get(index);
-    re.assign_denominator(target);
-    if !im.is_zero() {
-        let mut other = Integer::new();
-        im.assign_denominator(&mut other);
-        target.lcm_mut(&other);
-    }
 }
 
 /// Brings a fraction to lowest terms. Every prime of `denominator` divides `radical`, which is
@@ -91,40 +80,6 @@ impl ClearedMatrix {
         last.push((&*denominator).into())
     }
 
-    /// Writes a common denominator of a point's monomials, and the lcm of its own denominators.
-    fn write_scale(
-        &self,
-        denominators: &Ints,
-        point: usize,
-        out: &mut [IntsWriter],
-        scratch: &mut [Integer; 2],
-    ) -> Result<()> {
-        let ([radical, scale], degrees) = (scratch, self.support.degrees());
-        let fractional = degrees
-            .iter()
-            .enumerate()
-            .map(|(j, &degree)| (denominators.get(point * degrees.len() + j), degree));
-        let fractional = fractional.filter(|pair| pair.0 != IntRef::ONE);
-        radical.assign(1);
-        let mut box_bits = 0.0;
-        for (denominator, degree) in fractional.clone() {
-            denominator.assign_to(scale);
-            radical.lcm_mut(scale);
-            box_bits += denominator.log2_above() * degree as f64;
-        }
-        // The bound on the results takes the same minimum.
-        if IntRef::from(&*radical).log2_above() * (self.support.total_degree() as f64) < box_bits {
-            scale.assign((&*radical).pow(self.support.total_degree() as u32));
-        } else {
-            scale.assign(1);
-            fractional.for_each(|(denominator, degree)| {
-                *scale *= denominator.to_integer().pow(degree as u32)
-            });
-        }
-        out[0].push((&*scale).into())?;
-        out[1].push((&*radical).into())
-    }
-
     /// The points as integers, with the lcm of each one's denominators if they have any.
     fn split(&self, job: Job<'_>, points: Points<'_>) -> Result<(IntegerPoints, Option<Ints>)> {
         let (count, coordinates) = (points.len(), points.len() * points.variables);
@@ -143,9 +98,12 @@ impl ClearedMatrix {
             |scratch, _, index, out| self.split_coordinate(points, index, out, scratch),
         )?;
         let denominators = parts.pop().expect("there are outputs");
-        let mut scales = scalar::map_with(job, count, 2, self.cost(), |scratch, _, point, out| {
-            self.write_scale(&denominators, point, out, scratch)
-        })?;
+        let write = |own: &mut Denominators, _: Job<'_>, point: usize, out: &mut [IntsWriter]| {
+            own.compute(&self.support, points, point);
+            out[0].push((&own.scale).into())?;
+            out[1].push((&own.radical).into())
+        };
+        let mut scales = scalar::map_with(job, count, 2, self.cost(), write)?;
         let radicals = scales.pop();
         let fractions = Some([Values::from_ints([denominators]), Values::from_ints(scales)]);
         Ok((IntegerPoints { count, numerators: Values::from_ints(parts), fractions }, radicals))

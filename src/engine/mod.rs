@@ -1,5 +1,6 @@
 //! The engines. Each states what it takes and what it costs; `evaluate` chooses among them.
 
+pub mod denominators;
 pub mod fractions;
 pub mod grid;
 pub mod horner;

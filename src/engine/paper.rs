@@ -4,14 +4,14 @@
 //! stores every polynomial as a full cube of its largest degree.
 
 use super::{ApproxTask, Estimate, ExactTask, ModularTask, Points, Prepared};
-use crate::arith::{Gaussian, ceil_log2};
+use crate::arith::{Gaussian, IntRef, ceil_log2, primes};
 use crate::number::{Ints, IntsWriter, Number, Values};
 use crate::paper::approximate_reals::{Excess, Precisions, approximate_mme_reals};
+use crate::paper::cost::{MOST_PADDING, Size};
 use crate::paper::exact_integers::exact_mme_integers;
 use crate::paper::exact_rationals::{self, exact_mme_rationals};
-use crate::paper::kronecker::Kronecker;
 use crate::paper::prime_fields::nearly_linear_time_mme_prime_fields;
-use crate::paper::{Chain, Core, Instance, Trace};
+use crate::paper::{Chain, Core, Instance, Rules, Trace};
 use crate::poly::Support;
 use crate::runtime::{Job, Method, Result, fail, memory};
 use rug::integer::IsPrime;
@@ -29,6 +29,8 @@ enum Problem {
     Exact {
         bits: u64,
         fractions: bool,
+        /// A proven bound is checked here, and a promised one by the caller.
+        proven: bool,
     },
     Approximate {
         bits: u64,
@@ -37,8 +39,7 @@ enum Problem {
 
 pub struct Paper {
     problem: Problem,
-    core: Core,
-    complex: bool,
+    rules: Rules,
     support: Arc<Support>,
     coefficients: Values,
     /// The paper's `m` and `d`.
@@ -74,7 +75,8 @@ impl Paper {
         };
         let (support, coefficients, shape) =
             (support.clone(), coefficients.clone(), (variables, degree as usize + 1));
-        Ok(Self { problem, core, complex, support, coefficients, shape, trace: Trace::default() })
+        let rules = Rules { core, complex, literal: false };
+        Ok(Self { problem, rules, support, coefficients, shape, trace: Trace::default() })
     }
 
     pub fn modular(job: Job<'_>, task: &ModularTask<'_>) -> Result<Self> {
@@ -97,7 +99,7 @@ impl Paper {
         let bits = task.numerator_bits.max(task.denominator_bits) as u64;
         Self::new(
             job,
-            Problem::Exact { bits, fractions: !task.is_integral() },
+            Problem::Exact { bits, fractions: !task.is_integral(), proven: true },
             task.parts() == 2,
             task.support,
             task.coefficients,
@@ -112,7 +114,13 @@ impl Paper {
         complex: bool,
         bits: u64,
     ) -> Result<Self> {
-        Self::new(job, Problem::Exact { bits, fractions: true }, complex, support, coefficients)
+        Self::new(
+            job,
+            Problem::Exact { bits, fractions: true, proven: false },
+            complex,
+            support,
+            coefficients,
+        )
     }
 
     pub fn approximate(job: Job<'_>, task: &ApproxTask<'_>) -> Result<Self> {
@@ -153,8 +161,11 @@ impl Paper {
             }
             growth[variable] = growth[variable].max(points.values.growth(index, 40));
         }
-        let guard_bits =
-            if self.complex { self.support.max_weight(job, &growth)?.ceil() as u64 + 1 } else { 0 };
+        let guard_bits = if self.rules.complex {
+            self.support.max_weight(job, &growth)?.ceil() as u64 + 1
+        } else {
+            0
+        };
         // Terms with one monomial add up.
         let repeats = ceil_log2(self.support.longest_repeat() as u64);
         Ok(Excess {
@@ -163,20 +174,11 @@ impl Paper {
         })
     }
 
-    /// Refuses a run that does not fit. Its outermost numbers have `bits(m, d)` bits.
-    fn staff<'j>(
-        &self,
-        job: Job<'j>,
-        count: usize,
-        bits: impl Fn(usize, usize) -> f64,
-    ) -> Result<Job<'j>> {
-        let (mut m, mut d) = self.shape;
-        if let Some(map) = Kronecker::for_shape(m, d) {
-            (m, d) = (m * map.digits, map.base);
-        }
-        let numbers =
-            (d as f64).powi(m as i32) + (count * (m + self.support.members().len())) as f64;
-        let (outer, inner) = (bits(m, d), (bits(m, d).log2() + 2.0) * (d * m + 1) as f64);
+    /// Refuses a run that does not fit. Its outermost numbers have `outer` bits.
+    fn staff<'j>(&self, job: Job<'j>, size: Size, outer: f64) -> Result<Job<'j>> {
+        let Size { variables: m, length: d, count } = size;
+        let numbers = size.terms() + (count * (m + self.support.members().len())) as f64;
+        let inner = (outer.log2() + 2.0) * (d * m + 1) as f64;
         memory::check_bits(outer.max(inner), "the paper's chain")?;
         // A word, or two, for each prime, of which there are at most 2 bits / log2(bits).
         let level = |bits: f64| {
@@ -186,7 +188,7 @@ impl Paper {
         job.staff(
             1e3 * numbers * outer,
             level(outer) + inputs,
-            3.0 * level(inner),
+            MOST_PADDING * level(inner),
             "the paper's chain",
         )
     }
@@ -225,7 +227,7 @@ impl Paper {
         member: usize,
         points: Points<'_>,
     ) -> Result<Vec<Gaussian<Rational>>> {
-        let chain = |job| Chain { job, core: self.core, complex: self.complex, trace: &self.trace };
+        let chain = |job| Chain { job, rules: self.rules, trace: &self.trace };
         let whole = |modulus: Option<&Integer>| {
             let reduce = |part: &Rational| {
                 modulus.map_or_else(|| part.numer().clone(), |p| part.numer().modulo_ref(p).into())
@@ -233,31 +235,39 @@ impl Paper {
             self.instance(job, member, points, Values::to_rational)?
                 .map(|number| Ok(Gaussian { re: reduce(&number.re), im: reduce(&number.im) }))
         };
+        let size = Size { variables: self.shape.0, length: self.shape.1, count: points.len() };
         let staff_approximation = |excess: Excess, t: u64| {
-            self.staff(job, points.len(), |m, d| {
-                Precisions::new(m, d, t + excess.coefficient_bits + excess.guard_bits).s
-            })
+            let t = t + excess.coefficient_bits + excess.guard_bits;
+            let size = size.after(self.rules.map_for_reals(size, t));
+            self.staff(job, size, Precisions::new(size.variables, size.length, t).s)
         };
         let all_whole = |values: &Values| values.parts().all(|part| part.iter().all(is_whole));
         let values = match &self.problem {
             Problem::PrimeField(p) => {
-                let job = self.staff(job, points.len(), |m, d| {
-                    f64::from(p.significant_bits() + 2) * (d * m + 1) as f64
-                })?;
+                let bits = f64::from(p.significant_bits());
+                let size = size.after(self.rules.map_for_prime_field(size, bits));
+                let job = self.staff(
+                    job,
+                    size,
+                    (bits + 2.0) * (size.length * size.variables + 1) as f64,
+                )?;
                 nearly_linear_time_mme_prime_fields(chain(job), &whole(Some(p))?, p)?
             }
-            &Problem::Exact { bits, .. }
+            &Problem::Exact { bits, proven, .. }
                 if all_whole(&self.coefficients) && all_whole(points.values) =>
             {
+                let bits = bits + if proven { primes::SPARE_BITS } else { 0 };
                 let longest =
                     self.coefficients.magnitude().max(points.values.magnitude()).max(bits as i64);
                 exact_mme_integers(
-                    chain(self.staff(job, points.len(), |_, _| longest as f64 + 2.0)?),
+                    chain(self.staff(job, size, longest as f64 + 2.0)?),
                     &whole(None)?,
                     bits,
                 )?
             }
-            &Problem::Exact { bits, .. } => {
+            &Problem::Exact { bits, proven, .. } => {
+                // The numerator and the denominator share the spare bits.
+                let bits = bits + if proven { primes::SPARE_BITS / 2 } else { 0 };
                 let excess = self.excess(job, points)?;
                 let job = staff_approximation(excess, exact_rationals::precision(bits))?;
                 return exact_mme_rationals(
@@ -269,7 +279,8 @@ impl Paper {
             }
             Problem::Approximate { bits } => {
                 // Each part comes within 2^-t, so the modulus within the engines' 2^-(bits+2).
-                let (excess, t) = (self.excess(job, points)?, bits + 2 + u64::from(self.complex));
+                let (excess, t) =
+                    (self.excess(job, points)?, bits + 2 + u64::from(self.rules.complex));
                 let job = staff_approximation(excess, t)?;
                 // A number that rounds to zero in every oracle may have no fraction that fits.
                 let negligible =
@@ -317,15 +328,19 @@ impl Prepared for Paper {
             for index in 0..points.len() * members {
                 let Gaussian { re, im } = &values[index % members][index / members];
                 let part = [re, im][output / width];
-                out.push([part.numer(), part.denom()][output % width].into())?;
+                let integer = IntRef::from([part.numer(), part.denom()][output % width]);
+                if let Problem::Exact { bits, proven: true, .. } = self.problem {
+                    primes::check_bound(integer.bits(), bits)?;
+                }
+                out.push(integer)?;
             }
             Ok(out.finish())
         };
-        (0..width * (1 + usize::from(self.complex))).map(output).collect()
+        (0..width * (1 + usize::from(self.rules.complex))).map(output).collect()
     }
 
     fn describe(&self) -> String {
-        let core = if self.core == Core::Primes { "Kedlaya-Umans" } else { "prime-power" };
+        let core = if self.rules.core == Core::Primes { "Kedlaya-Umans" } else { "prime-power" };
         let kronecker = if self.trace.inverse_kronecker.load(Relaxed) {
             " after an inverse Kronecker map"
         } else {

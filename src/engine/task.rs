@@ -4,6 +4,7 @@ use super::Points;
 use crate::arith::ceil_log2;
 use crate::number::{Ints, Values};
 use crate::poly::Support;
+use crate::runtime::shield::Shield;
 use crate::runtime::{Job, Result};
 use rug::Integer;
 use std::sync::Arc;
@@ -123,7 +124,7 @@ pub trait Prepared: Send + Sync {
     /// The integers that make up the results: point after point, and member after member.
     fn evaluate(&self, job: Job<'_>, points: Points<'_>) -> Result<Vec<Ints>>;
     /// Evaluates at one point of words without allocating, if the engine can.
-    fn evaluate_words(&self, _point: &[u64], _results: &mut [u64]) -> bool {
+    fn evaluate_words(&self, _: Shield<'_>, _point: &[u64], _results: &mut [u64]) -> bool {
         false
     }
     /// The engine and its working precision, for the report.

@@ -225,3 +225,34 @@ pub fn plan<'a>(
     }
     planner.finish("over Z or Q")
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::runtime::Context;
+
+    #[test]
+    fn a_false_bound_is_an_internal_error() {
+        let coefficients =
+            Vector::from_i64(&[1, -2, 3, -4, 5, -6, 7, -8, 9, -10, 11, -12]).unwrap();
+        let f = Polynomial::dense(&[12], &coefficients).unwrap();
+        let values = Vector::from_i64(&[1, 1_000_003]).unwrap().known().unwrap();
+        let (coefficients, points) = (coefficients.known().unwrap(), Points::all(&values, 1, 2));
+        // The second value has 223 bits. A plan that is not forced takes a point at a time.
+        for (method, bits) in [Method::Matrix, Method::Auto, Method::Paper]
+            .into_iter()
+            .flat_map(|method| [30.0, 170.0, 222.0, 223.0].map(|bits| (method, bits)))
+        {
+            let context = Context::new();
+            context.set_method(method);
+            let outcome = Job::run(&context, |job| {
+                let heights = Heights::new(job, &f.support, &coefficients)?;
+                let task = heights.task(job, &heights.classify(job, points)?[0], false, true)?;
+                let task = ExactTask { numerator_bits: bits, ..task };
+                plan(job.repeated(), Kernel::choose(None)?, &task, 1)?.run(job, points)
+            });
+            let kind = outcome.err().map(|error| error.kind());
+            assert_eq!(kind, (bits < 223.0).then_some(ErrorKind::Internal), "{method:?} {bits}");
+        }
+    }
+}

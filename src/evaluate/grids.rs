@@ -4,11 +4,19 @@ use crate::engine::Points;
 use crate::engine::grid::{self, Step};
 use crate::number::{Pick, Values, Vector, gather};
 use crate::poly::Support;
-use crate::runtime::{Job, Method, Result, fail, memory};
+use crate::runtime::{Error, Job, Method, Result, fail, memory};
 use std::sync::Arc;
 
 /// The most terms in the system of one step.
 const MAX_TERMS: f64 = (1u64 << 30) as f64;
+
+/// Nanoseconds that a step spends on each of its terms, and that a plain list of the points spends
+/// on each coordinate and on each term at a point.
+const STEP_TERM_COST: f64 = 40.0;
+const LISTED_COORDINATE_COST: f64 = 25.0;
+const LISTED_TERM_COST: f64 = 0.1;
+/// The bytes of a listed coordinate, at least.
+const LISTED_COORDINATE_BYTES: f64 = 16.0;
 
 /// A way through a grid, a few variables at a time.
 pub struct Tour {
@@ -52,18 +60,26 @@ impl Tour {
         points: &'a Vector,
         count: usize,
     ) -> Result<Option<(Self, &'a [Vector])>> {
-        let Some(axes) =
-            points.axes().filter(|axes| axes.len() == support.variables() && count > 0)
-        else {
-            return Ok(None);
+        let is_whole = |axes: &&[Vector]| axes.len() == support.variables() && count > 0;
+        let Some(axes) = points.axes().filter(is_whole) else { return Ok(None) };
+        let tour = || {
+            let mut tour = Self::new(job, support, memory::collect(axes.iter().map(Vector::len))?)?;
+            // Without axes, only the count says how many points there are.
+            if axes.is_empty() {
+                tour.steps[0].points = count;
+            }
+            Ok::<_, Error>(tour)
         };
-        let tour = || Self::new(job, support, memory::collect(axes.iter().map(Vector::len))?);
         let pays = |tour: &Self| {
             let (terms, results) =
                 (support.terms() as f64, (count * support.members().len()) as f64);
+            let coordinates = (count * axes.len()) as f64;
+            let listed =
+                LISTED_COORDINATE_COST * coordinates + LISTED_TERM_COST * count as f64 * terms;
+            let is_faster = STEP_TERM_COST * tour.terms() < listed;
             tour.steps.len() > 1
-                && 400.0 * tour.terms() < count as f64 * (terms + 300.0)
-                && tour.terms() < 4.0 * (terms + results)
+                && tour.terms() < 4.0 * (terms + results) + coordinates
+                && (is_faster || !job.fits(LISTED_COORDINATE_BYTES * coordinates))
         };
         Ok(match job.method() {
             Method::Grid => Some(tour()?),

@@ -3,9 +3,9 @@
 use super::classes::{self, Class};
 use super::oracles::growth_precision;
 use crate::arith::{IntRef, ceil_log2};
-use crate::engine::fractions::assign_denominator;
+use crate::engine::denominators::{Denominators, Scale, denominator_bits};
 use crate::engine::{ExactTask, Points, scalar};
-use crate::number::{Number, Values};
+use crate::number::Values;
 use crate::poly::Support;
 use crate::runtime::{Job, Result, memory};
 use rug::Integer;
@@ -26,10 +26,6 @@ pub struct Heights<'a> {
     /// Bounds on the bits of the common denominator, and of the sum of the terms' cleared moduli.
     denominator_bits: f64,
     numerator_bits: f64,
-}
-
-fn denominator_bits(number: Number<'_>) -> f64 {
-    number.denominator.map_or((number.fraction_bits().1 - 1) as f64, IntRef::log2_above)
 }
 
 /// The least common denominator, unless it has more than `most_bits` bits.
@@ -102,10 +98,10 @@ impl<'a> Heights<'a> {
         let variables = self.support.variables();
         let growth = bits + if complex { 0.5 } else { 0.0 };
         // Over a common denominator, the parts of a coordinate are at most 2^cleared.
-        let cleared = if integral || !complex { bits } else { 2.0 * bits + 0.2 };
+        let cleared = if integral || !complex { bits } else { 2.0 * bits };
         let mut bounds = memory::collect((0..variables + MEASURES).map(|_| growth))?;
-        let degrees: f64 = self.support.degrees().iter().map(|&degree| degree as f64).sum();
-        let scale = if integral { 0.0 } else { (cleared + 0.1) * degrees };
+        let scale =
+            if integral { 0.0 } else { Denominators::most_scale_bits(self.support, cleared) };
         let monomial = self.support.weight_bound(&bounds[..variables]);
         bounds[variables..].copy_from_slice(&[monomial + scale, scale, cleared + 1.0]);
         Ok(Class { points: None, bounds })
@@ -121,38 +117,24 @@ impl<'a> Heights<'a> {
                 return Ok(vec![class]);
             }
         }
-        let (precision, mut denominator, mut radical) =
-            (growth_precision(support), Integer::new(), Integer::new());
-        let (total_degree, is_box) = (support.total_degree() as f64, support.strides().is_some());
+        let (precision, mut denominators) = (growth_precision(support), Denominators::default());
         classes::classify(job, points, points.variables + MEASURES, |point, measures| {
             let (growth, rest) = measures.split_at_mut(points.variables);
-            let (mut scale, mut longest, mut measured) = (0.0, 0.0f64, !is_box && !integral);
-            rug::Assign::assign(&mut radical, 1);
             for (variable, &degree) in support.degrees().iter().enumerate() {
                 let index = points.index(point, variable);
                 growth[variable] = if degree == 0 { 0.0 } else { values.growth(index, precision) };
-                let mut bits = 0.0;
-                if !integral && degree > 0 {
-                    bits = values.get(index).map(denominator_bits).iter().sum();
-                    // A denominator too long to compute with keeps its plain bound.
-                    if bits > 1e4 || radical.significant_bits() > 1 << 16 {
-                        measured = false;
-                    } else if measured || values.is_complex() {
-                        assign_denominator(values, index, &mut denominator);
-                        bits = IntRef::from(&denominator).log2_above();
-                        if measured {
-                            radical.lcm_mut(&denominator);
-                        }
-                    }
-                }
-                // The engine's own bound on a denominator's logarithm may be 0.09 higher.
-                scale += if bits > 1e4 { bits + 0.1 } else { bits } * degree as f64;
-                longest = longest.max(bits + growth[variable] + 1.0);
             }
-            if measured {
-                scale = scale.min(IntRef::from(&radical).log2_above() * total_degree);
-            }
-            rest.copy_from_slice(&[support.weight_bound(growth) + scale, scale, longest]);
+            let scale = match integral {
+                true => Scale::default(),
+                false => denominators.measure(support, points, point),
+            };
+            let longest =
+                scale.longest_denominator_bits + growth.iter().copied().fold(0.0, f64::max);
+            rest.copy_from_slice(&[
+                support.weight_bound(growth) + scale.bits,
+                scale.bits,
+                longest + 1.0,
+            ]);
             1.0 + rest[0] / (self.numerator_bits + 100.0)
         })
     }

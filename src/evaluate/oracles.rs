@@ -26,10 +26,14 @@ impl Needs<'_> {
             + monomial_bits.ceil().max(1.0)
     }
 
-    /// For a point, where coefficients are also at most `2^coefficient_bits`.
+    /// For a point, where coefficients are also at most `2^coefficient_bits`. Small ones save
+    /// bits, down to those that bound the monomials.
     fn point(&self, monomial_bits: f64, coefficient_bits: f64) -> f64 {
         let degree = f64::from(ceil_log2(self.support.total_degree()));
-        self.coefficient(monomial_bits) + 1.0 + degree + coefficient_bits.ceil().max(1.0)
+        self.coefficient(monomial_bits)
+            + 1.0
+            + degree
+            + coefficient_bits.ceil().max(-(self.bits as f64))
     }
 
     /// For each point, the bits of its monomials.
@@ -63,6 +67,15 @@ fn growth_so_far(resolver: &Resolver<'_>, vector: &Vector, precision: u32) -> f6
     resolver.try_get(vector).map_or(0.0, growth)
 }
 
+/// A bound on the logarithm of the coefficients' moduli. Unless they are known it is at least 1, so
+/// that those in the unit disc need no second round.
+fn coefficient_bits(resolver: &Resolver<'_>, coefficients: &Vector) -> f64 {
+    match coefficients.known() {
+        Some(values) => (values.magnitude() + i64::from(values.is_complex())) as f64,
+        None => growth_so_far(resolver, coefficients, 8).max(1.0),
+    }
+}
+
 /// Exact coefficients and points that change no value by `2^-(bits+5)`.
 pub fn resolve(
     job: Job<'_>,
@@ -86,7 +99,7 @@ pub fn resolve(
         if let Some(points) = resolver.try_get(points).filter(|_| monomial_bits.is_empty()) {
             monomial_bits = needs.monomial_bits(job, &points, count)?;
         }
-        let coefficient_bits = growth_so_far(resolver, coefficients, 8);
+        let coefficient_bits = coefficient_bits(resolver, coefficients);
         let at = |index: usize| {
             monomial_bits.get(index / polynomial.variables()).copied().unwrap_or(0.0)
         };
@@ -115,7 +128,7 @@ pub fn resolve_axes(
     };
     for _ in 0..ROUNDS {
         let (most, coefficient_bits) =
-            (monomial_bits(resolver)?, growth_so_far(resolver, coefficients, 8));
+            (monomial_bits(resolver)?, coefficient_bits(resolver, coefficients));
         resolver.demand(coefficients, &|_| needs.coefficient(most))?;
         axes.iter()
             .try_for_each(|axis| resolver.demand(axis, &|_| needs.point(most, coefficient_bits)))?;
@@ -137,7 +150,7 @@ pub fn resolve_coefficients(
 ) -> Result<(Values, f64)> {
     let (mut resolver, needs) = (Resolver::new(job), Needs { support: &polynomial.support, bits });
     let values = resolver.resolve(&polynomial.coefficients, needs.coefficient(monomial_bits))?;
-    Ok((values, needs.point(monomial_bits, growth_so_far(&resolver, &polynomial.coefficients, 8))))
+    Ok((values, needs.point(monomial_bits, coefficient_bits(&resolver, &polynomial.coefficients))))
 }
 
 /// Rounds a vector to multiples of `2^-bits`.

@@ -9,8 +9,7 @@ use crate::engine::{ApproxTask, ModularTask, Points, Prepared};
 use crate::kernel::Kernel;
 use crate::number::{Number, Numbers, Resolver, Values, Vector};
 use crate::poly::{Polynomial, Support};
-use crate::runtime::float_env::FloatEnv;
-use crate::runtime::{Context, Job, Result, fail, memory};
+use crate::runtime::{Context, Job, Result, fail, memory, shield};
 use rug::Integer;
 use std::fmt;
 use std::sync::Arc;
@@ -192,17 +191,19 @@ impl Plan {
                 results.len()
             );
         }
-        let mut singly = results.chunks_exact_mut(members).enumerate();
-        if !singly.all(|(point, results)| {
-            self.engine.evaluate_words(&points[point * variables..][..variables], results)
-        }) {
-            let evaluate =
-                || Context::new().evaluate_plan(self, &Vector::from_u64(points)?, count)?.to_u64();
-            results.copy_from_slice(
-                &memory::probe(memory::SMALL_SLACK).and_then(|()| FloatEnv::shield(evaluate))?,
-            );
-        }
-        Ok(())
+        shield::enter(|shield| {
+            let mut singly = results.chunks_exact_mut(members).enumerate();
+            if !singly.all(|(point, results)| {
+                let point = &points[point * variables..][..variables];
+                self.engine.evaluate_words(shield, point, results)
+            }) {
+                memory::probe(memory::SMALL_SLACK)?;
+                let values =
+                    Context::new().evaluate_plan(self, &Vector::from_u64(points)?, count)?;
+                results.copy_from_slice(&values.to_u64()?);
+            }
+            Ok(())
+        })
     }
 
     /// The variables and the members of a plan modulo a word.

@@ -1,5 +1,5 @@
-//! Chooses among engines by their estimates. The choice never depends on the thread count, so
-//! neither do the results.
+//! Chooses among engines by their estimates. Only the tree engine's depends on the thread count,
+//! and its results are exact, so no result does.
 
 use crate::engine::matrix::one_point::{OnePointPlan, Outcome};
 use crate::engine::paper::Paper;

@@ -29,6 +29,9 @@ const FIRST_SPARE_BITS: i64 = 50;
 const ESCALATION: f64 = 3.3;
 /// An exact input whose exact values are out of reach is given up at this precision.
 const HOPELESS_BITS: u64 = 1 << 20;
+/// Lazy inputs are expanded only once that gives numbers at most this many times as long as the
+/// approximations.
+const EXPANSION_RATIO: f64 = 256.0;
 /// Where an exact zero says that its error lies.
 const ZERO_EXPONENT: i64 = -(1 << 60);
 
@@ -64,21 +67,24 @@ impl Request<'_> {
             &self.polynomial.support,
             if job.method() == Method::Reference { job } else { job.with_method(Method::Auto) },
         );
-        let (coefficients, values) = (
-            self.polynomial.coefficients.exact(job, "the coefficients")?,
-            points.exact(job, "the points")?,
-        );
-        let points = Points::all(&values, support.variables(), count);
-        // Approximations come with a growing risk of being in vain, as they are at a true zero.
-        let budget = if bits >= HOPELESS_BITS {
-            f64::INFINITY
-        } else {
-            4.0 * approx::cost(job, kernel, support, &coefficients, points, bits)?
+        let (coefficients, is_last_resort) = (&self.polynomial.coefficients, bits >= HOPELESS_BITS);
+        let expansion_bits = coefficients.unexpanded_bits().max(points.unexpanded_bits());
+        if !is_last_resort && expansion_bits > EXPANSION_RATIO * (bits as f64 + 64.0) {
+            return Ok(None);
+        }
+        let attempt = || {
+            let coefficients = coefficients.exact(job, "the coefficients")?;
+            let values = points.exact(job, "the points")?;
+            let points = Points::all(&values, support.variables(), count);
+            // Approximations come with a growing risk of being in vain, as they are at a true zero.
+            let budget = match is_last_resort {
+                true => f64::INFINITY,
+                false => 4.0 * approx::cost(job, kernel, support, &coefficients, points, bits)?,
+            };
+            exact::evaluate_within(job, kernel, support, &coefficients, points, budget)
         };
-        match exact::evaluate_within(job, kernel, support, &coefficients, points, budget) {
-            Err(error) if error.kind() == ErrorKind::LimitExceeded && bits < HOPELESS_BITS => {
-                Ok(None)
-            }
+        match attempt() {
+            Err(error) if error.kind() == ErrorKind::LimitExceeded && !is_last_resort => Ok(None),
             values => values,
         }
     }
@@ -90,10 +96,21 @@ impl Request<'_> {
         let is_exact = polynomial.coefficients.is_exact() && self.points.is_exact();
         let cap = if is_exact { u64::MAX } else { self.max_bits };
         job.admit(24.0 * (count * members) as f64, "the results")?;
+        // Round 0 is one exact zero, for the members that have no term but zeros.
+        let vanishes = polynomial.vanishing_members()?;
+        let parts =
+            1 + usize::from(polynomial.coefficients.is_complex() || self.points.is_complex());
+        let zero = (0..parts).map(|_| Numbers::scaled(Ints::zeros(1), ZERO_EXPONENT));
         let mut refined = Refined {
-            rounds: Vec::new(),
-            homes: memory::collect((0..count * members).map(|_| (0, 0, false)))?,
+            rounds: vec![Values::from_parts(zero).marked_approximate()],
+            homes: memory::collect(
+                (0..count * members).map(|index| (0, 0, vanishes[index % members])),
+            )?,
         };
+        if vanishes.iter().all(|&vanishes| vanishes) {
+            job.report("no terms");
+            return Ok(refined);
+        }
         let scale = polynomial
             .coefficients
             .known()
@@ -103,7 +120,8 @@ impl Request<'_> {
         let (mut points, mut depth) =
             (self.points.clone(), self.mantissa_bits as i64 + FIRST_SPARE_BITS);
         loop {
-            let (round, bits) = (refined.rounds.len(), ((depth - scale).max(0) as u64).min(cap));
+            let (round, bits) =
+                (refined.rounds.len() - 1, ((depth - scale).max(0) as u64).min(cap));
             let job =
                 job.part(1.0 - 0.5f64.powi(round as i32), 1.0 - 0.5f64.powi(round as i32 + 1));
             // What is left of a grid is no grid.
@@ -134,7 +152,7 @@ impl Request<'_> {
                         .get(index)
                         .iter()
                         .any(|part| part.numerator.bits() > self.mantissa_bits);
-                    *home = (round as u8, index, is_final || is_large);
+                    *home = (round as u8 + 1, index, is_final || is_large);
                 }
                 rank += 1;
                 homes.iter().any(|home| !home.2)
@@ -143,12 +161,11 @@ impl Request<'_> {
             if pending.is_empty() || bits >= cap {
                 return Ok(refined);
             }
-            let coordinate = |index: usize| {
-                Pick::plain(0, pending[index / variables] * variables + index % variables)
-            };
+            let coordinate =
+                |index: usize| pending[index / variables] * variables + index % variables;
             points = self
                 .points
-                .select(memory::collect((0..pending.len() * variables).map(coordinate))?)?;
+                .select(&memory::collect((0..pending.len() * variables).map(coordinate))?)?;
             depth = (ESCALATION * depth.max(scale) as f64) as i64;
         }
     }

@@ -1,7 +1,7 @@
 //! Contexts.
 
 use super::pointers::{create, release, share};
-use super::status::{Line, guard, guard_job, guard_reader, mme_status};
+use super::status::{Line, guard, guard_reader, mme_status};
 use crate::runtime::{Context, Method, Result, fail, lock};
 use std::ffi::{c_char, c_void};
 use std::ops::ControlFlow;
@@ -61,7 +61,7 @@ pub(super) fn with_context(
     context: *mut mme_context,
     body: impl FnOnce(&Context) -> Result<()>,
 ) -> mme_status {
-    guard_job(|| {
+    guard(|| {
         if context.is_null() {
             body(&Context::new())
         } else {

@@ -110,10 +110,11 @@ pub unsafe extern "C" fn mme_evaluate_signs(
     })
 }
 
-/// Dyadic results with `|f(a) - result| <= 2^-bits |f(a)|`, so a true zero gives 0. With an oracle
-/// among the inputs, precision stops at `max_bits` fractional bits. A result that falls short then
-/// is less than `2^-max_bits` from the value, and its entry of `undecided` is 1; the others are 0.
-/// If `undecided` is NULL, such a result fails the call with `MME_LIMIT_EXCEEDED`.
+/// Dyadic results with `|f(a) - result| <= 2^-bits |f(a)|`, so a true zero gives 0, with the
+/// exponent `-2^60`. With an oracle among the inputs, precision stops at `max_bits` fractional
+/// bits. A result that falls short then is less than `2^-max_bits` from the value, and its entry of
+/// `undecided` is 1; the others are 0. If `undecided` is NULL, such a result fails the call with
+/// `MME_LIMIT_EXCEEDED`.
 #[unsafe(no_mangle)]
 #[allow(clippy::too_many_arguments)]
 pub unsafe extern "C" fn mme_evaluate_relative(

@@ -5,7 +5,7 @@ use super::pointers::{create, mme_int, required};
 use super::status::{guard, guard_reader, mme_status};
 use super::vector::mme_vector;
 use crate::number::{Oracle, Vector};
-use crate::runtime::{Error, ErrorKind, Job, Result, fail};
+use crate::runtime::{Error, ErrorKind, Job, Result, fail, shield};
 use rug::Integer;
 use std::ffi::c_void;
 
@@ -31,8 +31,9 @@ impl Oracle for Callback {
     fn ask(&self, job: Job<'_>, index: usize, bits: u64) -> Result<Integer> {
         let mut reply = mme_reply(None);
         // SAFETY: the host gave the function and its argument together, and `reply` is live.
-        let code =
-            job.call_host(|| unsafe { (self.oracle)(self.user.get(), index, bits, &mut reply) });
+        let code = shield::call_host(|| unsafe {
+            (self.oracle)(self.user.get(), index, bits, &mut reply)
+        });
         match (code, reply.0) {
             (_, Some(Err(error))) if error.kind() == ErrorKind::OutOfMemory => Err(error),
             (_, Some(Err(error))) => {
@@ -56,7 +57,7 @@ impl Drop for Callback {
     fn drop(&mut self) {
         if let Some(release) = self.release {
             // SAFETY: the host gave the function and its argument together.
-            unsafe { release(self.user.get()) };
+            shield::call_host(|| unsafe { release(self.user.get()) });
         }
     }
 }

@@ -1,7 +1,6 @@
 //! Statuses, the last error, and the guard around every call.
 
-use crate::runtime::float_env::FloatEnv;
-use crate::runtime::{Error, ErrorKind, Result, memory};
+use crate::runtime::{Error, ErrorKind, Result, memory, shield};
 use std::cell::Cell;
 use std::ffi::c_char;
 use std::fmt::{self, Write};
@@ -104,17 +103,13 @@ pub(super) fn guard_reader(body: impl FnOnce() -> Result<()>) -> mme_status {
     }
 }
 
-/// As [`guard_reader`], for a call that allocates and then runs a job. The job sets the
-/// floating-point environment itself, because its callbacks need the host's.
-#[inline]
-pub(super) fn guard_job(body: impl FnOnce() -> Result<()>) -> mme_status {
-    guard_reader(|| memory::probe(memory::SMALL_SLACK).and_then(|()| body()))
-}
-
-/// As [`guard_reader`], for any other call that allocates or computes.
+/// As [`guard_reader`], for a call that allocates or computes.
 #[inline]
 pub(super) fn guard(body: impl FnOnce() -> Result<()>) -> mme_status {
-    guard_job(|| FloatEnv::shield(body))
+    guard_reader(|| {
+        memory::probe(memory::SMALL_SLACK)?;
+        shield::enter(|_| body())
+    })
 }
 
 /// This thread's last failure: the cause, the argument, the index. It is empty before the first,

@@ -5,8 +5,7 @@ use super::status::{guard, guard_reader, mme_status};
 use super::vector::{mme_vector, new_vector};
 use crate::arith::IntRef;
 use crate::number::Vector;
-use crate::runtime::float_env::FloatEnv;
-use crate::runtime::{Result, fail, lock, memory};
+use crate::runtime::{Result, fail, lock, memory, shield};
 use std::collections::btree_map::Entry;
 
 impl mme_vector {
@@ -22,7 +21,7 @@ impl mme_vector {
         let mut converted = lock(&self.converted);
         let fraction = match converted.entry(index) {
             Entry::Occupied(entry) => entry.into_mut(),
-            Entry::Vacant(entry) => entry.insert(FloatEnv::shield(|| number.to_rational())?),
+            Entry::Vacant(entry) => entry.insert(shield::enter(|_| number.to_rational())?),
         };
         // The limbs are on the heap, and stay put when the map moves its entries.
         Ok([fraction.numer(), fraction.denom()].map(|integer| mme_int::view(integer.into())))
@@ -100,6 +99,7 @@ pub unsafe extern "C" fn mme_vector_get_fraction(
 }
 
 /// A view of a number as `mantissa * 2^exponent`. An approximate result's exponent is `-bits`.
+/// The exact zeros of `mme_evaluate_relative` have the exponent `-2^60`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mme_vector_get_dyadic(
     vector: Option<&mme_vector>,

@@ -54,15 +54,33 @@ pub fn gather(inputs: &[Values], count: usize, pick: impl Fn(usize) -> Pick) -> 
             .filter_map(|input| input.parts().nth(part))
             .any(Numbers::has_denominators);
         if has_fractions {
-            return Numbers::from_rationals(
-                (0..count).map(number).map(|(number, factor)| Ok(number.to_rational()? * factor)),
-            );
+            return with_fractions(count, number);
         }
         let exponents = memory::collect((0..count).map(|position| number(position).0.exponent))?;
         Numbers::dyadics(numerators(count, number)?, &exponents)
     };
     let parts = 1 + usize::from(inputs.iter().any(Values::is_complex));
     Ok(Values::from_parts((0..parts).map(part).collect::<Result<Vec<Numbers>>>()?))
+}
+
+fn with_fractions<'a>(
+    count: usize,
+    number: impl Fn(usize) -> (Number<'a>, u64),
+) -> Result<Numbers> {
+    let (mut above, mut below) = (IntsWriter::default(), IntsWriter::default());
+    let mut exponents = memory::with_capacity(count)?;
+    for (number, factor) in (0..count).map(number) {
+        // Released MPI adapters expect no positive exponent beside a fraction, so integers are
+        // written out wherever that is possible.
+        let is_written_out = number.exponent >= 0 && number.magnitude() <= memory::MAX_BITS as i64;
+        let exponent = if is_written_out { 0 } else { number.exponent };
+        let value =
+            Number { exponent: number.exponent - exponent, ..number }.to_rational()? * factor;
+        above.push(value.numer().into())?;
+        below.push(value.denom().into())?;
+        exponents.push(exponent);
+    }
+    Numbers::mixed(above.finish(), exponents, below.finish())
 }
 
 fn numerators<'a>(count: usize, number: impl Fn(usize) -> (Number<'a>, u64)) -> Result<Ints> {

@@ -36,6 +36,8 @@ pub(super) struct Lazy {
     pub depth: usize,
     /// Whether no oracle lies beneath it.
     pub exact: bool,
+    /// Then an estimate of the bits of the longest power that its exact values take.
+    longest_bits: f64,
     /// The exact values, once something has needed them.
     expansion: OnceLock<Values>,
 }
@@ -73,6 +75,12 @@ impl Part {
         }
     }
 
+    /// About the bits of the longest power that expanding this would compute.
+    pub fn unexpanded_bits(&self) -> f64 {
+        let source = self.source().filter(|source| source.expansion.get().is_none());
+        source.map_or(0.0, |source| source.longest_bits)
+    }
+
     pub fn is_approximate(&self) -> bool {
         matches!(self, Self::Known(numbers) if numbers.is_approximate())
     }
@@ -98,7 +106,15 @@ impl Lazy {
         }
         let complex = inputs.iter().any(Vector::is_complex);
         let exact = !matches!(recipe, Recipe::Oracle(_)) && sources().all(|source| source.exact);
-        let source = Arc::new(Self { recipe, length, depth, exact, expansion: OnceLock::new() });
+        let longest_bits = recipe.longest_bits();
+        let source = Arc::new(Self {
+            recipe,
+            length,
+            depth,
+            exact,
+            longest_bits,
+            expansion: OnceLock::new(),
+        });
         let imag = complex.then(|| Part::Lazy { source: source.clone(), imaginary: true });
         Ok(Vector::new(Part::Lazy { source, imaginary: false }, imag))
     }
@@ -132,16 +148,31 @@ impl Recipe {
             Self::Gather { inputs, .. } => inputs,
         }
     }
+
+    /// Only powers lengthen numbers much, so numbers that are merely picked do not count.
+    fn longest_bits(&self) -> f64 {
+        let lazy_bits = |part: &Part| part.source().map_or(0.0, |source| source.longest_bits);
+        let Self::Power { base, exponent } = self else {
+            return self.inputs().iter().flat_map(Vector::parts).map(lazy_bits).fold(0.0, f64::max);
+        };
+        match base.known() {
+            Some(base) => {
+                (0..base.len()).map(|index| power_bits(&base, index, *exponent)).fold(0.0, f64::max)
+            }
+            None => base.parts().map(lazy_bits).sum::<f64>().max(64.0) * *exponent as f64,
+        }
+    }
+}
+
+/// A bound on the bits of a power. Those of 0, ±1 and ±i stay short.
+fn power_bits(base: &Values, index: usize, exponent: u64) -> f64 {
+    let [(a, b), (c, d)] = base.get(index).map(|part| part.fraction_bits());
+    if a + c <= 1 && b + d == 2 { 2.0 } else { (a + b + c + d) as f64 * exponent as f64 }
 }
 
 fn exact_powers(job: Job<'_>, base: &Values, exponent: u64) -> Result<Values> {
-    // A bound on the bits of a power. Those of 0, ±1 and ±i stay short.
-    let bits = |index: usize| {
-        let [(a, b), (c, d)] = base.get(index).map(|part| part.fraction_bits());
-        if a + c <= 1 && b + d == 2 { 2.0 } else { (a + b + c + d) as f64 * exponent as f64 }
-    };
     let (longest, total) = (0..base.len())
-        .map(bits)
+        .map(|index| power_bits(base, index, exponent))
         .fold((0.0, 0.0), |(most, sum), bits| (bits.max(most), sum + bits));
     memory::check_bits(longest, "an exact power")?;
     job.admit(total + 4.0 * longest + 256.0 * base.len() as f64, "a vector of exact powers")?;

@@ -12,6 +12,8 @@ enum Scale {
     Uniform(i64),
     Exponents(Vec<i64>),
     Denominators(Ints),
+    /// Each number has the exponent 0, or the denominator 1.
+    Mixed(Vec<i64>, Ints),
 }
 
 /// Dyadic numbers with mantissas of one word.
@@ -78,6 +80,18 @@ impl Numbers {
         }
     }
 
+    /// `numerators[i] 2^exponents[i] / denominators[i]`, where each number is dyadic or else a
+    /// fraction in lowest terms with the exponent 0.
+    pub fn mixed(numerators: Ints, exponents: Vec<i64>, denominators: Ints) -> Result<Self> {
+        if denominators.max_bits() <= 1 {
+            return Self::dyadics(numerators, &exponents);
+        }
+        if exponents.iter().all(|&exponent| exponent == 0) {
+            return Ok(Self::fractions(numerators, denominators));
+        }
+        Ok(Self { numerators, scale: Scale::Mixed(exponents, denominators), approximate: false })
+    }
+
     /// Copies fractions.
     pub fn from_rationals<R: std::borrow::Borrow<Rational>>(
         values: impl Iterator<Item = Result<R>>,
@@ -100,10 +114,10 @@ impl Numbers {
         let (exponent, denominator) = match &self.scale {
             Scale::Uniform(exponent) => (*exponent, None),
             Scale::Exponents(exponents) => (exponents[index], None),
-            Scale::Denominators(all) => {
-                (0, Some(all.get(index)).filter(|below| below.words() != [1]))
-            }
+            Scale::Denominators(all) => (0, Some(all.get(index))),
+            Scale::Mixed(exponents, all) => (exponents[index], Some(all.get(index))),
         };
+        let denominator = denominator.filter(|below| below.words() != [1]);
         Number { numerator: self.numerators.get(index), exponent, denominator }
     }
 
@@ -120,7 +134,7 @@ impl Numbers {
     }
 
     pub fn has_denominators(&self) -> bool {
-        matches!(self.scale, Scale::Denominators(_))
+        matches!(self.scale, Scale::Denominators(_) | Scale::Mixed(..))
     }
 
     /// The numbers, if they are stored as plain integers.
@@ -141,7 +155,7 @@ impl Numbers {
         let exponents = match &self.scale {
             Scale::Uniform(exponent) => std::slice::from_ref(exponent),
             Scale::Exponents(exponents) => exponents,
-            Scale::Denominators(_) => return None,
+            Scale::Denominators(_) | Scale::Mixed(..) => return None,
         };
         self.numerators.as_words().map(|(magnitudes, negative)| Short {
             magnitudes,
@@ -184,6 +198,7 @@ impl Numbers {
                 Scale::Uniform(_) => 0,
                 Scale::Exponents(exponents) => 8 * exponents.len(),
                 Scale::Denominators(denominators) => denominators.bytes(),
+                Scale::Mixed(exponents, denominators) => 8 * exponents.len() + denominators.bytes(),
             }
     }
 }

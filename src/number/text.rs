@@ -2,8 +2,7 @@
 
 use super::lazy::Part;
 use super::{Number, Vector};
-use crate::runtime::float_env::FloatEnv;
-use crate::runtime::{Result, memory};
+use crate::runtime::{Result, memory, shield};
 use rug::Integer;
 use rug::ops::Pow;
 
@@ -51,7 +50,7 @@ impl Vector {
     ) -> Result<String> {
         let is_approximate = |part: usize| self.parts().nth(part).is_some_and(Part::is_approximate);
         let [re, im] = self.complex_number(index)?;
-        FloatEnv::shield(|| {
+        shield::enter(|_| {
             let real = write(re, is_approximate(0))?;
             if !self.is_complex() || (im.is_zero() && !is_approximate(1)) {
                 return Ok(real);

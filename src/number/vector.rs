@@ -4,7 +4,7 @@ use super::gather::{Pick, Picks, gather};
 use super::lazy::{Lazy, Part, Recipe};
 use super::{Ints, Number, Numbers, Oracle, Values, convert};
 use crate::arith::IntRef;
-use crate::runtime::{Context, Error, ErrorKind, Job, Result, fail, memory};
+use crate::runtime::{Context, Error, ErrorKind, Job, Result, fail, memory, shield};
 use rug::{Integer, Rational};
 use std::fmt::{self, Display};
 use std::sync::Arc;
@@ -25,8 +25,8 @@ where
     F: Fn(usize, u64) -> std::result::Result<Integer, E> + Send + Sync,
     E: Display,
 {
-    fn ask(&self, job: Job<'_>, index: usize, bits: u64) -> Result<Integer> {
-        job.call_host(|| self.0(index, bits)).map_err(|cause| {
+    fn ask(&self, _: Job<'_>, index: usize, bits: u64) -> Result<Integer> {
+        shield::call_host(|| self.0(index, bits)).map_err(|cause| {
             Error::new(
                 ErrorKind::OracleFailed,
                 format!("the oracle failed at index {index}: {cause}"),
@@ -41,6 +41,27 @@ fn integers(values: &[Integer]) -> Result<Ints> {
             .map_err(|error| error.at(format_args!("index {index}")))?;
     }
     Ints::from_refs(values.len(), |index| (&values[index]).into())
+}
+
+/// A selection is passed down through lazy vectors this deep. Shared inputs are visited once for
+/// each way to them, and those double with each level.
+const MAX_NARROWED_DEPTH: usize = 8;
+
+/// Replaces each lazy input by the numbers that are picked from it.
+fn narrow(inputs: &mut [Vector], picks: &mut [Pick]) -> Result<()> {
+    let mut used: Vec<Vec<usize>> = memory::collect(inputs.iter().map(|_| Vec::new()))?;
+    for pick in picks.iter().filter(|pick| inputs[pick.input].is_lazy()) {
+        memory::push(&mut used[pick.input], pick.index)?;
+    }
+    for (input, used) in inputs.iter_mut().zip(&mut used).filter(|pair| pair.0.is_lazy()) {
+        used.sort_unstable();
+        used.dedup();
+        *input = input.select(used)?;
+    }
+    for pick in picks {
+        pick.index = used[pick.input].binary_search(&pick.index).unwrap_or(pick.index);
+    }
+    Ok(())
 }
 
 impl Vector {
@@ -198,12 +219,12 @@ impl Vector {
 
     /// A number that is an integer.
     pub fn integer(&self, index: usize) -> Result<Integer> {
-        Ok(self.whole_number(index)?.to_rational()?.into_numer_denom().0)
+        shield::enter(|_| Ok(self.whole_number(index)?.to_rational()?.into_numer_denom().0))
     }
 
     /// A number that is exact and real.
     pub fn rational(&self, index: usize) -> Result<Rational> {
-        self.number(index)?.to_rational()
+        shield::enter(|_| self.number(index)?.to_rational())
     }
 
     /// A number as `mantissa * 2^exponent`. For an approximate result the exponent is `-bits`.
@@ -228,15 +249,14 @@ impl Vector {
 
     /// The nearest doubles, ties to even. None may overflow.
     pub fn to_f64(&self) -> Result<Vec<f64>> {
-        memory::try_collect((0..self.len()).map(|index| {
-            match convert::to_double(self.number(index)?)? {
-                Some(double) => Ok(double),
-                None => fail!(
-                    NotRepresentable,
-                    "the number at index {index} is beyond the range of a double"
-                ),
-            }
-        }))
+        let double = |index: usize| match convert::to_double(self.number(index)?)? {
+            Some(double) => Ok(double),
+            None => fail!(
+                NotRepresentable,
+                "the number at index {index} is beyond the range of a double"
+            ),
+        };
+        shield::enter(|_| memory::try_collect((0..self.len()).map(double)))
     }
 }
 
@@ -277,30 +297,51 @@ impl Vector {
         gather(&inputs, picks.len(), |position| picks[position]).map(Self::from_values)
     }
 
-    /// Picks from this vector alone. A grid is not expanded for that.
-    pub(crate) fn select(&self, mut picks: Vec<Pick>) -> Result<Self> {
-        let Some((axes, product)) = self.product_recipe() else {
-            return Self::gather(vec![self.clone()], picks);
-        };
-        picks.iter_mut().for_each(|pick| *pick = product.get(pick.index));
-        Self::gather(memory::collect(axes.iter().cloned())?, picks)
+    /// The numbers at `indices`. Their exact values then need no others, and no whole grid.
+    pub(crate) fn select(&self, indices: &[usize]) -> Result<Self> {
+        let picks = indices.iter().map(|&index| Pick::plain(0, index));
+        let is_narrowed = |source: &Lazy| source.exact && source.depth <= MAX_NARROWED_DEPTH;
+        match self.whole_source().map(|source| (&source.recipe, is_narrowed(source))) {
+            Some((Recipe::Power { base, exponent }, true)) => {
+                base.select(indices)?.power(*exponent)
+            }
+            Some((Recipe::Gather { inputs, picks }, narrowed)) => {
+                let mut picks = memory::collect(indices.iter().map(|&index| picks.get(index)))?;
+                let mut inputs = memory::collect(inputs.iter().cloned())?;
+                if narrowed {
+                    narrow(&mut inputs, &mut picks)?;
+                }
+                Self::gather(inputs, picks)
+            }
+            None if self.is_complex() && self.is_lazy() && self.is_exact() => Self::from_parts(
+                &self.real_part().select(indices)?,
+                &self.imag_part().select(indices)?,
+            ),
+            _ => Self::gather(vec![self.clone()], memory::collect(picks)?),
+        }
     }
 
-    fn product_recipe(&self) -> Option<(&[Self], &Picks)> {
+    /// The lazy vector that this one is, unless it is none or only a part of one.
+    fn whole_source(&self) -> Option<&Arc<Lazy>> {
         let Part::Lazy { source, imaginary: false } = &self.real else { return None };
-        let Recipe::Gather { inputs, picks: picks @ Picks::Product(_) } = &source.recipe else {
-            return None;
-        };
         let is_whole = match &self.imag {
             Some(Part::Lazy { source: other, imaginary: true }) => Arc::ptr_eq(source, other),
-            imag => imag.is_none() && !inputs.iter().any(Self::is_complex),
+            imag => imag.is_none() && !source.recipe.inputs().iter().any(Self::is_complex),
         };
-        is_whole.then_some((inputs, picks))
+        is_whole.then_some(source)
+    }
+
+    /// About the bits of the longest power that [`exact`](Self::exact) would compute.
+    pub(crate) fn unexpanded_bits(&self) -> f64 {
+        self.parts().map(Part::unexpanded_bits).fold(0.0, f64::max)
     }
 
     /// The axes, if this is a [product](Self::product).
     pub(crate) fn axes(&self) -> Option<&[Self]> {
-        self.product_recipe().map(|recipe| recipe.0)
+        match &self.whole_source()?.recipe {
+            Recipe::Gather { inputs, picks: Picks::Product(_) } => Some(inputs),
+            _ => None,
+        }
     }
 
     /// Whether some number is computed on demand.

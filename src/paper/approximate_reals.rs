@@ -1,7 +1,7 @@
 //! `approximate-MME-Reals`, and its extension to C.
 
+use super::cost::Size;
 use super::exact_integers::exact_mme_integers;
-use super::kronecker::Kronecker;
 use super::{Chain, Instance};
 use crate::arith::{Gaussian, ceil_log2, powering};
 use crate::runtime::{Result, memory};
@@ -70,7 +70,7 @@ pub fn approximate_mme_reals(
     }
     let t = t + excess.coefficient_bits;
 
-    if let Some(map) = Kronecker::for_shape(f.variables, f.length) {
+    if let Some(map) = chain.rules.map_for_reals(Size::of(&f), t + excess.guard_bits) {
         f = map.inverse(chain, &f, |a, exponent| {
             Ok(Oracle { base: a.base.clone(), extra_exponent: exponent - 1 })
         })?;

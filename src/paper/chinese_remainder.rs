@@ -5,6 +5,7 @@ use super::{Chain, Instance};
 use crate::arith::Gaussian;
 use crate::arith::crt::ProductTree;
 use crate::runtime::{Result, memory};
+use std::sync::atomic::Ordering;
 
 /// An element of `(Z/q)[z] / (z^2 + 1)`, for a `q` of one word.
 pub type Small = Gaussian<u64>;
@@ -18,7 +19,9 @@ pub fn solve_by_remainders(
     signed: bool,
     solve: impl Fn(Chain<'_>, usize, Instance<Small>) -> Result<Vec<Small>> + Sync,
 ) -> Result<Vec<Gaussian>> {
-    let Chain { job, core, complex, trace } = chain;
+    let (Chain { job, rules, trace }, complex) = (chain, chain.rules.complex);
+    let numbers = instance.coefficients.len() + instance.points.len();
+    trace.remainders.fetch_add(numbers * moduli.len(), Ordering::Relaxed);
     memory::probe(1024 * moduli.len())?;
     let tree = ProductTree::new(moduli);
     let remainders = instance.map(|number| {
@@ -31,7 +34,7 @@ pub fn solve_by_remainders(
     let solutions = job.map(moduli.len(), |job, index| {
         let reduced = remainders
             .map(|[re, im]| Ok(Small { re: re[index], im: im.get(index).copied().unwrap_or(0) }))?;
-        solve(Chain { job, core, complex, trace }, index, reduced)
+        solve(Chain { job, rules, trace }, index, reduced)
     })?;
     memory::try_collect((0..instance.count()).map(|point| {
         job.check()?;

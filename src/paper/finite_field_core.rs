@@ -5,10 +5,11 @@
 //! `m`-th powers of much smaller primes. With first powers instead, this is Kedlaya and Umans's.
 
 use super::chinese_remainder::{Small, solve_by_remainders};
+use super::cost::{Size, can_recurse};
 use super::grid_table::Grid;
 use super::hasse::{add_product, derivative, next_order};
 use super::prime_sieve::first_primes_above;
-use super::{Chain, Core, Instance};
+use super::{Chain, Instance};
 use crate::arith::Gaussian;
 use crate::arith::word::Divisor;
 use crate::runtime::{Result, memory};
@@ -33,29 +34,28 @@ pub fn value_bound<T>(
     degree: usize,
 ) -> Integer {
     // A complex number is up to √2 times its larger part.
-    let guard = if chain.complex { 1 + (degree + 1).div_ceil(2) } else { 0 };
+    let guard = if chain.rules.complex { 1 + (degree + 1).div_ceil(2) } else { 0 };
     (coordinate.pow(degree as u32) * coefficient * f.coefficients.len()) << guard
 }
 
-/// The rings of the next level, if there should be one: the grid must still be larger than the
-/// input, and the primes must shrink by a quarter.
+/// The rings of the next level, if there should be one.
 fn smaller_rings(
     chain: Chain<'_>,
     f: &Instance<Small>,
     ring: PrimePower,
 ) -> Result<Option<Vec<PrimePower>>> {
-    let dimension = f.variables as i32 * (1 + i32::from(chain.complex));
-    if (ring.prime as f64).powi(dimension) <= (f.coefficients.len() + f.count()) as f64 {
+    let size = Size::of(f);
+    if !chain.rules.recurses(size, ring.prime as f64, ring.power) {
         return Ok(None);
     }
     let (largest, degree) = (ring.prime.pow(ring.power) - 1, (f.length - 1) * f.variables);
-    let power = if chain.core == Core::PrimePowers { f.variables as u32 } else { 1 };
+    let power = chain.rules.power(size);
     let primes = first_primes_above(
         &value_bound(chain, f, largest.into(), (ring.prime - 1).into(), degree),
         power,
     )?;
     let last = primes[primes.len() - 1];
-    let shrinks = 4 * last <= 3 * ring.prime && last.checked_pow(power).is_some();
+    let shrinks = can_recurse(ring.prime as f64, last as f64, power);
     Ok(shrinks.then(|| primes.iter().map(|&prime| PrimePower { prime, power }).collect()))
 }
 
@@ -114,7 +114,7 @@ fn lift(
         f.map(|number| Ok(Gaussian::from(*number)))?,
     );
     let values =
-        solve_by_remainders(chain, &integers, &moduli, chain.complex, |chain, index, f| {
+        solve_by_remainders(chain, &integers, &moduli, chain.rules.complex, |chain, index, f| {
             evaluate(chain, &f, rings[index], depth + 1)
         })?;
     memory::collect(values.iter().map(|value| Small {

@@ -4,6 +4,7 @@
 //! of its first entry `y_j`.
 
 use super::{Chain, Instance};
+use crate::arith::ceil_log2;
 use crate::runtime::{Result, memory};
 use std::sync::atomic::Ordering;
 
@@ -16,10 +17,19 @@ pub struct Kronecker {
 
 impl Kronecker {
     /// The map that the algorithms apply when `m < log log d`.
-    pub fn for_shape(variables: usize, length: usize) -> Option<Self> {
+    pub fn as_printed(variables: usize, length: usize) -> Option<Self> {
         (variables <= 5 && length > 1 << (1 << variables)).then(|| {
             let base = length.ilog2() as usize;
             Self { base, digits: length.ilog(base) as usize + 1 }
+        })
+    }
+
+    /// For each count of digits, the map with the least base that holds `length` powers.
+    pub fn all_for(length: usize) -> impl Iterator<Item = Self> {
+        (2..=ceil_log2(length as u64)).map(move |digits| {
+            let guess = (length as f64).powf(1.0 / f64::from(digits)) as usize;
+            let base = (guess..).find(|base| base.pow(digits) >= length);
+            Self { base: base.expect("powers grow"), digits: digits as usize }
         })
     }
 

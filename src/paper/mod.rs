@@ -10,6 +10,7 @@
 
 pub mod approximate_reals;
 mod chinese_remainder;
+pub mod cost;
 pub mod exact_integers;
 pub mod exact_rationals;
 mod finite_field_core;
@@ -64,18 +65,29 @@ pub enum Core {
     Primes,
 }
 
+/// How a run goes, at every stage.
+#[derive(Clone, Copy)]
+pub struct Rules {
+    pub core: Core,
+    pub complex: bool,
+    /// Takes each reduction where the printed algorithms do, instead of where it pays. That is how
+    /// tests reach branches which pay only beyond any machine's memory.
+    pub literal: bool,
+}
+
 /// Which branches a run has reached.
 #[derive(Default)]
 pub struct Trace {
     pub inverse_kronecker: AtomicBool,
     pub core_depth: AtomicUsize,
+    /// The numbers in all the instances that were solved modulo something: a measure of the work.
+    pub remainders: AtomicUsize,
 }
 
 /// What every stage is given beside its instance.
 #[derive(Clone, Copy)]
 pub struct Chain<'a> {
     pub job: Job<'a>,
-    pub core: Core,
-    pub complex: bool,
+    pub rules: Rules,
     pub trace: &'a Trace,
 }

@@ -1,8 +1,8 @@
 //! `NearlyLinearTimeMME-PrimeFields`.
 
 use super::chinese_remainder::solve_by_remainders;
+use super::cost::Size;
 use super::finite_field_core::{self, PrimePower, value_bound};
-use super::kronecker::Kronecker;
 use super::prime_sieve::first_primes_above;
 use super::{Chain, Instance};
 use crate::arith::Gaussian;
@@ -30,8 +30,8 @@ pub fn nearly_linear_time_mme_prime_fields(
     f: &Instance<Gaussian>,
     p: &Integer,
 ) -> Result<Vec<Gaussian>> {
-    let image = Kronecker::for_shape(f.variables, f.length)
-        .map(|map| map.inverse(chain, f, |a, e| Ok(power(a, e, p))));
+    let map = chain.rules.map_for_prime_field(Size::of(f), p.significant_bits().into());
+    let image = map.map(|map| map.inverse(chain, f, |a, e| Ok(power(a, e, p))));
     let image = image.transpose()?;
     let f = image.as_ref().unwrap_or(f);
 
@@ -40,7 +40,7 @@ pub fn nearly_linear_time_mme_prime_fields(
         &value_bound(chain, f, p.clone(), p.clone(), f.length * f.variables),
         1,
     )?;
-    let values = solve_by_remainders(chain, f, &primes, chain.complex, |chain, index, f| {
+    let values = solve_by_remainders(chain, f, &primes, chain.rules.complex, |chain, index, f| {
         finite_field_core::evaluate(chain, &f, PrimePower { prime: primes[index], power: 1 }, 0)
     })?;
     memory::collect(values.into_iter().map(|value| reduce(value, p)))

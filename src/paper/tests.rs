@@ -20,12 +20,14 @@ use std::sync::atomic::Ordering::Relaxed;
 
 type Exact = Gaussian<Rational>;
 
+/// Runs the algorithms as they are printed.
 fn run<T>(core: Core, complex: bool, body: impl FnOnce(Chain<'_>) -> Result<T>) -> (T, Trace) {
+    run_by(Rules { core, complex, literal: true }, body)
+}
+
+fn run_by<T>(rules: Rules, body: impl FnOnce(Chain<'_>) -> Result<T>) -> (T, Trace) {
     let trace = Trace::default();
-    (
-        Job::run(&Context::new(), |job| body(Chain { job, core, complex, trace: &trace })).unwrap(),
-        trace,
-    )
+    (Job::run(&Context::new(), |job| body(Chain { job, rules, trace: &trace })).unwrap(), trace)
 }
 
 fn exact(re: impl Into<Rational>, im: impl Into<Rational>) -> Exact {
@@ -130,23 +132,24 @@ fn chinese_remainders_in_both_directions() {
 
 #[test]
 fn kronecker_maps_keep_the_values() {
-    assert_eq!((Kronecker::for_shape(1, 4), Kronecker::for_shape(2, 16)), (None, None));
-    assert_eq!(Kronecker::for_shape(1, 8), Some(Kronecker { base: 3, digits: 2 }));
-    assert_eq!(Kronecker::for_shape(1, 9), Some(Kronecker { base: 3, digits: 3 }));
+    assert_eq!((Kronecker::as_printed(1, 4), Kronecker::as_printed(2, 16)), (None, None));
+    assert_eq!(Kronecker::as_printed(1, 8), Some(Kronecker { base: 3, digits: 2 }));
+    assert_eq!(Kronecker::as_printed(1, 9), Some(Kronecker { base: 3, digits: 3 }));
     let random = &mut Random::new(0);
     for (m, d) in [(1, 5), (1, 9), (2, 17)] {
         let f = instance(random, (m, d), true, |random| random.integer(3).into());
-        let map = Kronecker::for_shape(m, d).unwrap();
-        let (image, _) =
-            run(Core::Primes, true, |chain| map.inverse(chain, &f, |a, e| Ok(raised(a, e))));
-        assert_eq!(direct(&image), direct(&f));
+        for map in Kronecker::all_for(d).chain([Kronecker::as_printed(m, d).unwrap()]) {
+            let (image, _) =
+                run(Core::Primes, true, |chain| map.inverse(chain, &f, |a, e| Ok(raised(a, e))));
+            assert_eq!(direct(&image), direct(&f));
+        }
     }
 }
 
 #[test]
 fn slip_kronecker_blocks_start_with_the_coordinate() {
     let f = univariate((0..5).map(|k| exact(k, 0)).collect(), vec![exact(3, 0)]);
-    let map = Kronecker::for_shape(1, 5).unwrap();
+    let map = Kronecker::as_printed(1, 5).unwrap();
     let (mut image, _) =
         run(Core::Primes, false, |chain| map.inverse(chain, &f, |a, e| Ok(raised(a, e))));
     assert_eq!(image.points, [exact(3, 0), exact(9, 0), exact(81, 0)]);
@@ -263,6 +266,48 @@ fn prime_fields() {
         assert_eq!(values, direct(&f).iter().map(|value| residue(value, &p)).collect::<Vec<_>>());
         assert_eq!(trace.inverse_kronecker.load(Relaxed), shape == (1, 7));
     });
+}
+
+#[test]
+fn the_printed_chain_reaches_the_kronecker_branch_and_depth_two() {
+    let (f, p) =
+        (univariate(vec![exact(1, 0); 5], vec![exact(7, 0)]), (Integer::from(1) << 1279) - 1);
+    for core in CORES {
+        let (values, trace) =
+            run(core, false, |chain| nearly_linear_time_mme_prime_fields(chain, &integers(&f), &p));
+        assert_eq!(values, [integer(&exact(2801, 0))]);
+        assert!(trace.inverse_kronecker.load(Relaxed) && trace.core_depth.load(Relaxed) == 2);
+    }
+}
+
+#[test]
+fn the_work_has_no_cliff() {
+    let (random, p) = (&mut Random::new(0), Integer::from(1_048_573));
+    for (core, (m, longest)) in
+        CORES.into_iter().flat_map(|core| [(1, 70), (2, 20), (3, 7)].map(|row| (core, row)))
+    {
+        let work = (3..=longest).map(|d| {
+            let f = instance(random, (m, d), false, |random| random.natural(19).into());
+            let (values, trace) = run_by(Rules { core, complex: false, literal: false }, |chain| {
+                nearly_linear_time_mme_prime_fields(chain, &integers(&f), &p)
+            });
+            assert_eq!(
+                values,
+                direct(&f).iter().map(|value| residue(value, &p)).collect::<Vec<_>>()
+            );
+            trace.remainders.load(Relaxed) as f64 / (d as f64).powi(m as i32)
+        });
+        let per_term: Vec<f64> = work.collect();
+        assert!(per_term.windows(2).all(|pair| pair[1] < 2.0 * pair[0]), "{m}: {per_term:?}");
+    }
+}
+
+#[test]
+fn the_core_recurses_once_the_terms_and_the_points_repay_it() {
+    let rules = Rules { core: Core::PrimePowers, complex: false, literal: false };
+    let recurses =
+        |variables, length, count| rules.recurses(cost::Size { variables, length, count }, 1e6, 1);
+    assert!(!recurses(2, 17, 1) && !recurses(4, 16, 1 << 16) && recurses(6, 64, 1 << 56));
 }
 
 #[test]

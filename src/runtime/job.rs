@@ -1,8 +1,8 @@
 //! One running call: its settings, its progress, and its parallel loops.
 
 use super::context::Settings;
-use super::float_env::FloatEnv;
-use super::{Context, Error, ErrorKind, InstructionSet, Method, Result, lock, memory, threads};
+use super::{Context, Error, ErrorKind, InstructionSet, Method, Result, lock};
+use super::{memory, shield, threads};
 use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Mutex;
@@ -20,7 +20,6 @@ const NANOSECONDS_PER_THREAD: f64 = 150e3;
 struct Shared<'a> {
     context: &'a Context,
     settings: Settings,
-    host_env: FloatEnv,
     /// Set once the progress callback has cancelled.
     stopped: AtomicBool,
     most_threads: AtomicUsize,
@@ -48,7 +47,7 @@ pub struct Job<'a> {
 impl Job<'_> {
     /// Runs one call of the public API.
     pub fn run<T>(context: &Context, body: impl FnOnce(Job<'_>) -> Result<T>) -> Result<T> {
-        let result = FloatEnv::DEFAULT.scope(|host_env| {
+        let result = shield::enter(|_| {
             memory::probe(memory::SMALL_SLACK)?;
             let settings = context.settings().clone();
             let threads = match settings.threads {
@@ -60,7 +59,7 @@ impl Job<'_> {
                 reported: Cell::new((f64::NEG_INFINITY, Instant::now())),
             });
             let (stopped, most_threads) = (AtomicBool::new(false), AtomicUsize::new(1));
-            let shared = Shared { context, settings, host_env, stopped, most_threads };
+            let shared = Shared { context, settings, stopped, most_threads };
             let job = Job {
                 shared: &shared,
                 meter: meter.as_ref(),
@@ -125,11 +124,6 @@ impl Job<'_> {
         self.shared.context.report_line().summary.insert_str(0, &format!("{prefix} "));
     }
 
-    /// Runs a callback in the host's floating-point environment.
-    pub fn call_host<T>(self, callback: impl FnOnce() -> T) -> T {
-        self.shared.host_env.scope(|_| callback())
-    }
-
     /// Refuses `what` if its `bytes` exceed the limit, and fails if the system lacks them.
     pub fn admit(self, bytes: f64, what: &str) -> Result<()> {
         memory::admit(bytes, self.shared.settings.memory_limit, what)
@@ -150,7 +144,7 @@ impl Job<'_> {
         while threads > 1 {
             let bytes = shared + each * threads as f64;
             // A thread also takes address space for its stack and for malloc's 64 MiB arena.
-            let reserved = (threads - 1) * (threads::STACK_BYTES + (64 << 20));
+            let reserved = (threads - 1) * (threads::stack_bytes() + (64 << 20));
             let room = || memory::probe((bytes as usize).saturating_add(reserved + (4 << 20)));
             if self.fits(bytes) && room().is_ok() {
                 return Ok(Self { threads, ..self });
@@ -204,7 +198,7 @@ impl Job<'_> {
             && due
             && !self.shared.stopped.load(Relaxed)
         {
-            self.shared.stopped.store(self.call_host(|| progress(fraction)).is_break(), Relaxed);
+            self.shared.stopped.store(shield::call_host(|| progress(fraction)).is_break(), Relaxed);
             meter.reported.set((fraction, Instant::now()));
         }
     }

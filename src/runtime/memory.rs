@@ -6,6 +6,7 @@
 use super::{Error, ErrorKind, Result, fail};
 use std::alloc::{Layout, alloc_zeroed};
 use std::ops::{Deref, DerefMut};
+use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 /// Room for the small allocations of a call that has made no large one.
@@ -17,7 +18,7 @@ const LARGE_SLACK: usize = 2 << 20;
 /// product doubles the length.
 pub const MAX_BITS: u64 = 1 << 30;
 
-fn exhausted() -> Error {
+pub(super) fn exhausted() -> Error {
     Error::new(ErrorKind::OutOfMemory, "out of memory: the system refused an allocation")
 }
 
@@ -220,21 +221,52 @@ fn physical_memory() -> u64 {
     query(libc::_SC_PHYS_PAGES).saturating_mul(query(libc::_SC_PAGESIZE))
 }
 
-/// The least limit on the way from this process's cgroup to the root, in version 1 or 2.
 fn cgroup_limit() -> Option<u64> {
-    let memberships = std::fs::read_to_string("/proc/self/cgroup").ok()?;
+    let read = |path: &str| std::fs::read_to_string(path).ok();
+    least_cgroup_limit(&read("/proc/self/cgroup")?, read)
+}
+
+/// The least limit on the way from a process's cgroup to the root, in version 1 or 2.
+fn least_cgroup_limit(memberships: &str, read: impl Fn(&str) -> Option<String>) -> Option<u64> {
     let least_above = |line: &str| -> Option<u64> {
         let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
-        let (mount, file) = match controllers {
-            "" => ("", "memory.max"),
-            "memory" => ("/memory", "memory.limit_in_bytes"),
+        // Joined controllers are mounted under their list, or under each name, or both.
+        let (mounts, file) = match controllers {
+            "" => (["", ""], "memory.max"),
+            _ if controllers.split(',').any(|name| name == "memory") => {
+                (["memory", controllers], "memory.limit_in_bytes")
+            }
             _ => return None,
         };
-        let limits = std::path::Path::new(group).ancestors().filter_map(|group| {
-            let path = format!("/sys/fs/cgroup{mount}{}/{file}", group.display());
-            std::fs::read_to_string(path).ok()?.trim().parse().ok()
-        });
-        limits.min()
+        let limit = |mount: &str, group: &Path| {
+            let path = Path::new("/sys/fs/cgroup").join(mount).join(group).join(file);
+            read(path.to_str()?)?.trim().parse().ok()
+        };
+        let groups = Path::new(group.trim_start_matches('/')).ancestors();
+        groups.flat_map(|group| mounts.map(|mount| limit(mount, group))).flatten().min()
     };
     memberships.lines().filter_map(least_above).min()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn cgroup_limits_are_found_in_every_layout() {
+        let cases = [
+            ("0::/a/b", "a/memory.max", Some(4096)),
+            ("0::/", "memory.max", Some(4096)),
+            ("3:memory:/a", "memory/a/memory.limit_in_bytes", Some(4096)),
+            ("4:pids:/\n3:cpu,memory:/a/b", "cpu,memory/a/memory.limit_in_bytes", Some(4096)),
+            ("3:memory,hugetlb:/a", "memory/memory.limit_in_bytes", Some(4096)),
+            ("3:cpu:/a", "memory/a/memory.limit_in_bytes", None),
+        ];
+        for (memberships, file, limit) in cases {
+            let read = |path: &str| {
+                Some(if path == format!("/sys/fs/cgroup/{file}") { "4096\n" } else { "max" }.into())
+            };
+            assert_eq!(least_cgroup_limit(memberships, read), limit, "{memberships}");
+        }
+    }
 }

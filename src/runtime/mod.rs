@@ -3,11 +3,13 @@
 mod context;
 pub mod entropy;
 mod error;
-pub mod float_env;
+mod float_env;
 #[cfg(target_os = "linux")]
 mod huge_pages;
 mod job;
 pub mod memory;
+pub mod shield;
+mod stack;
 mod threads;
 
 pub use context::{Context, InstructionSet, Method, lock};

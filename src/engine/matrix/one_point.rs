@@ -13,6 +13,7 @@ use crate::kernel::{Kernel, LANE_GROUP, Matrix, Panel, Source, Target};
 use crate::number::{Ints, IntsWriter, Values};
 use crate::poly::{Split, SplitCosts, Support};
 use crate::runtime::memory::{self, Aligned};
+use crate::runtime::shield::Shield;
 use crate::runtime::{Job, Result, fail};
 
 /// Larger tables and matrices fall out of the caches, where one point gains nothing.
@@ -49,10 +50,12 @@ struct Lift {
     rows: Vec<u64>,
     width: usize,
     reciprocals: Vec<f64>,
+    /// The proven bound on the bits of a result.
+    bound: u64,
 }
 
 impl Lift {
-    fn new(basis: &Basis) -> Self {
+    fn new(basis: &Basis, bound: u64) -> Self {
         let width = basis.product.as_limbs().len();
         let mut rows = basis.product.as_limbs().to_vec();
         for prime in &basis.divisors {
@@ -60,7 +63,7 @@ impl Lift {
             rows.resize(rows.len().next_multiple_of(width), 0);
         }
         let reciprocals = basis.divisors.iter().map(|prime| 1.0 / prime.get() as f64).collect();
-        Self { rows, width, reciprocals }
+        Self { rows, width, reciprocals, bound }
     }
 
     /// Appends the integer, which is at most a quarter of the product. So doubles find the multiple
@@ -81,7 +84,9 @@ impl Lift {
             (*word, borrow) =
                 (word.wrapping_neg().wrapping_sub(borrow.into()), borrow || *word != 0);
         }
-        out.push(IntRef::new(words, carry < 0))
+        let value = IntRef::new(words, carry < 0);
+        primes::check_bound(value.bits(), self.bound)?;
+        out.push(value)
     }
 }
 
@@ -116,7 +121,7 @@ impl OnePointPlan {
     ) -> Result<Self> {
         let (moduli, is_short) = match outcome {
             Outcome::Modulo(n) => (1, n < 1 << word::MAX_BITS),
-            Outcome::Integers(bits) => (primes::count_for(bits + 2), true),
+            Outcome::Integers(bits) => (primes::count_with_spare(bits), true),
         };
         let (split, terms) = (Split::choose(job, support, &COSTS)?, support.terms() as f64);
         let padded = split.rows.next_multiple_of(LANE_GROUP) * (split.babies + 1);
@@ -158,8 +163,9 @@ impl OnePointPlan {
         match self.outcome {
             Outcome::Modulo(n) => moduli.push((Divisor::new(n), 1)),
             Outcome::Integers(bits) => {
-                let basis = Basis::new(primes::residue_primes().take(primes::count_for(bits + 2)));
-                lift = Some(Lift::new(&basis));
+                let basis =
+                    Basis::new(primes::residue_primes().take(primes::count_with_spare(bits)));
+                lift = Some(Lift::new(&basis, bits));
                 moduli.extend(basis.divisors.into_iter().zip(basis.twists));
             }
         }
@@ -315,7 +321,7 @@ impl Prepared for OnePoint {
         })
     }
 
-    fn evaluate_words(&self, point: &[u64], results: &mut [u64]) -> bool {
+    fn evaluate_words(&self, _: Shield<'_>, point: &[u64], results: &mut [u64]) -> bool {
         let ([packed], None) = (&self.packed[..], &self.lift) else { return false };
         let mut run = |scratch: &mut [u64]| {
             results.fill(0);

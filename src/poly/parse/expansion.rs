@@ -44,9 +44,10 @@ impl Term {
         Self { monomial: Vec::new(), coefficient }
     }
 
-    pub fn variable(variable: u32) -> Self {
+    /// The exponent is positive.
+    pub fn power(variable: u32, exponent: u64) -> Self {
         let mut monomial = Vec::with_capacity(4);
-        monomial.push(Power { variable: Reverse(variable), exponent: 1 });
+        monomial.push(Power { variable: Reverse(variable), exponent });
         Self { monomial, coefficient: Coefficient::Small(1) }
     }
 

@@ -1,8 +1,9 @@
 //! Operator precedence, on a stack of its own so that no text can overflow the thread's.
 
 use super::coefficient::{Budget, Coefficient};
+use super::dialects::USE_A_VARIABLE;
 use super::expansion::{Expansion, Term};
-use super::lexer::{Lexer, Token};
+use super::lexer::{FRACTION_BAR, Lexer, Token};
 use super::names::Names;
 use super::source::Source;
 use crate::runtime::{Error, ErrorKind, Result, fail, memory};
@@ -16,6 +17,8 @@ enum Operator {
     Add,
     Multiply,
     Divide,
+    /// A division that binds tighter than a product.
+    Fraction,
     Negate,
     Raise,
 }
@@ -26,8 +29,9 @@ impl Operator {
             Self::Open => 0,
             Self::Add => 1,
             Self::Multiply | Self::Divide => 2,
-            Self::Negate => 3,
-            Self::Raise => 4,
+            Self::Fraction => 3,
+            Self::Negate => 4,
+            Self::Raise => 5,
         }
     }
 }
@@ -70,9 +74,9 @@ impl Parser {
             self.blame = lexer.start;
             self.budget.spend(0.5)?;
             let token = token?;
-            let starts_operand = !matches!(
+            let starts_operand = matches!(
                 token,
-                Token::End | Token::Symbol(b'+' | b'-' | b'*' | b'/' | b'^' | b')')
+                Token::Number(_) | Token::ImaginaryUnit | Token::Power(..) | Token::Symbol(b'(')
             );
             if starts_operand && !wants_operand {
                 // Mathematica writes products by juxtaposition, but never with a number second.
@@ -87,8 +91,16 @@ impl Parser {
                 (Token::ImaginaryUnit, _) => {
                     memory::push(&mut self.operands, constant(Coefficient::imaginary_unit()))?
                 }
-                (Token::Variable(variable), _) => {
-                    memory::push(&mut self.operands, Expansion::Term(Term::variable(variable)))?
+                (Token::Power(variable, exponent), _) => memory::push(
+                    &mut self.operands,
+                    Expansion::Term(Term::power(variable, exponent)),
+                )?,
+                (Token::Superscript(_), true) => {
+                    fail!(Parse, "a number or a name is missing before this exponent")
+                }
+                (Token::Superscript(exponent), false) => {
+                    let power = raise(self.pop(), constant(exponent), &mut self.budget)?;
+                    self.operands.push(power)
                 }
                 (Token::Symbol(symbol), _) => {
                     wants_operand = self.take_symbol(symbol, wants_operand)?;
@@ -120,7 +132,8 @@ impl Parser {
             (b'+', true) => {}
             (b'-', true) => self.push(Operator::Negate)?,
             (_, true) => {
-                fail!(Parse, "a number or a name is missing before '{}'", char::from(symbol))
+                let symbol = char::from(if symbol == FRACTION_BAR { b'/' } else { symbol });
+                fail!(Parse, "a number or a name is missing before '{symbol}'")
             }
             (b'+', _) => self.push_binary(Operator::Add)?,
             (b'-', _) => {
@@ -128,6 +141,7 @@ impl Parser {
             }
             (b'*', _) => self.push_binary(Operator::Multiply)?,
             (b'/', _) => self.push_binary(Operator::Divide)?,
+            (FRACTION_BAR, _) => self.push_binary(Operator::Fraction)?,
             // Powers group to the right, so nothing before one is ready.
             (b'^', _) => self.push(Operator::Raise)?,
             _ => {
@@ -176,7 +190,7 @@ impl Parser {
             };
             let result = match operator {
                 Operator::Add => left.plus(right)?,
-                Operator::Divide => {
+                Operator::Divide | Operator::Fraction => {
                     let Some(divisor) = right.into_constant(&mut self.budget)? else {
                         fail!(Parse, "division by a variable: this is not a polynomial");
                     };
@@ -197,7 +211,7 @@ fn raise(base: Expansion, exponent: Expansion, budget: &mut Budget) -> Result<Ex
         Some(Coefficient::Small(exponent)) => (exponent < 0, Some(exponent.unsigned_abs())),
         other => match other.and_then(|exponent| exponent.to_integer()) {
             Some(exponent) => (exponent < 0, exponent.abs().to_u64()),
-            None => fail!(Parse, "the exponent is not an integer"),
+            None => fail!(Parse, "the exponent is not an integer: for a root, {USE_A_VARIABLE}"),
         },
     };
     let base = match negative {

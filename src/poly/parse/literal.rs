@@ -2,7 +2,7 @@
 
 use super::coefficient::{Budget, Coefficient, MAX_BITS};
 use super::names::{Names, identifier_length};
-use crate::runtime::{Result, fail, memory};
+use crate::runtime::{Error, ErrorKind, Result, fail, memory};
 use rug::ops::Pow;
 use rug::{Integer, Rational};
 
@@ -21,11 +21,64 @@ fn exponent(text: &str) -> Option<(i64, &str)> {
     (!magnitude.is_empty()).then_some((if negative.is_some() { -value } else { value }, rest))
 }
 
-/// Skips Mathematica's marks of precision: `` 1.5` ``, `` 1.5`20. `` and ``` 1.5``20 ```.
-fn skip_precision(text: &str) -> &str {
-    let Some(marked) = text.strip_prefix('`') else { return text };
-    let rest = digits(marked.strip_prefix('`').unwrap_or(marked), 10).1;
-    rest.strip_prefix('.').map_or(rest, |fraction| digits(fraction, 10).1)
+/// Skips Mathematica's marks of precision and accuracy: `` 1.5` ``, `` 1.5`20. `` and
+/// ``` 1.5``-20 ```.
+fn skip_precision(text: &str) -> Result<&str> {
+    let Some(marked) = text.strip_prefix('`') else { return Ok(text) };
+    let accuracy = marked.strip_prefix('`');
+    let figure = accuracy.unwrap_or(marked);
+    let unsigned = figure.strip_prefix(['-', '−', '+']).filter(|rest| starts_with_number(rest, 10));
+    if unsigned.is_some() && accuracy.is_none() {
+        fail!(
+            Parse,
+            "the sign after ` could be a precision's or an operator: write a space before it"
+        );
+    }
+    let unsigned = unsigned.unwrap_or(figure);
+    if accuracy.is_some() && !starts_with_number(unsigned, 10) {
+        fail!(Parse, "an accuracy is missing after ``");
+    }
+    let rest = digits(unsigned, 10).1;
+    Ok(rest.strip_prefix('.').map_or(rest, |fraction| digits(fraction, 10).1))
+}
+
+fn starts_with_number(text: &str, radix: u32) -> bool {
+    text.strip_prefix('.').unwrap_or(text).starts_with(|c: char| c.is_digit(radix))
+}
+
+/// How readily a number is a product instead, as `4e+5` is `4*e + 5` in Singular's short form.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub enum Doubt {
+    /// No system prints that product, since it drops a factor 1 and a term with 0.
+    Weak,
+    Strong,
+}
+
+/// The doubt about the number in the first `length` bytes of `text`, if its letter can start a name.
+pub fn doubt(text: &str, length: usize, names: &Names) -> Option<Doubt> {
+    let letter = text.as_bytes()[..length].iter().position(u8::is_ascii_alphabetic)?;
+    let (factor, rest) = text.split_at(letter);
+    let is_listed = names.longest_match(rest).is_some();
+    // No product goes on as `e-05` does, and `scale` has settled PARI's spaced exponent.
+    let is_padded = matches!(rest.as_bytes(), [_, b'+' | b'-', b'0', b'0'..=b'9', ..]);
+    if is_padded
+        || factor.ends_with(' ')
+        || !(is_listed || names.has_only_letters_and_digits(&rest[..identifier_length(rest)]))
+    {
+        return None;
+    }
+    let is_weak = factor == "1" || (factor == "0" && !is_listed);
+    Some(if is_weak { Doubt::Weak } else { Doubt::Strong })
+}
+
+/// The error for a number that stays in [`doubt`].
+pub fn two_readings(number: &str) -> Error {
+    let number: String = number.chars().take(60).collect();
+    let (factor, rest) = number.split_at(number.find(char::is_alphabetic).unwrap_or(0));
+    let message = format!(
+        "this could be the number {number}, or {factor}*{rest} with a variable: write every product with *"
+    );
+    Error::new(ErrorKind::Parse, message)
 }
 
 /// The exponent that follows a mantissa, in any system's notation.
@@ -33,7 +86,7 @@ fn scale<'a>(text: &'a str, radix: u32, has_point: bool, names: &Names) -> Resul
     if radix == 16 {
         return Ok(text.strip_prefix(['p', 'P']).and_then(exponent).unwrap_or((0, text)));
     }
-    let text = skip_precision(text);
+    let text = skip_precision(text)?;
     let spaced = text.strip_prefix(" E").filter(|_| has_point).and_then(exponent);
     if spaced.is_some() && names.get(&text[1..][..identifier_length(&text[1..])]).is_some() {
         fail!(
@@ -53,9 +106,7 @@ pub fn read<'a>(
     names: &Names,
     budget: &mut Budget,
 ) -> Result<(Coefficient, &'a str)> {
-    let is_mantissa = |rest: &&str| {
-        rest.strip_prefix('.').unwrap_or(rest).starts_with(|c: char| c.is_ascii_hexdigit())
-    };
+    let is_mantissa = |rest: &&str| starts_with_number(rest, 16);
     let hexadecimal = text.strip_prefix("0x").or(text.strip_prefix("0X")).filter(is_mantissa);
     let radix = if hexadecimal.is_some() { 16 } else { 10 };
     let (whole, rest) = digits(hexadecimal.unwrap_or(text), radix);

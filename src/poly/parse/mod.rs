@@ -2,6 +2,7 @@
 //! grammar and the limits.
 
 mod coefficient;
+mod dialects;
 mod expansion;
 mod grammar;
 mod lexer;
@@ -11,8 +12,7 @@ mod source;
 
 use super::{Polynomial, Support};
 use crate::number::{IntsWriter, Numbers, Values, Vector};
-use crate::runtime::float_env::FloatEnv;
-use crate::runtime::{Result, memory};
+use crate::runtime::{Result, memory, shield};
 use coefficient::Coefficient;
 use expansion::Term;
 use names::Names;
@@ -47,7 +47,7 @@ impl Polynomial {
     }
 
     pub(crate) fn parse_bytes(text: &[u8], names: &[&[u8]]) -> Result<Self> {
-        let terms = FloatEnv::shield(|| parse_terms(text, &Names::new(names)?))?;
+        let terms = shield::enter(|_| parse_terms(text, &Names::new(names)?))?;
         memory::admit(16.0 * terms.len() as f64 * names.len() as f64, None, "the polynomial")?;
         let mut exponents = memory::zeroed(terms.len() * names.len())?;
         for (index, term) in terms.iter().enumerate() {
@@ -77,6 +77,6 @@ impl Vector {
                 .map_err(|error| error.at(format_args!("values[{index}]")));
             Ok(terms?.pop().map_or(Coefficient::Small(0), |term| term.coefficient))
         };
-        to_vector(FloatEnv::shield(|| memory::try_collect(texts.enumerate().map(number)))?.iter())
+        to_vector(shield::enter(|_| memory::try_collect(texts.enumerate().map(number)))?.iter())
     }
 }

@@ -1,18 +1,39 @@
-//! The variables' names: an identifier, and perhaps indices such as `[1]`, `[1, 2]` or `(1)(2)`.
+//! The variables' names.
+//!
+//! A *regular* name is an identifier, perhaps with indices such as `[1]`, `[1, 2]` or `(1)(2)`, in
+//! which white space does not count. Any other, such as `$.1` or `x'`, is matched byte for byte.
 
 use crate::runtime::{Result, fail, memory};
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 /// The longest run of indices that a name may have.
 const MAX_INDEX_BYTES: usize = 256;
+/// The characters that end an operand wherever they stand outside a name.
+const OPERATORS: &str = "+-*/^−×·⋅,;:";
 
 pub struct Names {
-    /// Without white space.
     variables: HashMap<String, u32>,
     /// The identifiers that some name continues with an index.
     indexed: HashSet<String>,
+    /// The lengths of the names that are not regular.
+    irregular_lengths: BTreeSet<usize>,
     /// The variable that each single ASCII letter names, which spares the usual names a hash.
     letters: [Option<u32>; 128],
+    /// The longer names that are made of those letters and of digits, as a short form is.
+    lookalikes: Vec<String>,
+}
+
+/// The value of a raised digit.
+pub fn superscript(character: char) -> Option<u32> {
+    "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().position(|digit| digit == character).map(|digit| digit as u32)
+}
+
+fn continues_identifier(character: char) -> bool {
+    character.is_ascii_alphanumeric()
+        || character == '_'
+        || (!character.is_ascii()
+            && character.is_alphanumeric()
+            && superscript(character).is_none())
 }
 
 /// The length of the identifier that `text` starts with; 0 if there is none. Mathematica's
@@ -25,7 +46,7 @@ pub fn identifier_length(text: &str) -> usize {
     if !text.starts_with(|first: char| first.is_alphabetic() || first == '_') {
         return 0;
     }
-    text.find(|next: char| !next.is_alphanumeric() && next != '_').unwrap_or(text.len())
+    text.find(|next: char| !continues_identifier(next)).unwrap_or(text.len())
 }
 
 /// The length of the index in brackets that `text` starts with; 0 if there is none.
@@ -38,79 +59,171 @@ fn index_length(text: &str) -> usize {
     text.bytes().take(MAX_INDEX_BYTES).position(|byte| byte == close).map_or(0, |end| end + 1)
 }
 
+/// Where each index after an identifier ends.
+fn index_ends(text: &str, stem: usize) -> impl Iterator<Item = usize> {
+    let next = move |&end: &usize| {
+        Some(index_length(&text[end..])).filter(|&length| length > 0).map(|length| end + length)
+    };
+    std::iter::successors(Some(stem), next)
+        .skip(1)
+        .take_while(move |&end| end <= stem + MAX_INDEX_BYTES)
+}
+
+/// The start of `text` that looks like one name, for a message.
+pub fn quote(text: &str, stem: usize) -> String {
+    text[..index_ends(text, stem).last().unwrap_or(stem)].chars().take(60).collect()
+}
+
+/// The characters of `text` that lie outside brackets, with their places. The last item is `None`
+/// where a bracket closes that `text` has not opened, or where the text ends inside one.
+pub fn outside_brackets(text: &str) -> impl Iterator<Item = (usize, Option<char>)> {
+    let (mut characters, mut depth, mut is_over) = (text.char_indices(), 0usize, false);
+    std::iter::from_fn(move || {
+        while !is_over {
+            match characters.next() {
+                Some((_, '(' | '[' | '{')) => depth += 1,
+                Some((_, ')' | ']' | '}')) if depth > 0 => depth -= 1,
+                Some((place, ')' | ']' | '}')) => {
+                    is_over = true;
+                    return Some((place, None));
+                }
+                Some((place, character)) if depth == 0 => return Some((place, Some(character))),
+                Some(_) => {}
+                None => {
+                    is_over = true;
+                    return (depth > 0).then_some((text.len(), None));
+                }
+            }
+        }
+        None
+    })
+}
+
 fn without_spaces(text: &str) -> String {
     text.split_whitespace().collect()
 }
 
+fn is_separator(character: char) -> bool {
+    character.is_whitespace() || OPERATORS.contains(character)
+}
+
 impl Names {
     pub fn new(names: &[&[u8]]) -> Result<Self> {
-        memory::admit(
-            names.iter().map(|name| 256.0 + 4.0 * name.len() as f64).sum(),
-            None,
-            "the names",
-        )?;
-        let mut known =
-            Self { variables: HashMap::new(), indexed: HashSet::new(), letters: [None; 128] };
+        let bytes = names.iter().map(|name| 256.0 + 4.0 * name.len() as f64).sum();
+        memory::admit(bytes, None, "the names")?;
+        let mut known = Self {
+            variables: HashMap::new(),
+            indexed: HashSet::new(),
+            irregular_lengths: BTreeSet::new(),
+            letters: [None; 128],
+            lookalikes: Vec::new(),
+        };
+        let mut irregular = Vec::new();
         for (index, name) in names.iter().enumerate() {
             let Ok(name) = str::from_utf8(name).map(str::trim) else {
                 fail!(InvalidArgument, "names[{index}] is not UTF-8")
             };
             let stem = identifier_length(name);
-            if stem == 0 || Self::index_ends(name, stem).last().unwrap_or(stem) != name.len() {
-                fail!(
-                    InvalidArgument,
-                    "names[{index}] is {name:?}, which is not a name such as x, x_1, x[1] or x(1)"
-                );
-            }
-            if let Some(first) = known.variables.insert(without_spaces(name), index as u32) {
+            let is_regular =
+                stem > 0 && index_ends(name, stem).last().unwrap_or(stem) == name.len();
+            let key = if is_regular { without_spaces(name) } else { name.to_owned() };
+            if let Some(first) = known.variables.insert(key, index as u32) {
                 fail!(InvalidArgument, "names[{index}] repeats names[{first}]");
             }
-            if stem < name.len() {
+            if !is_regular {
+                irregular.push((index, name));
+                known.irregular_lengths.insert(name.len());
+            } else if stem < name.len() {
                 known.indexed.insert(name[..stem].to_owned());
             } else if let &[letter] = name.as_bytes() {
                 known.letters[usize::from(letter)] = Some(index as u32);
             }
         }
+        let is_lookalike =
+            |name: &&String| name.len() > 1 && known.has_only_letters_and_digits(name);
+        known.lookalikes = known.variables.keys().filter(is_lookalike).cloned().collect();
+        known.lookalikes.sort_unstable();
+        for (index, name) in irregular {
+            if let Some(fault) = known.fault_of(name) {
+                fail!(InvalidArgument, "names[{index}] is {name:?}, which is not a name: {fault}");
+            }
+        }
         Ok(known)
     }
 
-    /// Where each index after an identifier ends.
-    fn index_ends(text: &str, stem: usize) -> impl Iterator<Item = usize> {
-        let next = move |&end: &usize| {
-            Some(index_length(&text[end..])).filter(|&length| length > 0).map(|length| end + length)
-        };
-        std::iter::successors(Some(stem), next)
-            .skip(1)
-            .take_while(move |&end| end <= stem + MAX_INDEX_BYTES)
+    /// Why text could not tell an irregular name from something else.
+    fn fault_of(&self, name: &str) -> Option<&'static str> {
+        let head = outside_brackets(name).find(|entry| entry.1.is_some_and(is_separator));
+        let head = head.map(|(end, _)| &name[..end]);
+        if name.is_empty() {
+            Some("it is empty")
+        } else if name.strip_prefix('.').unwrap_or(name).starts_with(|c: char| c.is_ascii_digit()) {
+            Some("it starts as a number does")
+        } else if name
+            .starts_with(|c: char| is_separator(c) || c == '(' || superscript(c).is_some())
+            || name.ends_with(is_separator)
+        {
+            Some("it starts or ends with an operator")
+        } else if outside_brackets(name).any(|entry| entry.1.is_none()) {
+            Some("its brackets do not match")
+        } else if head.is_some_and(|head| {
+            matches!(head, "I" | "i")
+                || self.has_only_letters_and_digits(head)
+                || self.longest_match(head).is_some_and(|found| found.1 == head.len())
+        }) {
+            Some("it reads as an expression in another name")
+        } else {
+            None
+        }
     }
 
     pub fn get(&self, name: &str) -> Option<u32> {
         match *name.as_bytes() {
-            [letter] => self.letters[usize::from(letter)],
+            [letter] if letter.is_ascii_alphabetic() => self.letters[usize::from(letter)],
             _ => self.variables.get(name).copied(),
         }
     }
 
-    /// The variable that `text` starts with, whose identifier has `stem` bytes, and its length.
-    pub fn longest_match(&self, text: &str, stem: usize) -> Option<(u32, usize)> {
+    /// The variable that `text` starts with, and the length of its name there.
+    pub fn longest_match(&self, text: &str) -> Option<(u32, usize)> {
+        let stem = identifier_length(text);
         let has_index =
             text[stem..].starts_with(['[', '(']) && self.indexed.contains(&text[..stem]);
-        let ends = Self::index_ends(text, stem).take(if has_index { usize::MAX } else { 0 });
+        let ends = index_ends(text, stem).take(if has_index { usize::MAX } else { 0 });
         let indexed =
             ends.filter_map(|end| Some((self.get(&without_spaces(&text[..end]))?, end))).last();
-        indexed.or_else(|| Some((self.get(&text[..stem])?, stem)))
+        let regular = indexed.or_else(|| Some((self.get(&text[..stem])?, stem)));
+        // A name does not end inside a word, or inside a raised number.
+        let splits = |name: &str, rest: &str| {
+            let joins = |part: fn(char) -> bool| name.ends_with(part) && rest.starts_with(part);
+            joins(continues_identifier) || joins(|c: char| superscript(c).is_some())
+        };
+        let longer = self.irregular_lengths.range(regular.map_or(0, |found| found.1) + 1..);
+        let irregular = longer.rev().find_map(|&length| {
+            let (name, rest) = text.split_at_checked(length)?;
+            Some((self.get(name).filter(|_| !splits(name, rest))?, length))
+        });
+        irregular.or(regular)
     }
 
-    /// The start of `text` that looks like one name, for a message.
-    pub fn quote(text: &str, stem: usize) -> String {
-        text[..Self::index_ends(text, stem).last().unwrap_or(stem)].chars().take(60).collect()
+    /// Whether an identifier looks like Singular's `x2y`: letters that are variables, and digits.
+    pub fn has_only_letters_and_digits(&self, identifier: &str) -> bool {
+        let is_variable =
+            |byte: u8| self.letters.get(usize::from(byte)).is_some_and(Option::is_some);
+        identifier.bytes().all(|byte| byte.is_ascii_digit() || is_variable(byte))
     }
 
-    /// Whether an unknown identifier reads as Singular's `x2y`: letters that are variables, and digits.
-    pub fn is_short_form(&self, identifier: &str) -> bool {
-        identifier.bytes().all(|byte| {
-            byte.is_ascii_digit()
-                || self.letters.get(usize::from(byte)).is_some_and(Option::is_some)
-        })
+    /// A longer name that gives such an identifier a second reading, or that it may be a slip for.
+    pub fn lookalike_of(&self, identifier: &str) -> Option<&str> {
+        let has_digit = |text: &str| text.contains(|c: char| c.is_ascii_digit());
+        let competes = |name: &&String| {
+            identifier.contains(*name) || (has_digit(name) && has_digit(identifier))
+        };
+        self.lookalikes.iter().find(competes).map(String::as_str)
+    }
+
+    /// The work of [`lookalike_of`](Self::lookalike_of), in comparisons.
+    pub fn lookalikes(&self) -> usize {
+        self.lookalikes.len()
     }
 }

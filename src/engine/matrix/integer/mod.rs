@@ -38,6 +38,8 @@ pub struct IntegerPlan {
     pub estimate: Estimate,
     kernel: Kernel,
     split: Split,
+    /// The proven bound on the bits of a scaled value.
+    value_bits: u64,
     primes: usize,
     leaf_primes: usize,
     complex: bool,
@@ -67,7 +69,7 @@ impl IntegerPlan {
         };
         let (support, parts) = (task.support, task.parts() as f64);
         let split = Split::choose(job, support, &word_block::split_costs())?;
-        let primes = primes::count_for(task.numerator_bits as u64 + 2);
+        let primes = primes::count_with_spare(task.numerator_bits as u64);
         let affordable = (LEAF_BYTES / (8 * task.parts() * support.terms().max(1))).max(8);
         let leaves = primes.div_ceil(affordable.min(count.clamp(64, LEAF_PRIMES)));
         let leaf_primes = primes.div_ceil(leaves);
@@ -123,6 +125,7 @@ impl IntegerPlan {
             estimate,
             kernel,
             split,
+            value_bits: task.numerator_bits as u64,
             primes,
             leaf_primes,
             complex: task.parts() == 2,
@@ -222,6 +225,13 @@ impl IntegerMatrix {
         let mut unlucky = std::mem::take(&mut *lock(&unlucky));
         unlucky.sort_unstable();
         unlucky.dedup();
+        for part in parts.iter().filter(|part| part.max_bits() > self.plan.value_bits) {
+            let is_void =
+                |index: &usize| unlucky.binary_search(&(index / self.program.members)).is_ok();
+            for index in (0..part.len()).filter(|index| !is_void(index)) {
+                primes::check_bound(part.get(index).bits(), self.plan.value_bits)?;
+            }
+        }
         Ok((parts, unlucky))
     }
 
