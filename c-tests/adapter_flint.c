@@ -121,6 +121,20 @@ static void balls(void) {
     acb_clear(expected), acb_clear(got);
 }
 
+/* A fraction is rounded, and reading it is no failure. */
+static void rounded_ball(void) {
+    mme_vector *third;
+    arb_t ball;
+    arb_init(ball);
+    OK(mme_vector_from_strings((const char *[]){"-1/3"}, 1, &third));
+    FAILS(mme_vector_get_arb(third, 0, ball, 0), MME_INVALID_ARGUMENT, "precision");
+    OK(mme_vector_get_arb(third, 0, ball, 100));
+    CHECK(strstr(mme_last_error(), "precision") && arb_rel_accuracy_bits(ball) > 95);
+    arb_mul_ui(ball, ball, 3, 200);
+    CHECK(arb_contains_si(ball, -1));
+    mme_vector_free(third), arb_clear(ball);
+}
+
 int main(void) {
     fmpz *x = _fmpz_vec_init(3);
     mme_vector *point;
@@ -133,6 +147,7 @@ int main(void) {
         residues(ORDERS[k], x, point);
     }
     balls();
+    rounded_ball();
     mme_vector_free(point);
     _fmpz_vec_clear(x, 3);
     flint_cleanup_master();

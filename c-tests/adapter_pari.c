@@ -32,7 +32,8 @@ int main(void) {
     CHECK(gexpo(difference("(x - y/3 + 1)^9", "[1/3, exp(I)]", 300)) < -300);
     FAILS(mme_poly_from_gen(gp_read_str("x + t"), gp_read_str("[x]"), &poly), MME_INVALID_ARGUMENT,
           "does not list");
-    FAILS(mme_vector_from_gen(gp_read_str("[Mod(1, 3)]"), &vector), MME_INVALID_ARGUMENT, "t_INT");
+    FAILS(mme_vector_from_gen(gp_read_str("[1, I*Mod(1, 3)]"), &vector), MME_INVALID_ARGUMENT,
+          "entry 2 has a t_INTMOD");
     pari_close();
     return 0;
 }

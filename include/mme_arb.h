@@ -13,21 +13,24 @@
  * dyadic number none. Only other fractions are rounded, to `precision` bits. */
 static inline mme_status mme_vector_get_arb(const mme_vector *vector, size_t index, arb_t ball,
                                             slong precision) {
-    mme_int mantissa;
-    int64_t exponent;
-    mme_status status = MME_OK;
+    mme_adapter_real number;
+    mme_status status = mme_adapter_get_real(vector, index, &number);
+    if (status != MME_OK) return status;
+    if (number.denominator.size && precision < 1)
+        return mme_set_error(MME_INVALID_ARGUMENT, "precision is not positive");
     fmpq_t value;
     fmpq_init(value);
-    if (mme_vector_get_dyadic(vector, index, &mantissa, &exponent) == MME_OK) {
-        mme_int_to_fmpz(fmpq_numref(value), mantissa);
+    mme_int_to_fmpz(fmpq_numref(value), number.numerator);
+    if (number.denominator.size) {
+        mme_int_to_fmpz(fmpq_denref(value), number.denominator);
+        arb_set_fmpq(ball, value, precision);
+    } else {
         arb_set_fmpz(ball, fmpq_numref(value));
         if (mme_vector_is_approximate(vector)) mag_one(arb_radref(ball));
-        arb_mul_2exp_si(ball, ball, exponent);
-    } else if ((status = mme_vector_get_fmpq(vector, index, value)) == MME_OK) {
-        arb_set_fmpq(ball, value, precision);
+        arb_mul_2exp_si(ball, ball, number.exponent);
     }
     fmpq_clear(value);
-    return status;
+    return MME_OK;
 }
 
 /* Likewise, for a real or complex number. */
@@ -71,7 +74,7 @@ static inline int32_t mme_arb_oracle(void *user, size_t index, uint64_t bits, mm
         if (failure || !arb_is_finite(ball) ||
             mag_cmp_2exp_si(arb_radref(ball), -(slong)bits - 2) > 0)
             continue;
-        if ((failure = arf_cmpabs_2exp_si(arb_midref(ball), 1 << 30) > 0)) break;
+        if ((failure = arf_cmpabs_2exp_si(arb_midref(ball), MME_ADAPTER_MAX_BITS) > 0)) break;
         uint64_t limb;
         arf_mul_2exp_si(arb_midref(ball), arb_midref(ball), (slong)bits);
         arf_get_fmpz(rounded, arb_midref(ball), ARF_RND_NEAR);

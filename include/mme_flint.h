@@ -27,9 +27,13 @@ static inline mme_int mme_int_from_fmpz(const fmpz_t value, uint64_t *limb) {
     return view;
 }
 
+/* fmpz_set_mpz is undeclared if the host included FLINT 3 before gmp.h. */
 static inline void mme_int_to_fmpz(fmpz_t value, mme_int view) {
-    mpz_t borrowed;
-    fmpz_set_mpz(value, mme_int_as_mpz(borrowed, view));
+    if (view.size)
+        fmpz_set_ui_array(value, (const ulong *)view.limbs, (slong)FLINT_ABS(view.size));
+    else
+        fmpz_zero(value);
+    if (view.size < 0) fmpz_neg(value, value);
 }
 
 /* The numbers at `values`, or with `parts` = 2 the fractions that pairs of them make. */

@@ -2,20 +2,12 @@
  * An array is given by its first element: for `mpz_t v[n]`, pass `v[0]`. */
 #ifndef MME_GMP_H
 #define MME_GMP_H
-#include "mme.h"
+#include "mme_adapter.h"
 #include <gmp.h>
-#include <stdlib.h>
 
 #if GMP_NUMB_BITS != 64
 #error "libmme needs limbs of 64 bits"
 #endif
-
-/* Room for `count` items, to be freed with free(). On NULL the last error is set. */
-static inline void *mme_adapter_allocate(size_t count, size_t size) {
-    void *room = calloc(count ? count : 1, size ? size : 1);
-    if (!room) mme_set_error(MME_OUT_OF_MEMORY, "out of memory in an adapter");
-    return room;
-}
 
 /* A view of `value`, valid until that changes. */
 static inline mme_int mme_int_from_mpz(mpz_srcptr value) {

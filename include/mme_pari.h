@@ -4,7 +4,7 @@
  * no frame of the library lies between them and the handler. */
 #ifndef MME_PARI_H
 #define MME_PARI_H
-#include "mme.h"
+#include "mme_adapter.h"
 /* PARI has parameters named I, which <complex.h> defines. */
 #pragma push_macro("I")
 #undef I
@@ -38,14 +38,21 @@ typedef struct {
     int64_t *exponents;
 } mme_pari_parts;
 
-/* Reads the real or imaginary parts of `values`, and returns whether all have a usable type. */
-static inline int mme_pari_read_parts(GEN values, int imaginary, mme_pari_parts *parts) {
+/* The part of `x` that keeps it from being a number that the library takes, or else NULL. */
+static inline GEN mme_pari_unusable_part(GEN x) {
+    for (int part = 1; part <= 2; part++) {
+        GEN y = typ(x) == t_COMPLEX ? gel(x, part) : x;
+        if (typ(y) != t_INT && typ(y) != t_FRAC && typ(y) != t_REAL) return y;
+    }
+    return NULL;
+}
+
+static inline void mme_pari_read_parts(GEN values, int imaginary, mme_pari_parts *parts) {
     long count = lg(values) - 1, fractions = 0;
     GEN numbers = cgetg(count + 1, t_VEC);
     for (long i = 1; i <= count; i++) {
         GEN x = gel(values, i);
         x = typ(x) == t_COMPLEX ? gel(x, 1 + imaginary) : imaginary ? gen_0 : x;
-        if (typ(x) != t_INT && typ(x) != t_FRAC && typ(x) != t_REAL) return 0;
         fractions += typ(x) == t_FRAC;
         gel(numbers, i) = x;
     }
@@ -62,7 +69,6 @@ static inline int mme_pari_read_parts(GEN values, int imaginary, mme_pari_parts 
             parts->denominators[i] = mme_int_from_gen(typ(x) == t_FRAC ? gel(x, 2) : gen_1);
         parts->exponents[i] = -shift;
     }
-    return 1;
 }
 
 /* From a t_VEC or t_COL of t_INT, t_FRAC, t_REAL (taken exactly), and t_COMPLEX of those. */
@@ -75,11 +81,16 @@ static inline mme_status mme_vector_from_gen(GEN values, mme_vector **out) {
     mme_pari_parts parts[2];
     mme_vector *vectors[2] = {NULL, NULL};
     mme_status status = MME_OK;
-    for (size_t i = 1; i <= count; i++) is_complex |= typ(gel(values, i)) == t_COMPLEX;
-    for (int part = 0; part <= is_complex && !status; part++)
-        if (!mme_pari_read_parts(values, part, parts + part))
-            status = mme_set_error(MME_INVALID_ARGUMENT,
-                                   "a number is not a t_INT, t_FRAC, t_REAL or t_COMPLEX of those");
+    for (size_t i = 1; i <= count; i++) {
+        GEN unusable = mme_pari_unusable_part(gel(values, i));
+        if (unusable)
+            return mme_adapter_fail(
+                MME_INVALID_ARGUMENT,
+                "entry %zu has a %s, where a t_INT, t_FRAC, t_REAL or t_COMPLEX of those is needed",
+                i, type_name(typ(unusable)));
+        is_complex |= typ(gel(values, i)) == t_COMPLEX;
+    }
+    for (int part = 0; part <= is_complex; part++) mme_pari_read_parts(values, part, parts + part);
     for (int part = 0; part <= is_complex && !status; part++) {
         mme_pari_parts *p = parts + part;
         mme_vector **place = is_complex ? vectors + part : out;
@@ -133,8 +144,10 @@ static inline mme_status mme_poly_from_gen(GEN f, GEN variables, mme_poly **out)
         for (size_t k = 1; is_new && k < j; k++)
             is_new = varn(gel(variables, k)) != varn(gel(variables, j));
         if (!is_new)
-            return mme_set_error(MME_INVALID_ARGUMENT,
-                                 "variables does not list distinct variables");
+            return mme_adapter_fail(
+                MME_INVALID_ARGUMENT,
+                "variables does not list distinct variables: see entry %zu, a %s", j,
+                type_name(typ(gel(variables, j))));
     }
     pari_sp top = avma;
     mme_pari_terms terms = {variables, NULL, (uint64_t *)(zero_zv((long)width) + 1), NULL, 0};
@@ -156,13 +169,8 @@ static inline mme_status mme_poly_from_gen(GEN f, GEN variables, mme_poly **out)
     return status;
 }
 
-/* Views of one part of a number: a fraction, or with no denominator an approximation. */
-typedef struct {
-    mme_int numerator, denominator;
-    int64_t exponent;
-} mme_pari_number;
-
-static inline GEN mme_pari_number_to_gen(const mme_pari_number *number) {
+/* With no denominator, the number is an approximation. */
+static inline GEN mme_pari_number_to_gen(const mme_adapter_real *number) {
     GEN above = mme_int_to_gen(number->numerator);
     if (number->denominator.size) {
         GEN below = mme_int_to_gen(number->denominator);
@@ -181,14 +189,14 @@ static inline mme_status mme_vector_to_gen(const mme_vector *vector, GEN *out) {
     if (!out) return mme_set_error(MME_INVALID_ARGUMENT, "out is NULL");
     pari_sp top = avma;
     size_t count = mme_vector_length(vector), parts = mme_vector_is_complex(vector) ? 2 : 1;
-    mme_pari_number *numbers =
-        (mme_pari_number *)stack_calloc((count * parts + 1) * sizeof *numbers);
+    mme_adapter_real *numbers =
+        (mme_adapter_real *)stack_calloc((count * parts + 1) * sizeof *numbers);
     mme_vector *handles[2] = {NULL, NULL};
     GEN values = cgetg((long)count + 1, t_VEC);
     mme_status status = mme_vector_real_part(vector, handles);
     if (!status) status = mme_vector_imag_part(vector, handles + 1);
     for (size_t i = 0; i < count * parts && !status; i++) {
-        mme_pari_number *n = numbers + i;
+        mme_adapter_real *n = numbers + i;
         status =
             mme_vector_is_approximate(handles[i % parts])
                 ? mme_vector_get_dyadic(handles[i % parts], i / parts, &n->numerator, &n->exponent)
