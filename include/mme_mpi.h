@@ -4,14 +4,13 @@
  * polynomial, points, count and ring matter, and they may not come from oracles. The root
  * broadcasts the polynomial, splits the points evenly, and gathers the results in order; `*out` is
  * NULL on the other ranks. A failure on any rank becomes the same status and message on all.
- * Failures of MPI itself are left to the communicator's error handler. */
+ *
+ * The communicator must be an intracommunicator. If its error handler returns, a failed MPI call
+ * gives MME_INVALID_ARGUMENT with MPI's message, on every rank that MPI can still reach. */
 #ifndef MME_MPI_H
 #define MME_MPI_H
-#include "mme.h"
+#include "mme_adapter.h"
 #include <mpi.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
 
 /* ---- Not part of the interface ---- */
 
@@ -23,6 +22,10 @@ typedef struct {
 } mme_mpi_buffer;
 
 enum { MME_MPI_APPROX, MME_MPI_EXACT, MME_MPI_MOD };
+
+static inline uint64_t mme_mpi_magnitude(int64_t value) {
+    return value < 0 ? -(uint64_t)value : (uint64_t)value;
+}
 
 static inline void mme_mpi_reserve(mme_mpi_buffer *buffer, size_t more) {
     if (buffer->status || buffer->length + more <= buffer->capacity) return;
@@ -44,7 +47,7 @@ static inline uint64_t mme_mpi_take(mme_mpi_buffer *buffer) {
 }
 
 static inline void mme_mpi_put_int(mme_mpi_buffer *buffer, mme_int value) {
-    uint64_t limbs = value.size < 0 ? -(uint64_t)value.size : (uint64_t)value.size;
+    uint64_t limbs = mme_mpi_magnitude(value.size);
     if (!buffer->status && (limbs > 1 << 24 || (limbs && !value.limbs)))
         buffer->status =
             mme_set_error(MME_INVALID_ARGUMENT, "an integer has no limbs, or too many");
@@ -56,7 +59,7 @@ static inline mme_int mme_mpi_take_int(mme_mpi_buffer *buffer) {
     mme_int value;
     value.size = (int64_t)mme_mpi_take(buffer);
     value.limbs = buffer->status ? NULL : buffer->words + buffer->position;
-    buffer->position += (size_t)(value.size < 0 ? -value.size : value.size);
+    buffer->position += mme_mpi_magnitude(value.size);
     return value;
 }
 
@@ -71,39 +74,57 @@ static inline void mme_mpi_put_numbers(mme_mpi_buffer *buffer, const mme_vector 
     mme_mpi_put(buffer, count);
     mme_mpi_put(buffer, width);
     for (size_t i = 0; i < count * width && !buffer->status; i++) {
-        mme_int above, below = {NULL, 0};
-        int64_t exponent = 0;
-        if (mme_vector_get_dyadic(parts[i % width], first + i / width, &above, &exponent) &&
-            (buffer->status =
-                 mme_vector_get_fraction(parts[i % width], first + i / width, &above, &below)))
-            break;
-        mme_mpi_put_int(buffer, above);
-        mme_mpi_put_int(buffer, below);
-        if (!below.size) mme_mpi_put(buffer, (uint64_t)exponent);
+        mme_adapter_real number;
+        buffer->status = mme_adapter_get_real(parts[i % width], first + i / width, &number);
+        mme_mpi_put_int(buffer, number.numerator);
+        mme_mpi_put_int(buffer, number.denominator);
+        if (!number.denominator.size) mme_mpi_put(buffer, (uint64_t)number.exponent);
     }
     mme_vector_free(parts[0]);
     mme_vector_free(parts[1]);
 }
 
-/* One part of `count` numbers. Where some are fractions, the others' exponents are those of
- * denominators that are powers of two. */
+/* Multiplies `*value` by 2^shift into the zeros at `room`, and returns the end of what it took. */
+static inline uint64_t *mme_mpi_shift(mme_int *value, uint64_t shift, uint64_t *room) {
+    const uint64_t limbs = mme_mpi_magnitude(value->size), taken = limbs + shift / 64 + 1;
+    for (uint64_t i = 0; i < limbs; i++) {
+        room[shift / 64 + i] |= value->limbs[i] << shift % 64;
+        room[shift / 64 + i + 1] = value->limbs[i] >> 1 >> (63 - shift % 64);
+    }
+    value->limbs = room;
+    value->size = value->size < 0 ? -(int64_t)taken : (int64_t)taken;
+    return room + taken;
+}
+
+/* One part of `count` numbers. Where some are fractions, the dyadic ones become fractions too. */
 static inline mme_status mme_mpi_make_part(mme_int *above, mme_int *below, const int64_t *exponents,
                                            size_t count, mme_vector **out) {
-    size_t fractions = 0, limbs = 1;
+    const uint64_t one = 1;
+    size_t fractions = 0, limbs = 0;
     for (size_t i = 0; i < count; i++) fractions += below[i].size != 0;
     if (!fractions) return mme_vector_from_dyadics(above, exponents, count, out);
-    for (size_t i = 0; i < count; i++)
-        limbs += below[i].size ? 0 : (size_t)(-exponents[i] / 64 + 1);
-    uint64_t *powers = (uint64_t *)calloc(limbs, 8), *next = powers;
-    if (!powers) return mme_set_error(MME_OUT_OF_MEMORY, "out of memory for a message");
+    for (size_t i = 0; i < count; i++) {
+        if (below[i].size || !above[i].size) continue;
+        if (mme_mpi_magnitude(exponents[i]) >= MME_ADAPTER_MAX_BITS)
+            return mme_adapter_fail(MME_LIMIT_EXCEEDED,
+                                    "a number with the exponent %lld is too long to travel beside "
+                                    "fractions: approximate the vector first",
+                                    (long long)exponents[i]);
+        limbs += mme_mpi_magnitude(exponents[i]) / 64 + 1 +
+                 (exponents[i] < 0 ? 1 : mme_mpi_magnitude(above[i].size));
+    }
+    uint64_t *shifted = (uint64_t *)mme_adapter_allocate(limbs, 8), *next = shifted;
+    if (!shifted) return MME_OUT_OF_MEMORY;
     for (size_t i = 0; i < count; i++) {
         if (below[i].size) continue;
-        below[i].limbs = next;
-        next += below[i].size = -exponents[i] / 64 + 1;
-        next[-1] = (uint64_t)1 << -exponents[i] % 64;
+        below[i].limbs = &one;
+        below[i].size = 1;
+        if (above[i].size)
+            next = mme_mpi_shift(exponents[i] < 0 ? below + i : above + i,
+                                 mme_mpi_magnitude(exponents[i]), next);
     }
     mme_status status = mme_vector_from_fractions(above, below, count, out);
-    free(powers);
+    free(shifted);
     return status;
 }
 
@@ -182,48 +203,81 @@ static inline mme_poly *mme_mpi_take_poly(mme_mpi_buffer *buffer) {
     return system;
 }
 
+/* Turns what an MPI function returned into a status. */
+static inline mme_status mme_mpi_check(const char *function, int code) {
+    char cause[MPI_MAX_ERROR_STRING] = "";
+    int length;
+    if (code == MPI_SUCCESS) return MME_OK;
+    MPI_Error_string(code, cause, &length);
+    return mme_adapter_fail(MME_INVALID_ARGUMENT, "%s failed on the communicator: %s", function,
+                            cause);
+}
+#define MME_MPI_CALL(function, ...) mme_mpi_check(#function, function(__VA_ARGS__))
+
+typedef struct {
+    MPI_Comm comm;
+    int rank, size;
+} mme_mpi_team;
+
+/* Fills in the rank and the size, unless the communicator cannot carry an evaluation. */
+static inline mme_status mme_mpi_inspect(mme_mpi_team *team) {
+    int started = 0, finished = 0, is_inter = 0;
+    mme_status status = MME_MPI_CALL(MPI_Initialized, &started);
+    if (!status) status = MME_MPI_CALL(MPI_Finalized, &finished);
+    if (status) return status;
+    if (!started || finished) return mme_set_error(MME_INVALID_ARGUMENT, "MPI is not running");
+    if (team->comm == MPI_COMM_NULL)
+        return mme_set_error(MME_INVALID_ARGUMENT, "comm is MPI_COMM_NULL");
+    status = MME_MPI_CALL(MPI_Comm_test_inter, team->comm, &is_inter);
+    if (!status && is_inter)
+        status = mme_set_error(MME_INVALID_ARGUMENT,
+                               "comm is an intercommunicator: join it with MPI_Intercomm_merge");
+    if (!status) status = MME_MPI_CALL(MPI_Comm_rank, team->comm, &team->rank);
+    return status ? status : MME_MPI_CALL(MPI_Comm_size, team->comm, &team->size);
+}
+
 /* Gives every rank the status and the message of the lowest rank that has failed. */
-static inline mme_status mme_mpi_agree(MPI_Comm comm, mme_status status) {
+static inline mme_status mme_mpi_agree(mme_mpi_team team, mme_status status) {
     struct {
         mme_status status;
-        char message[560];
+        char message[MME_ADAPTER_MESSAGE_BYTES];
     } failure = {status, ""};
-    int rank, size, culprit;
-    MPI_Comm_rank(comm, &rank);
-    MPI_Comm_size(comm, &size);
-    int candidate = status ? rank : size;
-    MPI_Allreduce(&candidate, &culprit, 1, MPI_INT, MPI_MIN, comm);
-    if (culprit == size) return MME_OK;
-    snprintf(failure.message, sizeof failure.message, "rank %d: %s", rank, mme_last_error());
-    MPI_Bcast(&failure, (int)sizeof failure, MPI_BYTE, culprit, comm);
-    return mme_set_error(failure.status, failure.message);
+    int candidate = status ? team.rank : team.size, culprit;
+    status = MME_MPI_CALL(MPI_Allreduce, &candidate, &culprit, 1, MPI_INT, MPI_MIN, team.comm);
+    if (status || culprit == team.size) return status;
+    strncat(failure.message, mme_last_error(), sizeof failure.message - 1);
+    status = MME_MPI_CALL(MPI_Bcast, &failure, (int)sizeof failure, MPI_BYTE, culprit, team.comm);
+    return status ? status
+                  : mme_adapter_fail(failure.status, "rank %d: %s", culprit, failure.message);
 }
 
 /* Appends `outgoing` of rank `from` to `incoming` of rank `to`, or of all other ranks if `to` is
- * negative. Every rank calls it, and all agree that they have room before anything is sent. */
-static inline mme_status mme_mpi_transfer(MPI_Comm comm, int from, int to,
+ * negative. Every rank calls it. All agree that they have room, and afterwards that it arrived. */
+static inline mme_status mme_mpi_transfer(mme_mpi_team team, int from, int to,
                                           const mme_mpi_buffer *outgoing,
                                           mme_mpi_buffer *incoming) {
     const uint64_t most = 1 << 27; /* MPI counts in int */
+    const int sends = team.rank == from, receives = to < 0 ? !sends : team.rank == to;
     uint64_t length = outgoing->length;
-    int rank;
-    MPI_Comm_rank(comm, &rank);
-    MPI_Bcast(&length, 1, MPI_UINT64_T, from, comm);
-    int receives = to < 0 ? rank != from : rank == to;
-    if (receives) mme_mpi_reserve(incoming, length);
-    mme_status status = mme_mpi_agree(comm, outgoing->status ? outgoing->status : incoming->status);
-    for (uint64_t done = 0; !status && done < length && (receives || rank == from); done += most) {
+    mme_status status = MME_MPI_CALL(MPI_Bcast, &length, 1, MPI_UINT64_T, from, team.comm);
+    if (!status && receives) mme_mpi_reserve(incoming, length);
+    if (!status) status = outgoing->status ? outgoing->status : incoming->status;
+    status = mme_mpi_agree(team, status);
+    for (uint64_t done = 0; !status && done < length; done += most) {
         int count = (int)(length - done < most ? length - done : most);
-        uint64_t *words =
-            receives ? incoming->words + incoming->length + done : outgoing->words + done;
+        uint64_t *source = sends ? outgoing->words + done : NULL,
+                 *target = receives ? incoming->words + incoming->length + done : NULL;
         if (to < 0)
-            MPI_Bcast(words, count, MPI_UINT64_T, from, comm);
-        else if (from == to)
-            memcpy(words, outgoing->words + done, 8 * (size_t)count);
+            status = MME_MPI_CALL(MPI_Bcast, sends ? source : target, count, MPI_UINT64_T, from,
+                                  team.comm);
+        else if (sends && receives)
+            memcpy(target, source, 8 * (size_t)count);
         else if (receives)
-            MPI_Recv(words, count, MPI_UINT64_T, from, 0, comm, MPI_STATUS_IGNORE);
-        else
-            MPI_Send(words, count, MPI_UINT64_T, to, 0, comm);
+            status = MME_MPI_CALL(MPI_Recv, target, count, MPI_UINT64_T, from, 0, team.comm,
+                                  MPI_STATUS_IGNORE);
+        else if (sends)
+            status = MME_MPI_CALL(MPI_Send, source, count, MPI_UINT64_T, to, 0, team.comm);
+        status = mme_mpi_agree(team, status);
     }
     if (receives && !status) incoming->length += length;
     return status;
@@ -235,22 +289,18 @@ static inline size_t mme_mpi_share_start(size_t count, int rank, int size) {
     return count / (size_t)size * (size_t)rank + ((size_t)rank < spare ? (size_t)rank : spare);
 }
 
-static inline mme_status mme_mpi_evaluate(MPI_Comm users_comm, int root, mme_context *context,
-                                          const mme_poly *poly, const mme_vector *points,
-                                          size_t count, uint64_t ring, uint64_t bits,
-                                          mme_int modulus, mme_vector **out) {
+/* Sets `*all` on the root, where `has_out` says whether the caller can take it. */
+static inline mme_status mme_mpi_share_work(mme_mpi_team team, int root, mme_context *context,
+                                            const mme_poly *poly, const mme_vector *points,
+                                            size_t count, uint64_t ring, uint64_t bits,
+                                            mme_int modulus, int has_out, mme_vector **all) {
     mme_mpi_buffer outgoing = {NULL, 0, 0, 0, MME_OK}, incoming = outgoing, gathered = outgoing;
-    mme_vector *share = NULL, *values = NULL, *all = NULL;
+    mme_vector *share = NULL, *values = NULL;
     mme_poly *copy = NULL;
-    MPI_Comm comm;
-    int rank, size;
-    MPI_Comm_size(users_comm, &size);
-    if (root < 0 || root >= size) return mme_set_error(MME_INVALID_ARGUMENT, "root is not a rank");
-    MPI_Comm_dup(users_comm, &comm); /* so that no message of the host's can be taken for ours */
-    MPI_Comm_rank(comm, &rank);
+    const int rank = team.rank, size = team.size;
     size_t variables = mme_poly_variables(poly), length = mme_vector_length(points);
     if (rank == root) {
-        if (!poly || !points || !out)
+        if (!poly || !points || !has_out)
             outgoing.status = mme_set_error(MME_INVALID_ARGUMENT, "poly, points or out is NULL");
         else if (variables ? length % variables || length / variables != count : length != 0)
             outgoing.status =
@@ -261,14 +311,14 @@ static inline mme_status mme_mpi_evaluate(MPI_Comm users_comm, int root, mme_con
         mme_mpi_put_poly(&outgoing, size > 1 ? poly : NULL);
         mme_mpi_put_int(&outgoing, modulus);
     }
-    mme_status status = mme_mpi_transfer(comm, root, -1, &outgoing, &incoming);
+    mme_status status = mme_mpi_transfer(team, root, -1, &outgoing, &incoming);
     for (int to = 0; to < size && !status; to++) {
         size_t first = mme_mpi_share_start(count, to, size),
                end = mme_mpi_share_start(count, to + 1, size);
         outgoing.length = 0;
         if (rank == root)
             mme_mpi_put_numbers(&outgoing, points, first * variables, (end - first) * variables);
-        status = mme_mpi_transfer(comm, root, to, &outgoing, &incoming);
+        status = mme_mpi_transfer(team, root, to, &outgoing, &incoming);
     }
     if (!status) {
         if (rank != root) {
@@ -292,26 +342,51 @@ static inline mme_status mme_mpi_evaluate(MPI_Comm users_comm, int root, mme_con
         mme_mpi_put_numbers(&outgoing, values, 0, mme_vector_length(values));
     }
     for (int from = 0; from < size && !status; from++)
-        status = mme_mpi_transfer(comm, from, root, &outgoing, &gathered);
-    if (!status) {
-        if (rank == root)
-            all = mme_mpi_take_numbers(&gathered, size, count * mme_poly_members(poly));
-        if (all && ring == MME_MPI_APPROX) { /* the same numbers, known to be approximations */
-            mme_vector *plain = all;
-            all = NULL;
-            gathered.status = mme_vector_approximate(NULL, plain, bits, &all);
+        status = mme_mpi_transfer(team, from, root, &outgoing, &gathered);
+    if (!status && rank == root) {
+        *all = mme_mpi_take_numbers(&gathered, size, count * mme_poly_members(poly));
+        if (*all && ring == MME_MPI_APPROX) { /* the same numbers, known to be approximations */
+            mme_vector *plain = *all;
+            *all = NULL;
+            gathered.status = mme_vector_approximate(NULL, plain, bits, all);
             mme_vector_free(plain);
         }
-        status = mme_mpi_agree(comm, gathered.status);
     }
-    if (!status && out) *out = all;
+    if (!status) status = mme_mpi_agree(team, gathered.status);
     mme_vector_free(share);
     mme_vector_free(values);
     mme_poly_free(copy);
     free(outgoing.words);
     free(incoming.words);
     free(gathered.words);
-    MPI_Comm_free(&comm);
+    return status;
+}
+
+static inline mme_status mme_mpi_evaluate(MPI_Comm comm, int root, mme_context *context,
+                                          const mme_poly *poly, const mme_vector *points,
+                                          size_t count, uint64_t ring, uint64_t bits,
+                                          mme_int modulus, mme_vector **out) {
+    mme_mpi_team host = {comm, 0, 0};
+    mme_vector *all = NULL;
+    mme_status status = mme_mpi_inspect(&host);
+    if (status) return status;
+    if (root < 0 || root >= host.size)
+        return mme_set_error(MME_INVALID_ARGUMENT, "root is not a rank");
+    /* On a duplicate, no message of the host's can be taken for ours. */
+    mme_mpi_team own = host;
+    const mme_status duplicated = MME_MPI_CALL(MPI_Comm_dup, comm, &own.comm);
+    status = mme_mpi_agree(host, duplicated);
+    if (!status)
+        status = mme_mpi_share_work(own, root, context, poly, points, count, ring, bits, modulus,
+                                    out != NULL, &all);
+    if (!status)
+        status = mme_mpi_agree(host, MME_MPI_CALL(MPI_Comm_free, &own.comm));
+    else if (!duplicated)
+        MPI_Comm_free(&own.comm); /* the first failure is the one to report */
+    if (!status && out)
+        *out = all;
+    else
+        mme_vector_free(all);
     return status;
 }
 
