@@ -1,7 +1,11 @@
 // The C++ interface, and exceptions that leave callbacks.
 #include "check.h"
+#include <atomic>
+#include <cmath>
 #include <complex>
+#include <iomanip>
 #include <mme.hpp>
+#include <sstream>
 
 using mme::Polynomial, mme::Vector;
 
@@ -27,7 +31,127 @@ static mme::Int third(uint64_t bits) {
     return {limbs, false};
 }
 
+template <class Body> static bool refused(Body body, const char *phrase) {
+    const auto error = caught<mme::Error>(body);
+    return error.status() == MME_INVALID_ARGUMENT && strstr(error.what(), phrase);
+}
+
+template <class Value> static std::string printed(const Value &value) {
+    std::ostringstream out;
+    out << std::setprecision(4) << value;
+    return out.str();
+}
+
+static void wide_numbers() {
+    using mme::Int;
+    mme::Context context;
+    const auto x = Polynomial::parse("x", {"x"});
+    const auto top = static_cast<unsigned __int128>(1) << 127;
+    const auto mersenne = static_cast<__int128>(top - 1);
+    CHECK(Int(mersenne) == Int({UINT64_MAX, UINT64_MAX >> 1}, false));
+    CHECK(Int(-mersenne - 1) == Int({0, uint64_t{1} << 63}, true));
+    CHECK(Int(-(__int128{3} << 64) - 5) == Int({5, 3}, true));
+    CHECK(Int(top + 9) == Int({9, uint64_t{1} << 63}, false));
+    CHECK(Int(INT32_MIN) == Int({uint64_t{1} << 31}, true));
+    CHECK(Int(INT64_MIN) == Int({uint64_t{1} << 63}, true));
+    CHECK(Int(0u) == Int() && Int(true) == 1 && Int('a') == 97);
+    CHECK(context.evaluate_mod(x, Vector::from_ints({top + 9}), mersenne).integer(0) == 10);
+    CHECK(context.evaluate_mod(x, Vector::from_i64({-1}), top).integer(0) == mersenne);
+
+    enum : uint64_t { LARGEST = UINT64_MAX };
+    const std::atomic<uint64_t> shared{UINT64_MAX};
+    CHECK(Int(LARGEST) == Int({UINT64_MAX}, false) && Int(shared) == Int({UINT64_MAX}, false));
+    CHECK(Int(-0x1.000000001p130) == Int({0, uint64_t{1} << 30, 4}, true));
+    CHECK(context.evaluate_mod(x, Vector::from_i64({-1}), 1e9 + 7).integer(0) == 1000000006);
+    CHECK(refused([] { Vector::from_ints({2.5}); }, "fractional"));
+    CHECK(refused([&] { context.plan_mod(x, 7.5); }, "fractional"));
+    CHECK(refused([] { Int{HUGE_VAL}; }, "infinite") && refused([] { Int{NAN}; }, "NaN"));
+    CHECK(Vector::from_i64({3}).power(4).integer(0) == 81);
+    CHECK(refused([] { Vector::from_doubles({0.5}).power(-1); }, "exponent"));
+    CHECK(refused([&] { Vector::from_doubles({0.5}).power(top); }, "exponent"));
+
+    const auto wide_third =
+        Vector::from_oracle(1, [](size_t, uint64_t bits) { return (__int128{1} << bits) / 3; });
+    CHECK(context.reconstruct(context.evaluate_approx(x, wide_third, 90), 9).string(0) == "1/3");
+    const auto tenth = Vector::from_oracle(
+        1, [](size_t, uint64_t bits) -> Int { return std::ldexp(0.1, static_cast<int>(bits)); });
+    CHECK(context.evaluate_approx(x, tenth, 200).to_doubles()[0] == 0.1);
+    CHECK(std::abs(context.evaluate_approx(x, tenth, 20).to_doubles()[0] - 0.1) < 0x1p-20);
+}
+
+static mme_status evaluate_in_c(mme_context *context, const Polynomial &f, const Vector &point) {
+    mme_vector *value = nullptr;
+    const mme_status status = mme_evaluate_approx(context, f.get(), point.get(), 1, 9, &value);
+    mme_vector_free(value);
+    return status;
+}
+
+static void lifetimes() {
+    const auto x = Polynomial::parse("x", {"x"});
+    const auto point = Vector::from_i64({5});
+    const auto calls = std::make_shared<int>();
+    mme::Context context;
+    mme::Context(context).set_progress([calls](double) { return ++*calls < 0; });
+    CHECK(calls.use_count() == 2 && context.evaluate_exact(x, point).integer(0) == 5 && *calls);
+    mme::Context(context).set_progress({});
+    CHECK(calls.use_count() == 1);
+
+    context.set_progress([&context, calls](double) { return context.set_progress({}), !*calls; });
+    OK(evaluate_in_c(context.get(), x, point));
+    context.set_progress([&context, calls](double) { return context = mme::Context(), !*calls; });
+    CHECK(context.evaluate_exact(x, point).integer(0) == 5 && calls.use_count() == 1);
+
+    // An exception that ends a call through the C API is not thrown by a later or an outer call.
+    const auto throwing = Vector::from_oracle(1, [](size_t, uint64_t) -> int { throw Private{1}; });
+    CHECK(evaluate_in_c(nullptr, x, throwing) == MME_ORACLE_FAILED);
+    CHECK(refused([&] { point.integer(1); }, "index"));
+    context.set_progress([&](double) { return evaluate_in_c(nullptr, x, throwing) != MME_OK; });
+    CHECK(caught<mme::Error>([&] { context.evaluate_exact(x, point); }).status() == MME_CANCELLED);
+}
+
+static void without_counts() {
+    mme::Context context;
+    const auto f = Polynomial::parse("x - 2*y", {"x", "y"});
+    const auto points = Vector::from_i64({7, 1, 1, 2});
+    const std::vector<double> values{5, -3};
+    CHECK(context.evaluate_exact(f, points).to_doubles() == values);
+    CHECK(context.evaluate_approx(f, points, 80).to_doubles() == values);
+    CHECK(context.evaluate_relative(f, points, 80).values.to_doubles() == values);
+    CHECK((context.evaluate_mod(f, points, 4).to_u64() == std::vector<uint64_t>{1, 1}));
+    CHECK((context.evaluate_signs(f, points) == std::vector<int8_t>{1, -1}));
+    CHECK(context.evaluate(context.plan_exact(f, MME_POINTS_INTEGER, 4), points).to_doubles() ==
+          values);
+    CHECK(refused([&] { context.evaluate_exact(f, Vector::from_i64({1, 2, 3})); }, "3 coord"));
+    const auto constant = Polynomial::dense({}, Vector::from_i64({1}));
+    CHECK(refused([&] { context.evaluate_exact(constant, Vector::from_i64({})); }, "count"));
+}
+
+static void terms_and_printing() {
+    const auto f = Polynomial::sparse(2, {3, 1}, Vector::from_strings({"-2/3"}));
+    const auto system = Polynomial::stack({f, f.derivative(0)});
+    const auto [exponents, coefficients] = system.terms(1);
+    CHECK((exponents == std::vector<uint64_t>{2, 1}) && printed(coefficients) == "[-2]");
+    CHECK(refused([&] { system.terms(2); }, "member"));
+    CHECK(printed(system) == "[-2/3*x0^3*x1, -2*x0^2*x1]");
+    CHECK(printed(f.derivative(1).derivative(1)) == "0");
+    CHECK(printed(mme::Int({0, 1}, true)) == "-18446744073709551616" && printed(mme::Int()) == "0");
+    const auto numbers = Vector::from_strings({"1/3", "-5"});
+    CHECK(printed(numbers) == "[1/3, -5]" && printed(Vector::from_i64({})) == "[]");
+    CHECK(printed(mme::Context().approximate(numbers, 60)) == "[0.3333, -5.0000]");
+
+    // At (2, 3): (-1/2 + i) 4 - 3 + 6i - 2i + 1
+    const auto g = Polynomial::parse("(I - 1/2)*u^2 - v + I*u*v - I*u + 1", {"u", "v"});
+    const auto read_back = Polynomial::parse(g.string({"a", "b"}), {"a", "b"});
+    CHECK(printed(mme::Context().evaluate_exact(read_back, Vector::from_i64({2, 3}))) ==
+          "[-4 + 8*I]");
+}
+
 int main() {
+    wide_numbers();
+    lifetimes();
+    without_counts();
+    terms_and_printing();
+
     mme::Context context;
     const auto f = Polynomial::parse("9*x^2 - y", {"x", "y"});
     const auto point = Vector::from_strings({"1/3", "5"});

@@ -9,6 +9,7 @@
 #include <functional>
 #include <initializer_list>
 #include <memory>
+#include <ostream>
 #include <stdexcept>
 #include <string>
 #include <type_traits>
@@ -29,23 +30,52 @@ class Error : public std::runtime_error {
 
 namespace detail {
 
-// Callbacks run on the calling thread, so this carries an exception around the library.
-inline thread_local std::exception_ptr pending;
+using Progress = std::function<bool(double)>;
+// The progress callback of a context and of all its copies.
+using ProgressSlot = std::shared_ptr<Progress>;
 
-inline void check(mme_status status) {
+// A call into the library. Callbacks run on the calling thread, which is how they find it.
+struct Call {
+    const ProgressSlot *slot = nullptr;
+    ProgressSlot progress; // as the call began: a callback may replace itself
+    std::exception_ptr thrown;
+};
+
+// Null inside a callback too, so a call through the C API never finds one that is not its own.
+inline thread_local Call *running = nullptr;
+
+// Every fallible call goes through here. `function` returns a status, and does not throw.
+template <class Function> void run(Function function, const ProgressSlot *slot = nullptr) {
+    Call call{slot, slot ? *slot : nullptr, nullptr};
+    Call *const outer = std::exchange(running, &call);
+    const mme_status status = function();
+    running = outer;
     if (status == MME_OK) return;
-    if (pending) std::rethrow_exception(std::exchange(pending, nullptr));
+    if (call.thrown) std::rethrow_exception(call.thrown);
     throw Error(status, mme_last_error());
 }
 
-// Runs a callback, which returns nonzero to fail.
+template <class Function, class... Arguments> void call(Function function, Arguments... arguments) {
+    run([&] { return function(arguments...); });
+}
+
+// Runs a callback, which returns nonzero to fail. A call through the C API gets only that failure.
 template <class Body> int32_t contain(Body &&body) noexcept {
+    Call *const caller = std::exchange(running, nullptr);
+    int32_t failure = 1;
     try {
-        return body();
+        failure = body();
     } catch (...) {
-        pending = std::current_exception();
-        return 1;
+        if (caller && !caller->thrown) caller->thrown = std::current_exception();
     }
+    running = caller;
+    return failure;
+}
+
+inline int32_t report_progress(void *user, double fraction) noexcept {
+    const auto *slot = static_cast<const ProgressSlot *>(user);
+    const auto progress = running && running->slot == slot ? running->progress : *slot;
+    return contain([&] { return int32_t{progress && (*progress)(fraction)}; });
 }
 
 // Copies share the handle.
@@ -60,10 +90,10 @@ template <class Raw, void (*Free)(Raw *)> class Handle {
 };
 
 // Calls a function of the C API whose last argument receives a handle.
-template <class Made, class Raw, class Call, class... Arguments>
-Made make(Call call, Arguments... arguments) {
+template <class Made, class Raw, class Function, class... Arguments>
+Made make(Function function, Arguments... arguments) {
     Raw *raw = nullptr;
-    check(call(arguments..., &raw));
+    call(function, arguments..., &raw);
     return Made(raw);
 }
 
@@ -86,16 +116,35 @@ inline void same_length(size_t first, size_t second) {
         throw Error(MME_INVALID_ARGUMENT, "the lengths of the arguments do not match");
 }
 
+// "[a, b]", from `item(0)` and `item(1)`.
+template <class Item> std::string bracketed(size_t count, Item item) {
+    std::string text = "[";
+    for (size_t i = 0; i < count; i++) text += (i ? ", " : "") + item(i);
+    return text + "]";
+}
+
+// Unary plus finds the built-in number behind an enumeration or a class. The standard traits would
+// miss __int128 and __float128 under -std=c++17.
+template <class Value> using Promoted = decltype(+std::declval<const Value &>());
+template <class Value, bool IsClass>
+using IfNumber =
+    std::enable_if_t<std::is_class_v<Value> == IsClass && !std::is_class_v<Promoted<Value>> &&
+                         std::is_convertible_v<Promoted<Value>, int64_t>,
+                     int>;
+
 } // namespace detail
 
-// An integer that owns its limbs.
+// An integer that owns its limbs. It takes every built-in number whole, however wide. A floating
+// one loses its fractional part, which only an oracle's reply may have: elsewhere that throws.
 class Int {
   public:
-    Int(int64_t value = 0)
-        : Int({value < 0 ? -static_cast<uint64_t>(value) : static_cast<uint64_t>(value)},
-              value < 0) {}
-    template <class Word, std::enable_if_t<std::is_unsigned_v<Word>, int> = 0>
-    Int(Word value) : Int(std::vector<uint64_t>{value}, false) {}
+    Int(int64_t value = 0) { assign(value); }
+    template <class Number, detail::IfNumber<Number, false> = 0> Int(Number value) {
+        assign(+value);
+    }
+    template <class Wrapper, detail::IfNumber<Wrapper, true> = 0> Int(const Wrapper &value) {
+        assign(+value);
+    }
     Int(std::vector<uint64_t> limbs, bool negative)
         : limbs_(std::move(limbs)), negative_(negative) {
         while (!limbs_.empty() && !limbs_.back()) limbs_.pop_back();
@@ -109,10 +158,42 @@ class Int {
         return view().size == other.view().size && limbs_ == other.limbs_;
     }
     bool operator!=(const Int &other) const { return !(*this == other); }
+    // In decimal.
+    std::string string() const;
 
   private:
+    friend class Vector;
+    friend class Context;
+
+    template <class Number> void assign(Number value) {
+        if constexpr (Number(1) / 2 == 0) {
+            negative_ = value < 1 && value != 0; // `< 0` draws a warning for unsigned types
+            // Negating the low word, and dividing towards zero, is safe for the least value too.
+            while (value != 0) {
+                const auto word = static_cast<uint64_t>(value);
+                limbs_.push_back(negative_ ? -word : word);
+                for (int quarter = 0; quarter < 4; quarter++) value /= 1 << 16;
+            }
+        } else {
+            if (value - value != 0)
+                throw Error(MME_INVALID_ARGUMENT, "a number is NaN or infinite");
+            negative_ = value < 0;
+            auto rest = (negative_ ? -value : value) * 1.0L;
+            size_t count = 0;
+            for (; rest >= 1; rest *= 0x1p-64L) count++;
+            for (limbs_.resize(count); count--; rest -= limbs_[count])
+                limbs_[count] = static_cast<uint64_t>(rest *= 0x1p64L);
+            truncated_ = rest != 0;
+        }
+    }
+    mme_int exact_view() const {
+        if (truncated_)
+            throw Error(MME_INVALID_ARGUMENT, "a number with a fractional part is not an integer");
+        return view();
+    }
+
     std::vector<uint64_t> limbs_;
-    bool negative_;
+    bool negative_ = false, truncated_ = false;
 };
 
 class Vector : public detail::Handle<mme_vector, mme_vector_free> {
@@ -120,16 +201,16 @@ class Vector : public detail::Handle<mme_vector, mme_vector_free> {
         return detail::make<Vector, mme_vector>(arguments...);
     }
     static std::vector<mme_int> views(const std::vector<Int> &values) {
-        return detail::raw_list(values, std::mem_fn(&Int::view));
+        return detail::raw_list(values, std::mem_fn(&Int::exact_view));
     }
     template <class... Arguments> static std::string text(Arguments... arguments) {
         using Text = detail::Handle<char, mme_string_free>;
         return detail::make<Text, char>(arguments...).get();
     }
     template <class Item>
-    std::vector<Item> copy(mme_status (*call)(const mme_vector *, Item *, size_t)) const {
+    std::vector<Item> copy(mme_status (*function)(const mme_vector *, Item *, size_t)) const {
         std::vector<Item> values(size());
-        detail::check(call(get(), values.data(), values.size()));
+        detail::call(function, get(), values.data(), values.size());
         return values;
     }
 
@@ -184,9 +265,9 @@ class Vector : public detail::Handle<mme_vector, mme_vector_free> {
                                      Int((*static_cast<Oracle *>(user))(index, bits)).view());
             });
         };
+        mme_release_fn release = [](void *user) { delete static_cast<Oracle *>(user); };
         mme_vector *raw = nullptr;
-        detail::check(mme_vector_from_oracle(
-            ask, owned.get(), [](void *user) { delete static_cast<Oracle *>(user); }, count, &raw));
+        detail::call(mme_vector_from_oracle, ask, owned.get(), release, count, &raw);
         owned.release();
         return Vector(raw);
     }
@@ -196,22 +277,27 @@ class Vector : public detail::Handle<mme_vector, mme_vector_free> {
     bool is_approximate() const noexcept { return mme_vector_is_approximate(get()); }
     Vector real_part() const { return make(mme_vector_real_part, get()); }
     Vector imag_part() const { return make(mme_vector_imag_part, get()); }
-    Vector power(uint64_t exponent) const { return make(mme_vector_power, get(), exponent); }
+    Vector power(const Int &exponent) const {
+        const mme_int word = exponent.exact_view();
+        if (word.size != 0 && word.size != 1)
+            throw Error(MME_INVALID_ARGUMENT, "the exponent is not in [0, 2^64)");
+        return make(mme_vector_power, get(), word.size ? word.limbs[0] : 0);
+    }
 
     Int integer(size_t index) const {
         mme_int value;
-        detail::check(mme_vector_get_int(get(), index, &value));
+        detail::call(mme_vector_get_int, get(), index, &value);
         return value;
     }
     std::pair<Int, Int> fraction(size_t index) const {
         mme_int numerator, denominator;
-        detail::check(mme_vector_get_fraction(get(), index, &numerator, &denominator));
+        detail::call(mme_vector_get_fraction, get(), index, &numerator, &denominator);
         return {numerator, denominator};
     }
     std::pair<Int, int64_t> dyadic(size_t index) const {
         mme_int mantissa;
         int64_t exponent;
-        detail::check(mme_vector_get_dyadic(get(), index, &mantissa, &exponent));
+        detail::call(mme_vector_get_dyadic, get(), index, &mantissa, &exponent);
         return {mantissa, exponent};
     }
     std::string string(size_t index) const { return text(mme_vector_get_string, get(), index); }
@@ -222,7 +308,33 @@ class Vector : public detail::Handle<mme_vector, mme_vector_free> {
     std::vector<double> to_doubles() const { return copy(mme_vector_to_doubles); }
 };
 
+inline std::string Int::string() const { return Vector::from_ints({Int(view())}).string(0); }
+
+// As Polynomial::sparse takes them: a row of exponents for each coefficient.
+struct Terms {
+    std::vector<uint64_t> exponents;
+    Vector coefficients;
+};
+
 class Polynomial : public detail::Handle<mme_poly, mme_poly_free> {
+    std::string member_string(size_t member, const std::vector<std::string> &names) const {
+        const Terms all = terms(member);
+        std::string text;
+        for (size_t i = 0; i < all.coefficients.size(); i++) {
+            std::string term = all.coefficients.string(i);
+            if (term == "0") continue;
+            if (term.find(' ') != std::string::npos) term = "(" + term + ")";
+            const bool negative = term[0] == '-';
+            term.erase(0, negative);
+            for (size_t j = 0; j < names.size(); j++) {
+                const uint64_t exponent = all.exponents[i * names.size() + j];
+                if (exponent) term = term == "1" ? names[j] : term + "*" + names[j];
+                if (exponent > 1) term += "^" + std::to_string(exponent);
+            }
+            text += (text.empty() ? (negative ? "-" : "") : (negative ? " - " : " + ")) + term;
+        }
+        return text.empty() ? "0" : text;
+    }
     template <class... Arguments> static Polynomial make(Arguments... arguments) {
         return detail::make<Polynomial, mme_poly>(arguments...);
     }
@@ -256,15 +368,33 @@ class Polynomial : public detail::Handle<mme_poly, mme_poly_free> {
     Polynomial derivative(size_t variable) const {
         return make(mme_poly_derivative, get(), variable);
     }
+    Terms terms(size_t member = 0) const {
+        mme_vector *exponents = nullptr, *coefficients = nullptr;
+        detail::call(mme_poly_terms, get(), member, &exponents, &coefficients);
+        std::unique_ptr<mme_vector, void (*)(mme_vector *)> held(coefficients, mme_vector_free);
+        return {Vector(exponents).to_u64(), Vector(held.release())};
+    }
+    // Exact text that `parse` reads. A stack is "[f, g]".
+    std::string string(const std::vector<std::string> &names) const {
+        detail::same_length(names.size(), variables());
+        const auto member = [&](size_t index) { return member_string(index, names); };
+        return members() == 1 ? member(0) : detail::bracketed(members(), member);
+    }
+    std::string string(std::initializer_list<const char *> names) const {
+        return string(std::vector<std::string>(names.begin(), names.end()));
+    }
 };
 
 class Plan : public detail::Handle<mme_plan, mme_plan_free> {
+    friend class Context;
+    size_t variables_ = 0; // unknown for a plan from the C API
+
   public:
     using Handle::Handle;
 
     // The arrays are as for mme_plan_evaluate_u64.
     void evaluate_u64(const uint64_t *points, size_t count, uint64_t *results) const {
-        detail::check(mme_plan_evaluate_u64(get(), points, count, results));
+        detail::call(mme_plan_evaluate_u64, get(), points, count, results);
     }
 };
 
@@ -273,46 +403,63 @@ struct RelativeValues {
     std::vector<uint8_t> undecided;
 };
 
+// Copies share the settings, the progress callback included. The calls without a count take as
+// many points as the vector holds.
 class Context {
     using Raw = detail::Handle<mme_context, mme_context_free>;
-    template <class Call, class... Arguments> Vector vector(Call call, Arguments... arguments) {
-        const auto running = progress_;
-        return detail::make<Vector, mme_vector>(call, get(), arguments...);
+    template <class Function, class... Arguments>
+    void call(Function function, Arguments... arguments) {
+        const Context kept = *this; // a callback may assign to this one, or destroy it
+        detail::run([&] { return function(kept.get(), arguments...); }, kept.progress_.get());
     }
-    template <class Call, class... Arguments> Plan plan(Call call, Arguments... arguments) {
-        const auto running = progress_;
-        return detail::make<Plan, mme_plan>(call, get(), arguments...);
+    template <class... Arguments> Vector vector(Arguments... arguments) {
+        mme_vector *raw = nullptr;
+        call(arguments..., &raw);
+        return Vector(raw);
+    }
+    template <class Function, class... Arguments>
+    Plan plan(Function function, const Polynomial &f, Arguments... arguments) {
+        const size_t variables = f.variables();
+        mme_plan *raw = nullptr;
+        call(function, f.get(), arguments..., &raw);
+        Plan made(raw);
+        made.variables_ = variables;
+        return made;
+    }
+    static size_t count_of(const Vector &points, size_t variables) {
+        if (!variables)
+            throw Error(MME_INVALID_ARGUMENT, "give the count of points: there are no variables, "
+                                              "or the plan comes from the C API");
+        if (points.size() % variables)
+            throw Error(MME_INVALID_ARGUMENT, std::to_string(points.size()) +
+                                                  " coordinates do not make points in " +
+                                                  std::to_string(variables) + " variables");
+        return points.size() / variables;
     }
     // Room for a result of each member at each point, once the count is known to be sound.
     template <class Item>
     static std::vector<Item> room(const Polynomial &f, const Vector &points, size_t count) {
         if (f.variables()) detail::same_length(points.size() / f.variables(), count);
+        if (f.members() && count > std::vector<Item>().max_size() / f.members())
+            throw Error(MME_LIMIT_EXCEEDED, "there are too many results");
         return std::vector<Item>(count * f.members());
     }
 
-    // Each call holds it too, since a callback may replace itself.
-    std::shared_ptr<std::function<bool(double)>> progress_;
+    std::shared_ptr<detail::ProgressSlot> progress_ = std::make_shared<detail::ProgressSlot>();
     Raw raw_;
 
   public:
     Context() : raw_(detail::make<Raw, mme_context>(mme_context_new)) {}
     mme_context *get() const noexcept { return raw_.get(); }
 
-    void set_threads(size_t threads) { detail::check(mme_context_set_threads(get(), threads)); }
-    void set_memory_limit(uint64_t bytes) {
-        detail::check(mme_context_set_memory_limit(get(), bytes));
-    }
-    void set_method(mme_method method) { detail::check(mme_context_set_method(get(), method)); }
+    void set_threads(size_t threads) { call(mme_context_set_threads, threads); }
+    void set_memory_limit(uint64_t bytes) { call(mme_context_set_memory_limit, bytes); }
+    void set_method(mme_method method) { call(mme_context_set_method, method); }
     // Returning true cancels the call. An empty function removes the callback.
     void set_progress(std::function<bool(double)> progress) {
-        auto owned = std::make_shared<std::function<bool(double)>>(std::move(progress));
-        mme_progress_fn call = [](void *user, double fraction) {
-            return detail::contain([&] {
-                return int32_t{(*static_cast<std::function<bool(double)> *>(user))(fraction)};
-            });
-        };
-        detail::check(mme_context_set_progress(get(), *owned ? call : nullptr, owned.get()));
-        progress_ = std::move(owned);
+        auto owned = progress ? std::make_shared<detail::Progress>(std::move(progress)) : nullptr;
+        call(mme_context_set_progress, owned ? detail::report_progress : nullptr, progress_.get());
+        *progress_ = std::move(owned);
     }
     void cancel() const noexcept { mme_context_cancel(get()); }
     std::string report() const { return mme_context_report(get()); }
@@ -326,14 +473,12 @@ class Context {
     }
     Vector evaluate_mod(const Polynomial &f, const Vector &points, size_t count,
                         const Int &modulus) {
-        return vector(mme_evaluate_mod, f.get(), points.get(), count, modulus.view());
+        return vector(mme_evaluate_mod, f.get(), points.get(), count, modulus.exact_view());
     }
     std::vector<int8_t> evaluate_signs(const Polynomial &f, const Vector &points, size_t count,
                                        uint64_t max_bits) {
-        const auto running = progress_;
         auto signs = room<int8_t>(f, points, count);
-        detail::check(
-            mme_evaluate_signs(get(), f.get(), points.get(), count, max_bits, signs.data()));
+        call(mme_evaluate_signs, f.get(), points.get(), count, max_bits, signs.data());
         return signs;
     }
     RelativeValues evaluate_relative(const Polynomial &f, const Vector &points, size_t count,
@@ -344,19 +489,41 @@ class Context {
                 std::move(undecided)};
     }
 
+    Vector evaluate_approx(const Polynomial &f, const Vector &points, uint64_t bits) {
+        return evaluate_approx(f, points, count_of(points, f.variables()), bits);
+    }
+    // A third argument is the count, so a promised bound needs that too.
+    Vector evaluate_exact(const Polynomial &f, const Vector &points) {
+        return evaluate_exact(f, points, count_of(points, f.variables()));
+    }
+    Vector evaluate_mod(const Polynomial &f, const Vector &points, const Int &modulus) {
+        return evaluate_mod(f, points, count_of(points, f.variables()), modulus);
+    }
+    std::vector<int8_t> evaluate_signs(const Polynomial &f, const Vector &points,
+                                       uint64_t max_bits = 0) {
+        return evaluate_signs(f, points, count_of(points, f.variables()), max_bits);
+    }
+    RelativeValues evaluate_relative(const Polynomial &f, const Vector &points, uint64_t bits,
+                                     uint64_t max_bits = 0) {
+        return evaluate_relative(f, points, count_of(points, f.variables()), bits, max_bits);
+    }
+
     Plan plan_approx(const Polynomial &f, uint64_t bits, mme_point_kind kind, double radius,
                      size_t batch = 0) {
-        return plan(mme_plan_approx, f.get(), bits, kind, radius, batch);
+        return plan(mme_plan_approx, f, bits, kind, radius, batch);
     }
     Plan plan_exact(const Polynomial &f, mme_point_kind kind, uint64_t point_bits,
                     size_t batch = 0) {
-        return plan(mme_plan_exact, f.get(), kind, point_bits, batch);
+        return plan(mme_plan_exact, f, kind, point_bits, batch);
     }
     Plan plan_mod(const Polynomial &f, const Int &modulus, size_t batch = 0) {
-        return plan(mme_plan_mod, f.get(), modulus.view(), batch);
+        return plan(mme_plan_mod, f, modulus.exact_view(), batch);
     }
     Vector evaluate(const Plan &prepared, const Vector &points, size_t count) {
         return vector(mme_plan_evaluate, prepared.get(), points.get(), count);
+    }
+    Vector evaluate(const Plan &prepared, const Vector &points) {
+        return evaluate(prepared, points, count_of(points, prepared.variables_));
     }
 
     Vector approximate(const Vector &numbers, uint64_t bits) {
@@ -366,9 +533,36 @@ class Context {
         return vector(mme_vector_reconstruct, numbers.get(), bound_bits);
     }
     Vector reconstruct_mod(const Vector &residues, const Int &modulus) {
-        return vector(mme_vector_reconstruct_mod, residues.get(), modulus.view());
+        return vector(mme_vector_reconstruct_mod, residues.get(), modulus.exact_view());
     }
 };
+
+// These are templates so that a program's own operator<< for the same type is preferred.
+template <class Traits>
+std::basic_ostream<char, Traits> &operator<<(std::basic_ostream<char, Traits> &out,
+                                             const Int &value) {
+    return out << value.string().c_str();
+}
+
+// "[1/3, 2]". Approximate results get the stream's precision as their number of decimals.
+template <class Traits>
+std::basic_ostream<char, Traits> &operator<<(std::basic_ostream<char, Traits> &out,
+                                             const Vector &numbers) {
+    const auto decimals = static_cast<uint64_t>(out.precision() < 0 ? 6 : out.precision());
+    const auto number = [&](size_t index) {
+        return numbers.is_approximate() ? numbers.decimal(index, decimals) : numbers.string(index);
+    };
+    return out << detail::bracketed(numbers.size(), number).c_str();
+}
+
+// The variables are x0, x1, and so on.
+template <class Traits>
+std::basic_ostream<char, Traits> &operator<<(std::basic_ostream<char, Traits> &out,
+                                             const Polynomial &f) {
+    std::vector<std::string> names;
+    for (size_t j = 0; j < f.variables(); j++) names.push_back("x" + std::to_string(j));
+    return out << f.string(names).c_str();
+}
 
 } // namespace mme
 #endif
