@@ -2,8 +2,13 @@ cmake_minimum_required(VERSION 3.18)
 
 file(STRINGS "${CMAKE_CURRENT_LIST_DIR}/Cargo.toml" mme_version_line REGEX "^version = " LIMIT_COUNT 1)
 string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" mme_version "${mme_version_line}")
-project(mme VERSION ${mme_version} LANGUAGES C
+project(mme VERSION ${mme_version} LANGUAGES NONE
         DESCRIPTION "Exact and certified evaluation of a multivariate polynomial at many points")
+if(APPLE OR WIN32 OR CYGWIN)
+  message(FATAL_ERROR "libmme runs on Linux, and cannot be built for ${CMAKE_SYSTEM_NAME}. "
+                      "Use a Linux container, a virtual machine or WSL.")
+endif()
+enable_language(C)
 
 string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" mme_is_top_level)
 option(MME_BUILD_EXAMPLES "Build the examples" ${mme_is_top_level})

@@ -14,25 +14,32 @@ set(MME_CARGO_PROFILE release CACHE STRING "The cargo profile: release or dev")
 set(MME_CARGO_TARGET "" CACHE STRING "The Rust target triple, when cross-compiling")
 set(MME_CARGO_TARGET_DIR "${PROJECT_BINARY_DIR}/cargo" CACHE PATH "Where cargo builds")
 
+# GMP's configure and libtool fail in a directory whose path a shell would split or expand.
+set(mme_unsafe_in_path "[ \t\n\"#$&'`\\]")
+set(mme_cargo_dir "${MME_CARGO_TARGET_DIR}")
+if(mme_cargo_dir MATCHES "${mme_unsafe_in_path}" AND mme_cargo_dir STREQUAL "${PROJECT_BINARY_DIR}/cargo")
+  set(mme_cache_dir "$ENV{XDG_CACHE_HOME}")
+  if(NOT mme_cache_dir)
+    set(mme_cache_dir "$ENV{HOME}/.cache")
+  endif()
+  string(MD5 mme_build_id "${PROJECT_BINARY_DIR}")
+  set(mme_cargo_dir "${mme_cache_dir}/libmme/${mme_build_id}")
+  message(STATUS "GMP cannot be built under '${PROJECT_BINARY_DIR}', so cargo builds in ${mme_cargo_dir}")
+endif()
+if(mme_cargo_dir MATCHES "${mme_unsafe_in_path}")
+  message(FATAL_ERROR "GMP cannot be built under '${mme_cargo_dir}', because of the '${CMAKE_MATCH_0}' "
+                      "in it. Configure with -DMME_CARGO_TARGET_DIR=<a directory with a plain path>.")
+endif()
+
 set(mme_soname "libmme.so.${PROJECT_VERSION_MAJOR}")
 set(mme_file_name "libmme.so.${PROJECT_VERSION}")
 set(mme_library_dir "${PROJECT_BINARY_DIR}/lib")
-string(REGEX REPLACE "^dev$" debug mme_profile_dir "${MME_CARGO_PROFILE}")
-set(mme_target_flag "")
-if(MME_CARGO_TARGET)
-  set(mme_target_flag "--target=${MME_CARGO_TARGET}")
-endif()
 
-# Cargo knows what is stale, so it always runs. It sets no SONAME by itself.
+# Cargo knows what is stale, so it always runs.
 add_custom_target(mme_cargo ALL
-  COMMAND "${CMAKE_COMMAND}" -E env --unset=MAKEFLAGS --unset=MFLAGS
-          "${MME_CARGO}" rustc --locked --lib --crate-type cdylib --profile "${MME_CARGO_PROFILE}"
-          --target-dir "${MME_CARGO_TARGET_DIR}" ${mme_target_flag}
-          -- "-Clink-arg=-Wl,-soname,${mme_soname}"
-  COMMAND "${CMAKE_COMMAND}" -E make_directory "${mme_library_dir}"
-  COMMAND "${CMAKE_COMMAND}" -E copy_if_different
-          "${MME_CARGO_TARGET_DIR}/${MME_CARGO_TARGET}/${mme_profile_dir}/libmme.so"
-          "${mme_library_dir}/${mme_file_name}"
+  COMMAND "${CMAKE_COMMAND}" "-DCARGO=${MME_CARGO}" "-DPROFILE=${MME_CARGO_PROFILE}"
+          "-DTRIPLE=${MME_CARGO_TARGET}" "-DTARGET_DIR=${mme_cargo_dir}" "-DSONAME=${mme_soname}"
+          "-DLIBRARY=${mme_library_dir}/${mme_file_name}" -P "${CMAKE_CURRENT_LIST_DIR}/RunCargo.cmake"
   COMMAND "${CMAKE_COMMAND}" -E create_symlink "${mme_file_name}" "${mme_library_dir}/${mme_soname}"
   COMMAND "${CMAKE_COMMAND}" -E create_symlink "${mme_soname}" "${mme_library_dir}/libmme.so"
   BYPRODUCTS "${mme_library_dir}/${mme_file_name}"
