@@ -22,6 +22,7 @@ installed)
     # shellcheck disable=SC2046
     cc "$source/c-tests/consumer/main.c" -o "$work/plain" $(pkg-config --cflags --libs mme)
     LD_LIBRARY_PATH=$(pkg-config --variable=libdir mme) "$work/plain"
+    [ -s "$work/moved/share/doc/mme/third-party/NOTICE.md" ]
     ;;
 subdirectory)
     consume -DMME_SOURCE="$source" -DMME_CARGO_TARGET_DIR="$cargo_dir"
@@ -29,7 +30,7 @@ subdirectory)
 git)
     # A repository of the files as they stand, committed or not.
     mkdir "$work/origin"
-    cp -r "$source"/{Cargo.toml,Cargo.lock,CMakeLists.txt,build.rs,cmake,include,src} "$work/origin"
+    cp -r "$source"/{Cargo.toml,Cargo.lock,CMakeLists.txt,build.rs,cmake,include,src,third-party} "$work/origin"
     git -C "$work/origin" init -q -b main
     git -C "$work/origin" add .
     git -C "$work/origin" -c user.name=test -c user.email=test@example.invalid commit -qm snapshot

@@ -17,6 +17,8 @@ install(PROGRAMS "${mme_library_dir}/${mme_file_name}" DESTINATION "${CMAKE_INST
 install(FILES "${mme_library_dir}/${mme_soname}" "${mme_library_dir}/libmme.so"
         DESTINATION "${CMAKE_INSTALL_LIBDIR}")
 install(DIRECTORY include/ DESTINATION "${CMAKE_INSTALL_INCLUDEDIR}")
+# Not CMAKE_INSTALL_DOCDIR, which in a subproject is the host's.
+install(DIRECTORY third-party DESTINATION "${CMAKE_INSTALL_DATAROOTDIR}/doc/mme")
 install(FILES "${PROJECT_BINARY_DIR}/mmeConfig.cmake" "${PROJECT_BINARY_DIR}/mmeConfigVersion.cmake"
         DESTINATION "${mme_package_dir}")
 install(FILES "${PROJECT_BINARY_DIR}/mme.pc" DESTINATION "${CMAKE_INSTALL_LIBDIR}/pkgconfig")
