@@ -1,4 +1,24 @@
 # The plug-in takes PARI from the gp that loads it, which may be linked statically.
-add_library(mme_gp MODULE mme_gp.c)
-target_link_libraries(mme_gp PRIVATE mme::mme)
-file(GENERATE OUTPUT mme.gp INPUT mme.gp.in)
+find_package(Threads REQUIRED)
+add_library(mme_gp MODULE mme_gp.c arguments.c closures.c library_call.c)
+target_link_libraries(mme_gp PRIVATE mme::mme Threads::Threads m)
+# gp puts a plug-in's symbols in the global scope.
+set_target_properties(mme_gp PROPERTIES C_VISIBILITY_PRESET hidden C_STANDARD 99 C_EXTENSIONS ON)
+
+set(mme_gp_absolute "$<TARGET_FILE:mme_gp>")
+set(mme_gp_relative "")
+configure_file(mme.gp.in in_build_tree.gp.in @ONLY)
+get_property(mme_is_multi_config GLOBAL PROPERTY GENERATOR_IS_MULTI_CONFIG)
+file(GENERATE OUTPUT "$<${mme_is_multi_config}:$<CONFIG>/>mme.gp"
+     INPUT "${CMAKE_CURRENT_BINARY_DIR}/in_build_tree.gp.in")
+
+if(MME_INSTALL)
+  set(mme_gp_absolute "${CMAKE_INSTALL_FULL_LIBDIR}/mme/libmme_gp.so")
+  file(RELATIVE_PATH mme_gp_relative "${CMAKE_INSTALL_FULL_DATADIR}/mme" "${mme_gp_absolute}")
+  configure_file(mme.gp.in installed/mme.gp @ONLY)
+
+  set_target_properties(mme_gp PROPERTIES INSTALL_RPATH "$ORIGIN/..")
+  install(TARGETS mme_gp LIBRARY DESTINATION "${CMAKE_INSTALL_LIBDIR}/mme")
+  install(FILES "${CMAKE_CURRENT_BINARY_DIR}/installed/mme.gp"
+          DESTINATION "${CMAKE_INSTALL_DATADIR}/mme")
+endif()

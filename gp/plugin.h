@@ -1,0 +1,31 @@
+/* What the files of the PARI/GP plug-in share. docs/gp.md describes its one function. */
+#ifndef MME_GP_PLUGIN_H
+#define MME_GP_PLUGIN_H
+#include <mme_pari.h>
+
+/* The arguments of mme_evaluate, checked and laid out flat on the PARI stack. */
+typedef struct {
+    GEN polynomials, variables;
+    GEN coordinates; /* point after point */
+    long count;      /* of points */
+    GEN modulus;     /* NULL if there is no Mod; else all numbers have been lifted */
+    GEN bits;        /* NULL for exact results */
+    int has_closures;
+} request;
+
+/* arguments.c */
+request read_request(GEN f, GEN variables, GEN points, GEN bits);
+/* Where a variable stands in the list, from 1; 0 if it is missing. */
+long place_of(const request *r, long variable);
+/* "coordinate 2 of point 3", for an index into the coordinates. */
+const char *coordinate_name(const request *r, long index);
+/* For each point, its values in the shape of `f`. */
+GEN arrange_values(const request *r, GEN f, GEN values);
+
+/* closures.c: puts numbers in the closures' places, and raises `bits` to make up for it. */
+void resolve_closures(request *r);
+
+/* library_call.c: a t_VEC of the polynomials' values, point after point. */
+GEN evaluate_request(const request *r);
+
+#endif
