@@ -33,6 +33,12 @@ target_compile_definitions(host_calls PRIVATE ABI_BASELINE="${CMAKE_CURRENT_SOUR
 mme_test(host_thread_data.c)
 mme_test(features.c VALGRIND)
 mme_test(cpp.cpp VALGRIND)
+# The standard library counts __int128 as an integer only with GNU extensions.
+add_executable(cpp_gnu cpp.cpp)
+target_link_libraries(cpp_gnu PRIVATE mme::mme)
+target_compile_options(cpp_gnu PRIVATE -O0)
+set_target_properties(cpp_gnu PROPERTIES CXX_EXTENSIONS ON)
+add_test(NAME cpp_gnu COMMAND cpp_gnu)
 if(CMAKE_CROSSCOMPILING)
   return()
 endif()
@@ -49,18 +55,31 @@ foreach(order gmp-first mme-first)
 endforeach()
 
 mme_test(adapter_gmp.c VALGRIND LIBRARIES mpfr gmp)
+mme_test(adapter_mpfr.c VALGRIND LIBRARIES mpfr gmp)
 find_library(ARB_LIBRARY NAMES flint-arb arb flint) # FLINT 3 includes Arb.
 mme_test(adapter_flint.c VALGRIND LIBRARIES "${ARB_LIBRARY}" flint gmp)
 mme_test(adapter_pari.c LIBRARIES pari)
 set_target_properties(adapter_flint adapter_pari PROPERTIES C_EXTENSIONS ON)
-add_test(NAME gp_plugin COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/gp_plugin.sh" "${PROJECT_BINARY_DIR}/gp/mme.gp")
+
+get_property(is_multi_config GLOBAL PROPERTY GENERATOR_IS_MULTI_CONFIG)
+set(gp_script "${PROJECT_BINARY_DIR}/gp/$<${is_multi_config}:$<CONFIG>/>mme.gp")
+foreach(name gp_plugin gp_interrupts)
+  add_test(NAME ${name} COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/gp_plugin.sh"
+           "${CMAKE_CURRENT_SOURCE_DIR}/${name}.gp" "${gp_script}")
+endforeach()
 
 find_package(MPI REQUIRED COMPONENTS C)
-add_executable(cluster cluster.c)
-target_link_libraries(cluster PRIVATE mme::mme MPI::MPI_C)
-add_test(NAME cluster COMMAND "${MPIEXEC_EXECUTABLE}" --allow-run-as-root --oversubscribe
-         --mca btl self,vader -n 2 $<TARGET_FILE:cluster>)
-set_tests_properties(gp_plugin cluster PROPERTIES TIMEOUT 120)
+set(two_ranks "${MPIEXEC_EXECUTABLE}" --allow-run-as-root --oversubscribe --mca btl self,vader -n 2)
+foreach(name cluster cluster_failures)
+  add_executable(${name} ${name}.c)
+  target_link_libraries(${name} PRIVATE mme::mme MPI::MPI_C)
+  add_test(NAME ${name} COMMAND ${two_ranks} $<TARGET_FILE:${name}>)
+endforeach()
+set_tests_properties(gp_plugin gp_interrupts cluster cluster_failures PROPERTIES TIMEOUT 120)
+
+list(TRANSFORM MPI_C_INCLUDE_DIRS PREPEND -isystem OUTPUT_VARIABLE mpi_flags)
+add_test(NAME include_order COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/include_order.sh" ${mpi_flags})
+add_subdirectory(frozen-1.0.0)
 
 add_test(NAME abi COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/abi.sh" $<TARGET_FILE:mme::mme>)
 foreach(page README docs/manual)
@@ -71,7 +90,13 @@ endforeach()
 
 foreach(way git installed subdirectory)
   add_test(NAME packaging_${way} COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/packaging.sh" ${way}
-           "${PROJECT_SOURCE_DIR}" "${PROJECT_BINARY_DIR}" "${MME_CARGO_TARGET_DIR}")
+           "${PROJECT_SOURCE_DIR}" "${PROJECT_BINARY_DIR}" "${mme_cargo_dir}")
 endforeach()
 # It compiles the whole library again, so it starts first.
 set_tests_properties(packaging_git PROPERTIES COST 100)
+
+foreach(case multi_config build_target spaces other_systems)
+  add_test(NAME building_${case} COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/building.sh" ${case}
+           "${PROJECT_SOURCE_DIR}" $<TARGET_FILE:mme::mme>)
+endforeach()
+add_test(NAME notice COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/notice.sh" "${PROJECT_SOURCE_DIR}")

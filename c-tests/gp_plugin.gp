@@ -1,20 +1,62 @@
-\\ Each check prints "passed". gp_plugin.sh counts them.
+\\ Values and errors of mme_evaluate. Each line that begins with a check prints one verdict.
 check(holds) = print(if(holds, "passed", "FAILED"));
+check_error(code, name, phrase) = check(iferr(code(); 0, e, errname(e) == name && #strsplit(Str(e), phrase) > 1));
+\\ The closure `truth` runs at a precision far beyond `bits`.
+check_near(values, truth, bits) = localbitprec(8000); check(normlp(bitprecision(values, 8000) - truth()) < 2^-bits);
+substituted(f, points) = [substvec(f, [x, y], p) | p <- points];
 f = (x/3 - y + 1)^7;
 points = [[1, 2], [1/2, -I], [10^30, 0]];
-check(mme_evaluate(f, [x, y], points) == [substvec(f, [x, y], p) | p <- points]);
-value = mme_evaluate(f, [x, y], [[b -> Pi/4, b -> 1/sqrt(2)]], 500)[1];
-truth() = localbitprec(1000); substvec(f, [x, y], [Pi/4, 1/sqrt(2)]);
-check(abs(value - truth()) < 2^-500);
-check(iferr(mme_evaluate(f, [x, y], [[b -> if(b > 8, 1/0, 1), 1]], 50); 0, e, errname(e) == "e_INV"));
-check(iferr(mme_evaluate(f, [x], [1]); 0, e, errname(e) == "e_MISC"));
 
-\\ Uncaught: an error in a closure, Ctrl-C in a closure, and Ctrl-C in the library.
-interrupt(delay) = system(Str("(sleep ", delay, "; kill -INT $(cat ", getenv("GP_PID_FILE"), ")) &"));
-mme_evaluate(f, [x, y], [[b -> if(b > 8, error("from a closure"), 1), 1]], 50); check(0);
-check(mme_evaluate(x^2, [x], [3]) == [9]);
-mme_evaluate(x, [x], [b -> if(b > 8, interrupt(0.1); while(1, ), 1)], 50); check(0);
-check(mme_evaluate(x^2, [x], [b -> 3], 10) == [9]);
-long = Pol(vector(3000, k, 1/k)); many = vector(20000, k, k/20011);
-interrupt(0.5); mme_evaluate(long, [x], many, 30000); check(0);
-check(mme_evaluate(x^2, [x], [4]) == [16]);
+\\ Shapes
+check(mme_evaluate(f, [x, y], points) === substituted(f, points));
+check(mme_evaluate([f, x*y, 5], [x, y], points) === substituted([f, x*y, 5], points));
+check(mme_evaluate([x, y; f, 0], [x, y], points) === substituted([x, y; f, 0], points));
+check(mme_evaluate([x, y]~, [x, y], [[1, 2]]) === [[1, 2]~]);
+check(mme_evaluate(x - 10*y, [x, y], [1, 2; 3, 4; 5, 6]) === [-19, -37, -55]);
+check(mme_evaluate(x - 10*y, [x, y], [1, 2; 3, 4]) === [-19, -37]);
+check(mme_evaluate(x^2, x, [3, 4]) === [9, 16]);
+check(mme_evaluate([], [x], [1, 2]) === [[], []] && mme_evaluate(x, [x], [;]) === []);
+
+\\ Residues
+check(mme_evaluate(Mod(2, 11)*x^3 + 1/2, [x], [3, 1/3]) === [Mod(5, 11), Mod(2, 11)]);
+residues = Mod([[3, -4], [2^200, 7]], 2^127 - 1);
+check(mme_evaluate([f, y], [x, y], residues) === substituted([f, y], residues));
+check(mme_evaluate(x^2 + Mod(0, 7), [x], [3]) === [Mod(2, 7)]);
+check_error(() -> mme_evaluate(x, [x], [Mod(1, 5), Mod(1, 7)]), "e_MODULUS", "coordinate 1 of point 2");
+check_error(() -> mme_evaluate(Mod(1, 5)*x, [x], [1, 0.5]), "e_MISC", "point 2 is a t_REAL");
+check_error(() -> mme_evaluate(Mod(1, 5)*x, [x], [1], 10), "e_MISC", "leave out bits");
+check_error(() -> mme_evaluate(Mod(1, 6)*x, [x], [1/2]), "e_MISC", "mme_evaluate");
+
+\\ Closures
+check_near(mme_evaluate(f, [x, y], [[b -> Pi/4, b -> 1/sqrt(2)]], 500), () -> substituted(f, [[Pi/4, 1/sqrt(2)]]), 500);
+check_near(mme_evaluate(x, [x], [b -> bestappr(1 + I/10^6, 2^b)], 100), () -> [1 + I/10^6], 100);
+check_near(mme_evaluate(2^300*x, [x], [b -> if(b < 250, 1, 1 + I/2^250)], 20), () -> [2^300 + I*2^50], 20);
+check(type(mme_evaluate(x, [x], [b -> Pi], 100)[1]) == "t_REAL");
+check_near(mme_evaluate(x, [x], [() -> Pi], 300), () -> [Pi], 300);
+check_near(mme_evaluate(x, [x], [(b, c = 2) -> sqrt(c), (b[..]) -> Pi*#b, (b, c[..]) -> Pi + #c], 300), () -> [sqrt(2), Pi, Pi], 300);
+check_near(mme_evaluate(x, [x], [b -> exp(50), b -> I*exp(900), b -> (exp(200) + Pi) - exp(200)], 100), () -> [exp(50), I*exp(900), Pi], 100);
+check_near(mme_evaluate(x + y, [x, y], [[b -> exp(-10^15), 1/3]], 100), () -> [1/3], 100);
+\\ The worst legal replies, where the polynomial is steep.
+steep = 2^200*(x + y)^40 + I*x;
+check_near(mme_evaluate(steep, [x, y], [[b -> 1000/3 + 99/100/2^b, b -> 1/7 + 99/100/2^b]], 50), () -> substituted(steep, [[1000/3, 1/7]]), 50);
+check_near(mme_evaluate([1, x^900], [x], [b -> 1 + 99/100/2^b], 3)[1], () -> [1, 1], 3);
+short = bitprecision(Pi, 128);
+check_near(mme_evaluate(x, [x], [b -> short], 110), () -> [Pi], 110);
+check_error(() -> mme_evaluate(x, [x], [0, b -> short], 200), "e_PREC", "point 2");
+check_error(() -> mme_evaluate(x, [x], [b -> b], 200), "e_MISC", "contradict");
+check_error(() -> mme_evaluate(x, [x], [b -> 1/0], 50), "e_INV", "inverse");
+check_error(() -> mme_evaluate(x, [x], [b -> Pi], 2^40), "e_MISC", "2^30 bits");
+changing = [b -> changing = vector(9, k, 7); 2, 3^100];
+check(mme_evaluate(x, [x], changing, 10) == [2, 3^100]);
+
+\\ Errors name the type and the place.
+check_error(() -> mme_evaluate(f, [x, y], [[1, 2], [3, "4"]]), "e_MISC", "coordinate 2 of point 2 is a t_STR");
+check_error(() -> mme_evaluate([x, x^2*y*quadgen(5)], [x, y], []), "e_MISC", "x^2 in polynomial 2 is a t_QUAD");
+check_error(() -> mme_evaluate(x, [x], [Mod(1, 3)*I]), "e_MISC", "t_COMPLEX with a t_INTMOD");
+check_error(() -> mme_evaluate(1/x, [x], [1]), "e_MISC", "the polynomial is a t_RFRAC");
+check_error(() -> mme_evaluate(f, [x], [1]), "e_MISC", "the variable y");
+check_error(() -> mme_evaluate(f, [x, 2], []), "e_MISC", "entry 2 of variables is a t_INT");
+check_error(() -> mme_evaluate(x, [x, x], []), "e_MISC", "entry 2");
+check_error(() -> mme_evaluate(f, [x, y], [[1, 2], [3]]), "e_DIM", "point 2 has length 1");
+check_error(() -> mme_evaluate(x, [x], [b -> Pi]), "e_MISC", "needs the argument bits");
+check_error(() -> mme_evaluate(x, [x], [1, b -> "2"], 9), "e_TYPE", "point 2] (t_STR)");

@@ -1,0 +1,140 @@
+/* The FLINT and Arb adapters, against FLINT's own evaluation. It builds with FLINT 2.9 and 3.x. */
+#include <complex.h>
+
+#include "check.h"
+#include <mme_arb.h>
+
+#include <flint/fmpz_vec.h>
+
+static const char *NAMES[] = {"x", "y", "z"};
+static const char *const TEXT = "(3*x^2 - 123456789012345678901*y*z + z^7 - 5)^4 + y^90";
+static const ordering_t ORDERS[] = {ORD_LEX, ORD_DEGLEX, ORD_DEGREVLEX};
+
+static void integers(ordering_t order, fmpz *x, const mme_vector *point) {
+    fmpz_mpoly_ctx_t ring;
+    fmpz_mpoly_t f;
+    fmpz_t expected = {0}, got = {0};
+    fmpz *pointers[] = {x, x + 1, x + 2};
+    mme_poly *poly;
+    mme_vector *value;
+    fmpz_mpoly_ctx_init(ring, 3, order);
+    fmpz_mpoly_init(f, ring);
+    CHECK(!fmpz_mpoly_set_str_pretty(f, TEXT, NAMES, ring));
+    CHECK(fmpz_mpoly_evaluate_all_fmpz(expected, f, pointers, ring));
+    OK(mme_poly_from_fmpz_mpoly(f, ring, &poly));
+    OK(mme_evaluate_exact(NULL, poly, point, 1, 0, &value));
+    OK(mme_vector_get_fmpz(value, 0, got));
+    CHECK(fmpz_equal(got, expected));
+    CHECK(!fmpz_mpoly_set_str_pretty(f, "x^18446744073709551616", NAMES, ring));
+    FAILS(mme_poly_from_fmpz_mpoly(f, ring, &poly), MME_LIMIT_EXCEEDED, "64 bits");
+    mme_poly_free(poly), mme_vector_free(value);
+    fmpz_clear(expected), fmpz_clear(got), fmpz_mpoly_clear(f, ring), fmpz_mpoly_ctx_clear(ring);
+}
+
+static void rationals(ordering_t order) {
+    fmpq_mpoly_ctx_t ring;
+    fmpq_mpoly_t f;
+    fmpq *x = _fmpq_vec_init(5), *pointers[] = {x, x + 1, x + 2}, *expected = x + 3, *got = x + 4;
+    mme_poly *poly;
+    mme_vector *point, *value;
+    for (int j = 0; j < 3; j++) fmpq_set_si(x + j, 5 * j - 4, 3 + j);
+    fmpq_mpoly_ctx_init(ring, 3, order);
+    fmpq_mpoly_init(f, ring);
+    CHECK(!fmpq_mpoly_set_str_pretty(f, "(x/3 - 2/7*y*z + 1)^5", NAMES, ring));
+    CHECK(fmpq_mpoly_evaluate_all_fmpq(expected, f, pointers, ring));
+    OK(mme_poly_from_fmpq_mpoly(f, ring, &poly));
+    OK(mme_vector_from_fmpq(x, 3, &point));
+    OK(mme_evaluate_exact(NULL, poly, point, 1, 0, &value));
+    OK(mme_vector_get_fmpq(value, 0, got));
+    CHECK(fmpq_equal(got, expected));
+    mme_poly_free(poly), mme_vector_free(point), mme_vector_free(value);
+    _fmpq_vec_clear(x, 5), fmpq_mpoly_clear(f, ring), fmpq_mpoly_ctx_clear(ring);
+}
+
+/* It frees the polynomial. */
+static void check_residue(mme_poly *poly, const mme_vector *point, const fmpz_t modulus,
+                          const fmpz_t expected) {
+    mme_vector *value;
+    uint64_t limb;
+    fmpz_t got = {0};
+    OK(mme_evaluate_mod(NULL, poly, point, 1, mme_int_from_fmpz(modulus, &limb), &value));
+    OK(mme_vector_get_fmpz(value, 0, got));
+    CHECK(fmpz_equal(got, expected));
+    mme_poly_free(poly), mme_vector_free(value), fmpz_clear(got);
+}
+
+static void residues(ordering_t order, fmpz *x, const mme_vector *point) {
+    const ulong word = UWORD(18446744073709551557);
+    ulong words[3];
+    fmpz *pointers[] = {x, x + 1, x + 2};
+    fmpz_t modulus = {0}, expected = {0};
+    nmod_mpoly_ctx_t small_ring;
+    nmod_mpoly_t small;
+    fmpz_mod_mpoly_ctx_t large_ring;
+    fmpz_mod_mpoly_t large;
+    mme_poly *poly;
+    for (int j = 0; j < 3; j++) words[j] = fmpz_fdiv_ui(x + j, word);
+    nmod_mpoly_ctx_init(small_ring, 3, order, word);
+    nmod_mpoly_init(small, small_ring);
+    CHECK(!nmod_mpoly_set_str_pretty(small, TEXT, NAMES, small_ring));
+    fmpz_set_ui(expected, nmod_mpoly_evaluate_all_ui(small, words, small_ring));
+    fmpz_set_ui(modulus, word);
+    OK(mme_poly_from_nmod_mpoly(small, small_ring, &poly));
+    check_residue(poly, point, modulus, expected);
+
+    fmpz_set_str(modulus, "170141183460469231731687303715884105727", 10);
+    fmpz_mod_mpoly_ctx_init(large_ring, 3, order, modulus);
+    fmpz_mod_mpoly_init(large, large_ring);
+    CHECK(!fmpz_mod_mpoly_set_str_pretty(large, TEXT, NAMES, large_ring));
+    fmpz_mod_mpoly_evaluate_all_fmpz(expected, large, pointers, large_ring);
+    OK(mme_poly_from_fmpz_mod_mpoly(large, large_ring, &poly));
+    check_residue(poly, point, modulus, expected);
+    nmod_mpoly_clear(small, small_ring), nmod_mpoly_ctx_clear(small_ring);
+    fmpz_mod_mpoly_clear(large, large_ring), fmpz_mod_mpoly_ctx_clear(large_ring);
+    fmpz_clear(modulus), fmpz_clear(expected);
+}
+
+static int zeta(arb_t ball, size_t index, slong precision, void *user) {
+    (void)user;
+    arb_zeta_ui(ball, index + 2, precision);
+    return 0;
+}
+
+/* (1 + i x)^20 at zeta(2) and zeta(3). */
+static void balls(void) {
+    mme_poly *poly;
+    mme_vector *points, *values;
+    acb_t expected, got;
+    acb_init(expected), acb_init(got);
+    OK(mme_poly_parse("(1 + I*x)^20", 1, NAMES, &poly));
+    OK(mme_vector_from_arb_function(zeta, NULL, 2, &points));
+    OK(mme_evaluate_approx(NULL, poly, points, 2, 200, &values));
+    for (size_t i = 0; i < 2; i++) {
+        arb_one(acb_realref(expected));
+        zeta(acb_imagref(expected), i, 600, NULL);
+        acb_pow_ui(expected, expected, 20, 600);
+        OK(mme_vector_get_acb(values, i, got, 64));
+        CHECK(acb_contains(got, expected));
+        CHECK(mag_cmp_2exp_si(arb_radref(acb_imagref(got)), -200) <= 0);
+    }
+    mme_poly_free(poly), mme_vector_free(points), mme_vector_free(values);
+    acb_clear(expected), acb_clear(got);
+}
+
+int main(void) {
+    fmpz *x = _fmpz_vec_init(3);
+    mme_vector *point;
+    fmpz_set_si(x, 7);
+    fmpz_set_str(x + 1, "98765432109876543210987", 10);
+    OK(mme_vector_from_fmpz(x, 3, &point));
+    for (size_t k = 0; k < LENGTH(ORDERS); k++) {
+        integers(ORDERS[k], x, point);
+        rationals(ORDERS[k]);
+        residues(ORDERS[k], x, point);
+    }
+    balls();
+    mme_vector_free(point);
+    _fmpz_vec_clear(x, 3);
+    flint_cleanup_master();
+    return 0;
+}
