@@ -13,8 +13,8 @@ use crate::runtime::{Job, Result, memory};
 use std::ops::Range;
 use std::sync::Arc;
 
-/// A step takes more variables until it has this many points, to fill the lanes.
-const STEP_POINTS: usize = 24;
+/// A step takes more variables to fill the lanes, while it has at most this many points.
+const STEP_POINTS: usize = 40;
 
 /// One system to evaluate.
 pub struct Step {
@@ -50,16 +50,21 @@ impl Step {
 /// checked. The first takes the coefficients in the order of the terms, and the last gives the
 /// values in row-major order, the members running fastest.
 pub fn steps(job: Job<'_>, support: &Support, axes: &[usize]) -> Result<Vec<Step>> {
+    // The last step has the most members, so it gets the first variables and full lanes.
+    let (mut cuts, mut points) = (vec![0], 1);
+    for (variable, &length) in axes.iter().enumerate() {
+        if points > 1 && length > 1 && points * length > STEP_POINTS {
+            memory::push(&mut cuts, variable)?;
+            points = 1;
+        }
+        points *= length;
+    }
     let (mut steps, mut end, mut copies) = (Vec::new(), axes.len(), 1);
     // One term for each monomial in the variables that are left, and where the members end.
     let (mut terms, mut ends): (Option<Vec<usize>>, Vec<usize>) =
         (None, memory::collect(support.members().map(|member| member.end))?);
-    loop {
-        let (mut start, mut points) = (end, 1);
-        while start > 0 && (points < STEP_POINTS || axes[start - 1] == 1) {
-            start -= 1;
-            points *= axes[start];
-        }
+    for start in cuts.into_iter().rev() {
+        let points = axes[start..end].iter().product();
         let system = if support.strides().is_some() {
             let length = |variable: usize| support.degrees()[variable] as usize + 1;
             let lengths = memory::collect((start..end).map(length))?;
@@ -96,11 +101,9 @@ pub fn steps(job: Job<'_>, support: &Support, axes: &[usize]) -> Result<Vec<Step
             &mut steps,
             Step { variables: start..end, support: Arc::new(system), copies, points },
         )?;
-        if start == 0 {
-            return Ok(steps);
-        }
         (end, copies) = (start, copies * points);
     }
+    Ok(steps)
 }
 
 /// A polynomial's values on all of `(Z/n)^m`.
