@@ -7,6 +7,8 @@ use rug::integer::{IsPrime, Order};
 
 /// Every residue prime exceeds `2^PRIME_BITS`.
 pub const PRIME_BITS: f64 = 49.9;
+/// The residue primes that need no search.
+pub const TABULATED: usize = 128;
 /// Every residue prime is 1 modulo this, so that -1 is a square.
 const ROOT_ORDER: u64 = 4;
 
@@ -51,8 +53,8 @@ pub const fn prime_below(mut above: u64, step: u64) -> u64 {
 
 /// The first residue primes, found at compile time: a search takes microseconds a prime.
 #[allow(long_running_const_eval)]
-static FIRST: [u64; 128] = {
-    let mut primes = [0; 128];
+static FIRST: [u64; TABULATED] = {
+    let mut primes = [0; TABULATED];
     let (mut i, mut prime) = (0, (1 << 50) + 1);
     while i < primes.len() {
         prime = prime_below(prime, ROOT_ORDER);

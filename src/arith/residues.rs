@@ -4,14 +4,29 @@
 //! up to [`MAX_PRIMES`].
 
 use super::IntRef;
+use super::primes::TABULATED;
 use super::word::Divisor;
 use crate::kernel::word::{Dense, MAX_COLUMNS, QUOTIENT_BITS, WordModulus, Words};
-use crate::kernel::{LIMB_BITS, Matrix, Source, Target};
+use crate::kernel::{Kernel, LIMB_BITS, Matrix, Source, Target};
 use crate::runtime::{Job, Result, memory};
 use rug::Integer;
 
 /// The most primes in a basis.
 pub const MAX_PRIMES: usize = MAX_COLUMNS - 1;
+
+/// Steps to find a prime beyond the tabulated ones, to set one up, and to convert between two.
+const PRIME_SEARCH: f64 = 6e3;
+const PRIME_SETUP: f64 = 700.0;
+const PRIME_PAIR: f64 = 16.0;
+/// Steps to cut off a limb of a coefficient, and to store one of its residues.
+const PACKED_WORD: f64 = 2.0;
+/// The numbers that are packed at a time.
+const PACKING_LANES: usize = 32;
+
+/// Steps to set up the conversions for so many primes, in bases of `each`.
+pub fn setup_cost(primes: f64, each: f64) -> f64 {
+    PRIME_SEARCH * (primes - TABULATED as f64).max(0.0) + primes * (PRIME_SETUP + PRIME_PAIR * each)
+}
 
 /// Distinct primes between 2^49 and 2^50.
 pub struct Basis {
@@ -41,6 +56,22 @@ impl Basis {
 
     pub fn len(&self) -> usize {
         self.moduli.len()
+    }
+}
+
+/// Some numbers modulo each prime of a basis.
+pub struct Residues {
+    words: Vec<u64>,
+    stride: usize,
+}
+
+impl Residues {
+    pub fn of(&self, prime: usize) -> &[u64] {
+        &self.words[prime * self.stride..][..self.stride]
+    }
+
+    pub fn of_mut(&mut self, prime: usize) -> &mut [u64] {
+        &mut self.words[prime * self.stride..][..self.stride]
     }
 }
 
@@ -75,6 +106,16 @@ impl Reducer {
         })
     }
 
+    /// Steps for one residue of a number of so many limbs.
+    pub fn cost(kernel: Kernel, limbs: usize) -> f64 {
+        2.0 * limbs as f64 * kernel.profile().half_product + kernel.profile().word_reduction
+    }
+
+    /// Steps for one number in [`reduce_all`](Self::reduce_all).
+    pub fn packing_cost(kernel: Kernel, primes: f64, limbs: usize) -> f64 {
+        primes * (PACKED_WORD + Self::cost(kernel, limbs)) + PACKED_WORD * limbs as f64
+    }
+
     /// The limbs of an input.
     pub fn limbs(&self) -> usize {
         self.slots.len()
@@ -86,17 +127,18 @@ impl Reducer {
         words.reduce(&self.moduli, &self.offsets, weights, limbs, residues);
     }
 
-    /// The residues of `count` numbers: those of prime `i` start at `i * stride`, the second
-    /// result. `write` puts a number's limbs into a slice, a given number of words apart.
+    /// The residues of `count` numbers. `write` puts a number's limbs into a slice, a given number
+    /// of words apart.
     pub fn reduce_all(
         &self,
         job: Job<'_>,
-        words: Words,
+        kernel: Kernel,
         count: usize,
         write: impl Fn(usize, &mut [u64], usize) + Sync,
-    ) -> Result<(Vec<u64>, usize)> {
+    ) -> Result<Residues> {
         const RUN: usize = 256;
-        let (lanes, primes) = (words.lanes, self.moduli.len());
+        let (lanes, primes) = (PACKING_LANES, self.moduli.len());
+        let words = Words { kernel, lanes };
         // An odd number of cache lines keeps the primes' streams in different cache sets.
         let stride = count.next_multiple_of(16) + 8;
         let mut residues = memory::zeroed::<u64>(stride * primes)?;
@@ -133,7 +175,7 @@ impl Reducer {
                 Ok(())
             },
         )?;
-        Ok((residues, stride))
+        Ok(Residues { words: residues, stride })
     }
 }
 
@@ -166,6 +208,12 @@ impl Lifter {
         let fractions =
             basis.divisors.iter().map(|prime| prime.divide(1 << QUOTIENT_BITS).0).collect();
         Ok(Self { fractions, weights, slots: (0..columns as u32).collect() })
+    }
+
+    /// Steps for each prime, where the result has so many limbs. The quotient is one more, and
+    /// each carry takes three steps.
+    pub fn cost(kernel: Kernel, limbs: usize) -> f64 {
+        2.0 * (limbs + 1) as f64 * kernel.profile().half_product + 6.0 * kernel.profile().lane_step
     }
 
     /// The planes of scratch space that [`lift`](Self::lift) needs.
@@ -208,5 +256,49 @@ impl Lifter {
             table,
             Target { words: out, step: words.lanes },
         );
+    }
+}
+
+/// As a [`Lifter`] whose image is `X` itself, for one number at a time.
+pub struct ScalarLifter {
+    /// The product of the primes and then each cofactor, all in [`words`](Self::words) words.
+    rows: Vec<u64>,
+    reciprocals: Vec<f64>,
+}
+
+impl ScalarLifter {
+    pub fn new(basis: &Basis) -> Self {
+        let mut rows = basis.product.as_limbs().to_vec();
+        for prime in &basis.divisors {
+            rows.extend((basis.product.clone() / prime.get()).as_limbs());
+            rows.resize(rows.len().next_multiple_of(basis.product.as_limbs().len()), 0);
+        }
+        Self {
+            rows,
+            reciprocals: basis.divisors.iter().map(|prime| 1.0 / prime.get() as f64).collect(),
+        }
+    }
+
+    pub fn words(&self) -> usize {
+        self.rows.len() / (self.reciprocals.len() + 1)
+    }
+
+    /// Sets `words` to the magnitude, and returns the sign. Doubles find the quotient.
+    pub fn lift(&self, residues: &[u64], words: &mut [u64]) -> bool {
+        let turns: f64 = residues.iter().zip(&self.reciprocals).map(|(&r, q)| r as f64 * q).sum();
+        let (turns, width, mut carry) = ((turns + 0.5) as i128, words.len(), 0i128);
+        for (i, word) in words.iter_mut().enumerate() {
+            let cofactors = self.rows[width + i..].iter().step_by(width);
+            let sum: u128 =
+                cofactors.zip(residues).map(|(&c, &r)| u128::from(c) * u128::from(r)).sum();
+            carry += sum as i128 - turns * i128::from(self.rows[i]);
+            (*word, carry) = (carry as u64, carry >> 64);
+        }
+        let mut borrow = false;
+        for word in words.iter_mut().filter(|_| carry < 0) {
+            (*word, borrow) =
+                (word.wrapping_neg().wrapping_sub(borrow.into()), borrow || *word != 0);
+        }
+        carry < 0
     }
 }

@@ -65,6 +65,19 @@ impl Divisor {
         result
     }
 
+    /// A sum of products, of which one factor is reduced, with one reduction.
+    #[inline]
+    pub fn dot(self, pairs: impl Iterator<Item = (u64, u64)>) -> u64 {
+        let (mut sum, mut carries) = (0u128, 0u64);
+        for (a, b) in pairs {
+            let (next, carry) = sum.overflowing_add(u128::from(a) * u128::from(b));
+            (sum, carries) = (next, carries + u64::from(carry));
+        }
+        // With fewer than 2^64 terms, the carries are below the modulus.
+        let high = self.divide(u128::from(carries) << 64 | sum >> 64).1;
+        self.divide(u128::from(high) << 64 | u128::from(sum as u64)).1
+    }
+
     /// The inverse of a reduced `a`, if it has one.
     pub fn invert(self, a: u64) -> Option<u64> {
         // Cofactors alternate in sign, so only their magnitudes are kept.

@@ -4,7 +4,7 @@
 //! The values of that system are the coefficients of the next one. For fixed degrees the work is
 //! linear in the terms plus the grid. Modulo a small number, the grid can be all of `(Z/n)^m`.
 
-use super::scalar::task_length;
+use super::items::task_length;
 use super::{Points, Prepared};
 use crate::kernel::Kernel;
 use crate::number::{Ints, Values};
@@ -117,7 +117,13 @@ pub struct Table {
 impl Table {
     /// Nanoseconds to look a point up in a table of `entries` values.
     pub fn lookup_cost(variables: usize, members: usize, entries: f64) -> f64 {
-        1.2 * variables as f64 + members as f64 + if entries > 2e6 { 12.0 } else { 2.0 }
+        const COORDINATE: f64 = 1.2;
+        const CACHED_ENTRIES: f64 = 2e6;
+        const HIT: f64 = 2.0;
+        const MISS: f64 = 12.0;
+        COORDINATE * variables as f64
+            + members as f64
+            + if entries > CACHED_ENTRIES { MISS } else { HIT }
     }
 }
 

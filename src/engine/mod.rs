@@ -1,18 +1,22 @@
 //! The engines. Each states what it takes and what it costs; `evaluate` chooses among them.
+//!
+//! Costs are counts of operations. Vector operations are priced by the back end's
+//! [profile](crate::kernel::Profile), whose unit is a *step* of scalar work, about a nanosecond.
 
+mod batch;
 pub mod denominators;
-pub mod fractions;
+pub mod gmp_cost;
 pub mod grid;
-pub mod horner;
+pub mod items;
 pub mod matrix;
 pub mod paper;
 pub mod piecewise;
 mod points;
-pub mod reference;
-pub mod rings;
+mod program;
+mod ring;
 pub mod scalar;
 mod task;
 pub mod tree;
 
 pub use points::Points;
-pub use task::{ApproxTask, Estimate, ExactTask, ModularTask, Prepared};
+pub use task::{ApproxTask, Estimate, ExactTask, ModularTask, Offer, Prepared};

@@ -28,10 +28,10 @@ pub struct ApproxTask<'a> {
 }
 
 impl<'a> ApproxTask<'a> {
-    pub fn new(
+    /// The task for points that no monomial exceeds 1 at. It lists no growth.
+    pub fn in_unit_disc(
         support: &'a Arc<Support>,
         coefficients: &'a Values,
-        (growth, monomial_bits): (&'a [f64], f64),
         complex_points: bool,
         bits: u64,
     ) -> Self {
@@ -40,8 +40,8 @@ impl<'a> ApproxTask<'a> {
             support,
             coefficients,
             coefficient_bits,
-            growth,
-            monomial_bits,
+            growth: &[],
+            monomial_bits: 0.0,
             complex_points,
             bits,
         }
@@ -129,4 +129,46 @@ pub trait Prepared: Send + Sync {
     }
     /// The engine and its working precision, for the report.
     fn describe(&self) -> String;
+}
+
+type Prepare<'a> = Box<dyn FnOnce(Job<'_>) -> Result<Box<dyn Prepared>> + 'a>;
+
+/// An engine's offer to run a task.
+pub struct Offer<'a> {
+    pub estimate: Estimate,
+    prepare: Prepare<'a>,
+}
+
+impl<'a> Offer<'a> {
+    pub fn new(
+        estimate: Estimate,
+        prepare: impl FnOnce(Job<'_>) -> Result<Box<dyn Prepared>> + 'a,
+    ) -> Self {
+        Self { estimate, prepare: Box::new(prepare) }
+    }
+
+    /// What running all of `offers` takes.
+    pub fn total(offers: &[Self]) -> Estimate {
+        let sum =
+            |part: fn(&Estimate) -> f64| offers.iter().map(|offer| part(&offer.estimate)).sum();
+        Estimate {
+            nanoseconds: sum(|e| e.nanoseconds),
+            setup: sum(|e| e.setup),
+            bytes: sum(|e| e.bytes),
+        }
+    }
+
+    /// Packs the polynomial, unless the whole evaluation would not fit in memory.
+    pub fn accept(self, job: Job<'_>) -> Result<Box<dyn Prepared>> {
+        job.admit(self.estimate.bytes, "the evaluation")?;
+        (self.prepare)(job)
+    }
+
+    /// Accepts the offer, evaluates, and reports.
+    pub fn run(self, job: Job<'_>, points: Points<'_>) -> Result<Vec<Ints>> {
+        let prepared = self.accept(job.quiet())?;
+        let results = prepared.evaluate(job, points)?;
+        job.report(&prepared.describe());
+        Ok(results)
+    }
 }

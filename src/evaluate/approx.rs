@@ -2,18 +2,15 @@
 
 use super::classes::{self, Class};
 use super::grids::Tour;
-use super::oracles;
-use super::planner::{NEVER, Offer, Planner};
+use super::planner::{LEAST_MATRIX, NEVER, Planner};
+use super::{oracles, results};
 use crate::arith::ceil_log2;
-use crate::engine::horner::Horner;
-use crate::engine::matrix::fixed::FixedPlan;
 use crate::engine::paper::Paper;
 use crate::engine::piecewise::{INSIDE_BITS, PiecewisePlan};
-use crate::engine::reference::Reference;
-use crate::engine::rings::FixedPoint;
-use crate::engine::{ApproxTask, Points};
+use crate::engine::scalar::{self, Horner, Reference};
+use crate::engine::{ApproxTask, Offer, Points, matrix};
 use crate::kernel::Kernel;
-use crate::number::{Ints, Numbers, Resolver, Values, Vector};
+use crate::number::{Ints, Resolver, Values, Vector};
 use crate::poly::{Polynomial, Support};
 use crate::runtime::{Job, Method, Result, memory};
 use std::sync::Arc;
@@ -30,13 +27,13 @@ pub fn evaluate(
     if count == 0 {
         job.report("no points");
         let parts = 1 + usize::from(polynomial.coefficients.is_complex() || points.is_complex());
-        return Ok(assemble(vec![Ints::zeros(0); parts], bits));
+        return Ok(results::approximate(vec![Ints::zeros(0); parts], bits));
     }
     let Some((tour, axes)) = Tour::of(job, support, points, count)? else {
         let [coefficients, values] =
             oracles::resolve(job, resolver, polynomial, points, count, bits)?;
         let points = Points::all(&values, polynomial.variables(), count);
-        return Ok(assemble(
+        return Ok(results::approximate(
             evaluate_values(job, kernel, support, &coefficients, points, bits)?,
             bits,
         ));
@@ -50,30 +47,24 @@ pub fn evaluate(
     memory::check_bits(bits as f64 + guard, "a result, or a term of one,")?;
     tour.run(job, support, &coefficients, &axes, |job, stop| {
         let bits = if stop.is_last { bits } else { bits + guard as u64 };
-        Ok(assemble(
+        Ok(results::approximate(
             evaluate_values(job, kernel, stop.support, stop.coefficients, stop.points, bits)?,
             bits,
         ))
     })
 }
 
-/// Makes values of an engine's results.
-pub fn assemble(parts: Vec<Ints>, bits: u64) -> Values {
-    Values::from_parts(parts.into_iter().map(|part| Numbers::scaled(part, -(bits as i64))))
-        .marked_approximate()
-}
-
 /// Groups the points, and gives `finish` the groups with an offer for each.
 fn with_offers<T>(
     job: Job<'_>,
     kernel: Kernel,
-    (support, coefficients): (&Arc<Support>, &Values),
+    support: &Arc<Support>,
+    coefficients: &Values,
     points: Points<'_>,
     bits: u64,
     finish: impl FnOnce(&[Class], Vec<Offer<'_>>) -> Result<T>,
 ) -> Result<T> {
-    let common =
-        ApproxTask::new(support, coefficients, (&[], 0.0), points.values.is_complex(), bits);
+    let common = ApproxTask::in_unit_disc(support, coefficients, points.values.is_complex(), bits);
     let classes =
         classify(job, support, points, (bits as i64 + common.coefficient_bits).max(0) as f64)?;
     let tasks = memory::try_collect(classes.iter().map(|class| {
@@ -100,7 +91,7 @@ pub fn evaluate_values(
     points: Points<'_>,
     bits: u64,
 ) -> Result<Vec<Ints>> {
-    with_offers(job, kernel, (support, coefficients), points, bits, |classes, offers| {
+    with_offers(job, kernel, support, coefficients, points, bits, |classes, offers| {
         classes::run(job, classes, points, support.members().len(), offers)
     })
 }
@@ -114,7 +105,7 @@ pub fn cost(
     points: Points<'_>,
     bits: u64,
 ) -> Result<f64> {
-    with_offers(job, kernel, (support, coefficients), points, bits, |_, offers| {
+    with_offers(job, kernel, support, coefficients, points, bits, |_, offers| {
         Ok(Offer::total(&offers).nanoseconds)
     })
 }
@@ -160,22 +151,13 @@ pub fn plan<'a>(
     let outliers = job.method() == Method::Piecewise && task.monomial_bits >= INSIDE_BITS;
     let mut planner = Planner::new(if outliers { job.with_method(Method::Auto) } else { job });
     planner.consider_paper(count, || Paper::approximate(job, task))?;
-    planner.consider(Method::Reference, NEVER, || {
-        Ok(Offer::scalar::<Reference>(
-            FixedPoint::new(task),
-            task.support,
-            task.coefficients,
-            count,
-        ))
+    planner
+        .consider(Method::Reference, NEVER, || Ok(scalar::approximate::<Reference>(task, count)))?;
+    planner.consider(Method::Horner, 0.0, || Ok(scalar::approximate::<Horner>(task, count)))?;
+    planner.consider_all(Method::Matrix, LEAST_MATRIX, || {
+        matrix::approximate(job, kernel, task, count)
     })?;
-    planner.consider(Method::Horner, 0.0, || {
-        Ok(Offer::scalar::<Horner>(FixedPoint::new(task), task.support, task.coefficients, count))
-    })?;
-    planner.consider(Method::Matrix, 3000.0, || {
-        let plan = FixedPlan::new(job, kernel, task, count)?;
-        Ok(Offer::new(plan.estimate, move |job| plan.prepare(job, task)))
-    })?;
-    planner.consider(Method::Piecewise, PiecewisePlan::least_cost(task, count), || {
+    planner.consider(Method::Piecewise, PiecewisePlan::planning_threshold(task, count), || {
         let plan = PiecewisePlan::new(job, kernel, task, count, sample)?;
         Ok(Offer::new(plan.estimate, move |job| plan.prepare(job, task)))
     })?;

@@ -1,7 +1,6 @@
 //! Groups points by the precision that they need, so that a large point slows only its like.
 
-use super::planner::Offer;
-use crate::engine::Points;
+use crate::engine::{Offer, Points};
 use crate::number::Ints;
 use crate::runtime::{Job, Result, memory};
 
@@ -83,7 +82,7 @@ pub fn run(
     for (class, offer) in classes.iter().zip(offers) {
         let share = offer.estimate.nanoseconds / total.nanoseconds;
         let job = job.part(done, done + share);
-        let prepared = offer.accept(job.part(0.0, 0.0))?;
+        let prepared = offer.accept(job.quiet())?;
         results.push(prepared.evaluate(job, class.select(points))?);
         if share >= main.0 {
             main = (share, prepared.describe());

@@ -3,22 +3,17 @@
 use super::classes::{self, Class};
 use super::grids::Tour;
 use super::heights::Heights;
-use super::planner::{NEVER, Offer, Planner};
+use super::planner::{LEAST_MATRIX, NEVER, Planner};
 use super::promise::Promise;
-use crate::engine::fractions::ClearedMatrix;
-use crate::engine::horner::{self, Horner};
-use crate::engine::matrix::integer::IntegerPlan;
-use crate::engine::matrix::one_point::Outcome;
+use super::results;
+use crate::engine::matrix::{self, OnePointFormat, Outcome};
 use crate::engine::paper::Paper;
-use crate::engine::reference::Reference;
-use crate::engine::rings::{Exact, gcd_cost, multiplication_cost};
-use crate::engine::scalar::{Scalar, Scheme};
-use crate::engine::{ExactTask, Points};
+use crate::engine::scalar::{self, Horner, Reference};
+use crate::engine::{ExactTask, Offer, Points};
 use crate::kernel::Kernel;
-use crate::number::{Ints, Numbers, Values, Vector};
+use crate::number::{Ints, Values, Vector};
 use crate::poly::{Polynomial, Support};
 use crate::runtime::{ErrorKind, Job, Method, Result, memory};
-use rug::{Integer, Rational};
 use std::sync::Arc;
 
 pub fn evaluate(
@@ -62,11 +57,12 @@ impl Proven<'_> {
     fn with<T>(
         job: Job<'_>,
         kernel: Kernel,
-        (support, coefficients): (&Arc<Support>, &Values),
+        support: &Arc<Support>,
+        coefficients: &Values,
         points: Points<'_>,
         finish: impl FnOnce(Proven<'_>) -> Result<T>,
     ) -> Result<T> {
-        let heights = Heights::new(job.part(0.0, 0.0), support, coefficients)?;
+        let heights = Heights::new(job.quiet(), support, coefficients)?;
         let classes = heights.classify(job, points)?;
         let (complex, integral) = (points.values.is_complex(), points.values.are_ints());
         let tasks = memory::try_collect(
@@ -81,7 +77,7 @@ impl Proven<'_> {
 
     fn run(self, job: Job<'_>, points: Points<'_>) -> Result<Values> {
         let (task, offers) = (&self.tasks[0], self.offers?);
-        Ok(assemble(
+        Ok(results::exact(
             classes::run(job, self.classes, points, task.support.members().len(), offers)?,
             task.is_integral(),
         ))
@@ -105,7 +101,7 @@ fn evaluate_values(
             )
         ]));
     }
-    Proven::with(job, kernel, (support, coefficients), points, |proven| {
+    Proven::with(job, kernel, support, coefficients, points, |proven| {
         let height = proven
             .tasks
             .iter()
@@ -139,53 +135,12 @@ pub fn evaluate_within(
     points: Points<'_>,
     nanoseconds: f64,
 ) -> Result<Option<Values>> {
-    Proven::with(job, kernel, (support, coefficients), points, |proven| {
+    Proven::with(job, kernel, support, coefficients, points, |proven| {
         let is_slow = proven
             .offers
             .as_deref()
             .is_ok_and(|offers| Offer::total(offers).nanoseconds > nanoseconds);
         if is_slow { Ok(None) } else { proven.run(job, points).map(Some) }
-    })
-}
-
-/// Makes values of an engine's results.
-pub fn assemble(integers: Vec<Ints>, integral: bool) -> Values {
-    if integral {
-        return Values::from_ints(integers);
-    }
-    let mut integers = integers.into_iter();
-    Values::from_parts(std::iter::from_fn(|| {
-        Some(Numbers::fractions(integers.next()?, integers.next()?))
-    }))
-}
-
-/// The mean nanoseconds of a product and a sum on single numbers.
-fn product_cost(task: &ExactTask<'_>) -> f64 {
-    let unbalanced = |long: f64, short: f64| {
-        8.0 + (multiplication_cost(short) - 7.5) * (long / short.max(64.0)).max(1.0)
-    };
-    let coefficient_bits = task.coefficients.magnitude().max(0) as f64;
-    if task.is_integral() {
-        return horner::mean_growing_cost(
-            task.support,
-            task.numerator_bits,
-            coefficient_bits,
-            |long, short| 45.0 + unbalanced(long, short),
-        );
-    }
-    let cost = |long: f64, short: f64| {
-        330.0 + 4.0 * unbalanced(long, short) + 0.5 * gcd_cost(short.max(long / 4.0))
-    };
-    horner::mean_growing_cost(task.support, task.numerator_bits, coefficient_bits, cost)
-}
-
-fn scalar_offer<'a, S: Scheme>(task: &ExactTask<'a>, count: usize) -> Result<Offer<'a>> {
-    let (support, coefficients, cost) = (task.support, task.coefficients, product_cost(task));
-    Ok(match task.is_integral() {
-        true => Offer::scalar::<S>(Exact::<Integer>::new(task, cost), support, coefficients, count),
-        false => {
-            Offer::scalar::<S>(Exact::<Rational>::new(task, cost), support, coefficients, count)
-        }
     })
 }
 
@@ -199,29 +154,17 @@ pub fn plan<'a>(
     memory::check_bits(task.numerator_bits + task.denominator_bits, "a result, or a term of one,")?;
     let mut planner = Planner::new(job);
     planner.consider_paper(count, || Paper::exact(job, task))?;
-    planner.consider(Method::Reference, NEVER, || scalar_offer::<Reference>(task, count))?;
-    planner.consider(Method::Horner, 0.0, || scalar_offer::<Horner>(task, count))?;
-    planner.consider(Method::Matrix, 4000.0, || {
-        let plan = IntegerPlan::new(job, kernel, task, count)?;
-        Ok(Offer::new(plan.estimate, move |job| {
-            let (ring, support, coefficients) = (
-                Exact::<Rational>::new(task, product_cost(task)),
-                task.support.clone(),
-                task.coefficients.clone(),
-            );
-            let rescue = move |job: Job<'_>| {
-                Scalar::<Horner, _>::prepare(job, ring.clone(), &support, &coefficients)
-            };
-            Ok(Box::new(ClearedMatrix::new(plan.prepare(job, task)?, task, Box::new(rescue))))
-        }))
+    planner.consider(Method::Reference, NEVER, || Ok(scalar::exact::<Reference>(task, count)))?;
+    planner.consider(Method::Horner, 0.0, || Ok(scalar::exact::<Horner>(task, count)))?;
+    planner.consider(Method::Matrix, LEAST_MATRIX, || {
+        matrix::exact(job, kernel, task, count, scalar::rescue(task))
     })?;
-    if task.is_integral() && task.parts() == 1 {
-        planner.consider_one_point(
-            kernel,
-            (task.support, task.cleared.map_or(task.coefficients, |cleared| cleared.0)),
-            Outcome::Integers(task.numerator_bits as u64),
-            count,
-        )?;
+    if let Some((coefficients, _)) =
+        task.cleared.filter(|_| task.is_integral() && task.parts() == 1)
+    {
+        let (support, outcome) = (&**task.support, Outcome::Integers(task.numerator_bits as u64));
+        planner
+            .consider_one_point(count, OnePointFormat { kernel, support, coefficients, outcome })?;
     }
     planner.finish("over Z or Q")
 }

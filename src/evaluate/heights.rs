@@ -4,7 +4,8 @@ use super::classes::{self, Class};
 use super::oracles::growth_precision;
 use crate::arith::{IntRef, ceil_log2};
 use crate::engine::denominators::{Denominators, Scale, denominator_bits};
-use crate::engine::{ExactTask, Points, scalar};
+use crate::engine::items::Items;
+use crate::engine::{ExactTask, Points};
 use crate::number::Values;
 use crate::poly::Support;
 use crate::runtime::{Job, Result, memory};
@@ -60,11 +61,8 @@ fn clear(job: Job<'_>, values: &Values) -> Result<Option<(Values, Integer)>> {
     let most_bits = affordable.min(memory::MAX_BITS as f64 / 2.0) - magnitude;
     let Some(common) = common_denominator(job, values, most_bits)? else { return Ok(None) };
     let bits = magnitude + f64::from(common.significant_bits());
-    let cleared = scalar::map_with(
+    let cleared = Items::linear(values.len(), parts, bits).map_with(
         job,
-        values.len(),
-        parts,
-        (60.0 + bits / 16.0, bits),
         |value: &mut Integer, _, index, out| {
             out.iter_mut().zip(values.get(index)).try_for_each(|(out, part)| {
                 part.assign_cleared(&common, value);

@@ -13,6 +13,8 @@ mod promise;
 mod reconstruct;
 mod refine;
 mod residues;
+mod results;
+mod tables;
 
 pub use plan::{Plan, PointKind};
 pub use refine::Sign;
@@ -120,7 +122,7 @@ impl Context {
         let request =
             refine::Request { polynomial, points, count, mantissa_bits: bits + 1, max_bits };
         let (values, undecided) =
-            Job::run(self, |job| request.settle(job)?.into_values(job.part(1.0, 1.0), bits + 1))?;
+            Job::run(self, |job| request.settle(job)?.into_values(job.quiet_at_end(), bits + 1))?;
         Ok((Vector::from_values(values), undecided))
     }
 

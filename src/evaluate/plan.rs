@@ -2,7 +2,7 @@
 
 use super::heights::Heights;
 use super::{
-    approx, check_modulus, check_precision, check_shape, exact, modular, oracles, residues,
+    approx, check_modulus, check_precision, check_shape, exact, modular, oracles, residues, results,
 };
 use crate::arith::IntRef;
 use crate::engine::{ApproxTask, ModularTask, Points, Prepared};
@@ -38,7 +38,7 @@ impl PointKind {
     }
 }
 
-enum Ring {
+enum Domain {
     Approximate { bits: u64, radius: f64, growth: f64, point_bits: f64 },
     Exact { point_bits: u64, integral_results: bool },
     Modular(Integer),
@@ -47,7 +47,7 @@ enum Ring {
 /// A polynomial that is packed for one ring, precision and bound on the points. Its coefficient
 /// oracles are not asked again. Any number of threads may use one plan at once.
 pub struct Plan {
-    ring: Ring,
+    domain: Domain,
     kind: PointKind,
     support: Arc<Support>,
     engine: Box<dyn Prepared>,
@@ -67,15 +67,15 @@ impl Context {
         polynomial: &Polynomial,
         kind: PointKind,
         batch: usize,
-        make: impl FnOnce(Job<'_>, Kernel, usize) -> Result<(Ring, Box<dyn Prepared>)>,
+        make: impl FnOnce(Job<'_>, Kernel, usize) -> Result<(Domain, Box<dyn Prepared>)>,
     ) -> Result<Plan> {
         Job::run(self, |job| {
             let batch = if batch == 0 { 1024 } else { batch.min(1 << 32) };
-            let (ring, engine) =
+            let (domain, engine) =
                 make(job.repeated(), Kernel::choose(job.instruction_set())?, batch)?;
             let report = engine.describe();
             job.report(&report);
-            Ok(Plan { ring, kind, support: polynomial.support.clone(), engine, report })
+            Ok(Plan { domain, kind, support: polynomial.support.clone(), engine, report })
         })
     }
 
@@ -103,16 +103,11 @@ impl Context {
             let monomial_bits = support.max_weight(job, &growths)?;
             let (coefficients, point_bits) =
                 oracles::resolve_coefficients(job, polynomial, monomial_bits, bits)?;
-            let task = ApproxTask::new(
-                support,
-                &coefficients,
-                (&growths, monomial_bits),
-                kind.is_complex(),
-                bits,
-            );
+            let task = ApproxTask::in_unit_disc(support, &coefficients, kind.is_complex(), bits);
+            let task = ApproxTask { growth: &growths, monomial_bits, ..task };
             let engine = approx::plan(job, kernel, &task, batch, None)?.accept(job)?;
             Ok((
-                Ring::Approximate {
+                Domain::Approximate {
                     bits,
                     radius,
                     growth,
@@ -140,7 +135,7 @@ impl Context {
                 heights.class_of_bound(point_bits as f64, kind.is_integral(), kind.is_complex())?;
             let task = heights.task(job, &class, kind.is_complex(), kind.is_integral())?;
             Ok((
-                Ring::Exact { point_bits, integral_results: task.is_integral() },
+                Domain::Exact { point_bits, integral_results: task.is_integral() },
                 exact::plan(job, kernel, &task, batch)?.accept(job)?,
             ))
         })
@@ -163,7 +158,7 @@ impl Context {
             let task =
                 ModularTask { support: &polynomial.support, coefficients: &coefficients, modulus };
             Ok((
-                Ring::Modular(modulus.clone()),
+                Domain::Modular(modulus.clone()),
                 modular::plan(job, kernel, task, batch)?.accept(job)?,
             ))
         })
@@ -208,7 +203,7 @@ impl Plan {
 
     /// The variables and the members of a plan modulo a word.
     pub(crate) fn word_shape(&self) -> Result<(usize, usize)> {
-        if !matches!(&self.ring, Ring::Modular(modulus) if modulus.as_limbs().len() == 1) {
+        if !matches!(&self.domain, Domain::Modular(modulus) if modulus.as_limbs().len() == 1) {
             fail!(InvalidArgument, "the plan is not for a modulus of one word");
         }
         Ok((self.support.variables(), self.support.members().len()))
@@ -216,22 +211,22 @@ impl Plan {
 
     fn evaluate(&self, job: Job<'_>, points: &Vector, count: usize) -> Result<Values> {
         let variables = self.support.variables();
-        let values = match &self.ring {
-            &Ring::Approximate { point_bits, .. } => {
+        let values = match &self.domain {
+            &Domain::Approximate { point_bits, .. } => {
                 Resolver::new(job).resolve(points, point_bits)?
             }
-            Ring::Exact { .. } => points.exact(job, "the points")?,
-            Ring::Modular(modulus) => {
+            Domain::Exact { .. } => points.exact(job, "the points")?,
+            Domain::Modular(modulus) => {
                 residues::of_points(job, &points.exact(job, "the points")?, variables, modulus)?
             }
         };
         let values = self.admit(job, values, points.is_lazy())?;
         let parts = self.engine.evaluate(job, Points::all(&values, variables, count))?;
         job.report(&self.report);
-        Ok(match self.ring {
-            Ring::Approximate { bits, .. } => approx::assemble(parts, bits),
-            Ring::Exact { integral_results, .. } => exact::assemble(parts, integral_results),
-            Ring::Modular(_) => Values::from_ints(parts),
+        Ok(match self.domain {
+            Domain::Approximate { bits, .. } => results::approximate(parts, bits),
+            Domain::Exact { integral_results, .. } => results::exact(parts, integral_results),
+            Domain::Modular(_) => Values::from_ints(parts),
         })
     }
 
@@ -254,8 +249,8 @@ impl Plan {
         let first = |is_bad: &dyn Fn(Number<'_>) -> bool| {
             values.parts().filter_map(|part| part.iter().position(is_bad)).min()
         };
-        match self.ring {
-            Ring::Approximate { radius, growth, point_bits, .. } => {
+        match self.domain {
+            Domain::Approximate { radius, growth, point_bits, .. } => {
                 let precision = oracles::growth_precision(&self.support).max(44);
                 let tolerance = (radius
                     + if are_rounded { 2.0 * 0.5f64.powf(point_bits) } else { 0.0 })
@@ -281,7 +276,7 @@ impl Plan {
                     }
                 }
             }
-            Ring::Exact { point_bits, .. } => {
+            Domain::Exact { point_bits, .. } => {
                 let is_long = |part: Number<'_>| {
                     let (above, below) = part.fraction_bits();
                     let exceeds = |bits: u64, value: Option<IntRef<'_>>| {
@@ -316,7 +311,7 @@ impl Plan {
                     );
                 }
             }
-            Ring::Modular(_) => {}
+            Domain::Modular(_) => {}
         }
         Ok(values)
     }

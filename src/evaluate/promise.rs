@@ -3,13 +3,12 @@
 //! Lemma "promises" in `docs/error-bounds.md` shows that a false promise escapes the test with
 //! probability below `2^-100`.
 
-use super::exact::assemble;
-use super::{approx, modular, residues};
+use super::{approx, modular, residues, results};
 use crate::arith::continued_fraction::{congruent_fraction, nearby_fraction};
 use crate::arith::{IntRef, primes};
+use crate::engine::items::Items;
 use crate::engine::paper::Paper;
-use crate::engine::rings::{gcd_cost, multiplication_cost};
-use crate::engine::{ModularTask, Points, Prepared, scalar};
+use crate::engine::{ModularTask, Points, Prepared};
 use crate::kernel::Kernel;
 use crate::number::{Ints, Values};
 use crate::poly::Support;
@@ -17,6 +16,9 @@ use crate::runtime::{ErrorKind, Job, Method, Result, fail, memory};
 use rug::ops::{Pow, RemRounding};
 use rug::{Integer, Rational};
 use std::sync::Arc;
+
+/// Steps to draw the random primes.
+const PRIME_SEARCH: f64 = 2e5;
 
 /// An exact evaluation whose numerators and denominators are said to be at most `2^bound_bits`.
 pub struct Promise<'a> {
@@ -77,15 +79,15 @@ impl Promise<'_> {
             self.coefficients.len() + self.points.values.len(),
             self.points.len() * self.support.members().len(),
         );
-        let conversions =
-            inputs as f64 * (300.0 + bits / 8.0) + results as f64 * self.reconstruction_cost();
-        Ok(2e5
+        let conversions = 2.0 * inputs as f64 * Items::linear(1, 1, bits).nanoseconds
+            + results as f64 * self.reconstruction(1, 1).nanoseconds;
+        Ok(PRIME_SEARCH
             + (offer.estimate.nanoseconds + conversions)
                 * if self.is_complex() { 2.0 } else { 1.0 })
     }
 
-    fn reconstruction_cost(&self) -> f64 {
-        1500.0 + 5.0 * gcd_cost(self.bound_bits as f64)
+    fn reconstruction(&self, count: usize, parts: usize) -> Items {
+        Items::reconstructing(count, 2 * parts, 2.0 * self.bound_bits as f64)
     }
 
     pub fn evaluate(&self, job: Job<'_>) -> Result<Values> {
@@ -94,12 +96,8 @@ impl Promise<'_> {
         let bound = Integer::from(1) << self.bound_bits as usize;
         let candidates = self.candidates(job.part(0.0, 0.7))?;
         let test = self.image(job.part(0.7, 0.9), self.test_bits(), 1)?;
-        let cost = (self.reconstruction_cost(), 8.0 * self.bound_bits as f64);
-        let fractions = scalar::map(
+        let fractions = self.reconstruction(test.parts[0].len(), test.parts.len()).map(
             job.part(0.9, 1.0),
-            test.parts[0].len(),
-            2 * test.parts.len(),
-            cost,
             |job, index, out| {
                 for (part, (tested, out)) in test.parts.iter().zip(out.chunks_mut(2)).enumerate() {
                     let candidate = match &candidates {
@@ -136,14 +134,14 @@ impl Promise<'_> {
                 Ok(())
             },
         )?;
-        Ok(assemble(fractions, false))
+        Ok(results::fractions(fractions))
     }
 
     fn candidates(&self, job: Job<'_>) -> Result<Candidates> {
         let Self { kernel, support, coefficients, points, bound_bits, .. } = *self;
         if job.method().is_paper() {
             let paper = Paper::promised(job, support, coefficients, self.is_complex(), bound_bits)?;
-            return Ok(Candidates::Found(assemble(paper.evaluate(job, points)?, false)));
+            return Ok(Candidates::Found(results::fractions(paper.evaluate(job, points)?)));
         }
         // Approximation pays for the size of the terms, and residues do not.
         let growth = (points.values.magnitude() as f64
@@ -174,7 +172,7 @@ impl Promise<'_> {
 
     /// `root` squares to -1 modulo the prime of which `modulus` is a power.
     fn image_modulo(&self, job: Job<'_>, modulus: Integer, mut root: Integer) -> Result<Image> {
-        let (quiet, bits) = (job.part(0.0, 0.0), f64::from(modulus.significant_bits()));
+        let (quiet, bits) = (job.quiet(), f64::from(modulus.significant_bits()));
         let reduce = |values: &Values| -> Result<Vec<Ints>> {
             values
                 .parts()
@@ -204,20 +202,14 @@ impl Promise<'_> {
                 % &modulus;
         }
         let mix = |parts: &[Ints], weights: [&Integer; 2]| {
-            scalar::map(
-                quiet,
-                parts[0].len(),
-                1,
-                (100.0 + 4.0 * multiplication_cost(bits), bits),
-                |_, index, out| {
-                    let sum: Integer = parts
-                        .iter()
-                        .zip(weights)
-                        .map(|(part, weight)| part.get(index).to_integer() * weight)
-                        .sum();
-                    out[0].push(IntRef::from(&sum.rem_euc(&modulus)))
-                },
-            )
+            Items::modular(parts[0].len(), 1, bits).map(quiet, |_, index, out| {
+                let sum: Integer = parts
+                    .iter()
+                    .zip(weights)
+                    .map(|(part, weight)| part.get(index).to_integer() * weight)
+                    .sum();
+                out[0].push(IntRef::from(&sum.rem_euc(&modulus)))
+            })
         };
         let (one, mut images) = (Integer::from(1), Vec::new());
         for (image, start) in [(root.clone(), 0.0), (-root.clone(), 0.5)] {

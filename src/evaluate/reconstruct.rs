@@ -1,10 +1,8 @@
 //! Rational reconstruction of whole vectors.
 
-use super::exact::assemble;
-use super::{oracles, residues};
+use super::{oracles, residues, results};
 use crate::arith::continued_fraction::{congruent_fraction, nearby_fraction};
-use crate::engine::rings::gcd_cost;
-use crate::engine::scalar;
+use crate::engine::items::Items;
 use crate::number::{Number, Values, Vector};
 use crate::runtime::{Job, Result, fail, memory};
 use rug::{Integer, Rational};
@@ -16,17 +14,18 @@ fn map(
     bits: f64,
     fraction: impl Fn(Job<'_>, usize, Number<'_>) -> Result<Rational> + Sync,
 ) -> Result<Values> {
-    let cost = (1500.0 + 3.0 * gcd_cost(bits), 4.0 * bits);
-    let integers =
-        scalar::map(job, values.len(), 2 * values.parts().count(), cost, |job, index, out| {
+    let integers = Items::reconstructing(values.len(), 2 * values.parts().count(), bits).map(
+        job,
+        |job, index, out| {
             for (out, part) in out.chunks_mut(2).zip(values.get(index)) {
                 let fraction = fraction(job, index, part)?;
                 out[0].push(fraction.numer().into())?;
                 out[1].push(fraction.denom().into())?;
             }
             Ok(())
-        })?;
-    Ok(assemble(integers, false))
+        },
+    )?;
+    Ok(results::fractions(integers))
 }
 
 pub fn from_approximations(job: Job<'_>, vector: &Vector, bound_bits: u64) -> Result<Values> {
@@ -34,7 +33,7 @@ pub fn from_approximations(job: Job<'_>, vector: &Vector, bound_bits: u64) -> Re
     memory::check_bits(2.0 * bits, "bound_bits: the bound")?;
     let values = match vector.is_exact() {
         true => vector.exact(job, "the numbers")?,
-        false => oracles::approximate(job.part(0.0, 0.0), vector, bits as u64)?,
+        false => oracles::approximate(job.quiet(), vector, bits as u64)?,
     };
     map(job, &values, bits, |job, index, part| {
         let negligible = (part.magnitude() as f64) < -bits;
@@ -51,7 +50,7 @@ pub fn from_approximations(job: Job<'_>, vector: &Vector, bound_bits: u64) -> Re
 
 pub fn from_residues(job: Job<'_>, vector: &Vector, modulus: &Integer) -> Result<Values> {
     let values = vector.exact(job, "the residues")?;
-    let values = residues::of_real(job.part(0.0, 0.0), &values, modulus, &|index| {
+    let values = residues::of_real(job.quiet(), &values, modulus, &|index| {
         format!("the residue at index {index}")
     })?;
     memory::probe_arithmetic(modulus.significant_bits().into())?;

@@ -2,7 +2,8 @@
 
 use super::{approx, exact};
 use crate::arith::{Gaussian, IntRef};
-use crate::engine::{Points, scalar};
+use crate::engine::Points;
+use crate::engine::items::Items;
 use crate::kernel::Kernel;
 use crate::number::{Ints, Number, Numbers, Pick, Resolver, Values, Vector, gather};
 use crate::poly::Polynomial;
@@ -199,19 +200,18 @@ impl Refined {
                 (0..exact.len())
                     .map(|index| if is_zero(index) { ZERO_EXPONENT } else { -bits(index) }),
             )?;
-            let cost =
-                (500.0 + mantissa_bits as f64, mantissa_bits as f64 + 8.0 * exact.bytes() as f64);
-            let mantissas: Vec<Ints> =
-                scalar::map(job, exact.len(), exact.parts().count(), cost, |_, index, out| {
-                    let Gaussian { re, im } = if is_zero(index) {
-                        Gaussian::default()
-                    } else {
-                        exact.to_fixed(index, bits(index))
-                    };
-                    out.iter_mut()
-                        .zip([&re, &im])
-                        .try_for_each(|(out, part)| out.push(IntRef::from(part)))
-                })?;
+            let items = Items::modular(exact.len(), exact.parts().count(), mantissa_bits as f64);
+            let items = Items { bits: items.bits + 8.0 * exact.bytes() as f64, ..items };
+            let mantissas: Vec<Ints> = items.map(job, |_, index, out| {
+                let Gaussian { re, im } = if is_zero(index) {
+                    Gaussian::default()
+                } else {
+                    exact.to_fixed(index, bits(index))
+                };
+                out.iter_mut()
+                    .zip([&re, &im])
+                    .try_for_each(|(out, part)| out.push(IntRef::from(part)))
+            })?;
             *exact = Values::from_parts(
                 mantissas
                     .into_iter()

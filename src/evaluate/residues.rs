@@ -2,8 +2,7 @@
 
 use crate::arith::IntRef;
 use crate::arith::word::Divisor;
-use crate::engine::rings::multiplication_cost;
-use crate::engine::scalar;
+use crate::engine::items::Items;
 use crate::number::{Ints, Number, Numbers, Values};
 use crate::runtime::{Error, ErrorKind, Job, Result, memory};
 use rug::Integer;
@@ -67,19 +66,13 @@ pub fn of_part(job: Job<'_>, numbers: &Numbers, modulus: &Integer, name: Name<'_
     }
     let bits = f64::from(modulus.significant_bits());
     job.admit(numbers.len() as f64 * (bits / 4.0 + 32.0), "the inputs modulo the modulus")?;
-    let mut parts = scalar::map(
-        job,
-        numbers.len(),
-        1,
-        (100.0 + 4.0 * multiplication_cost(bits), bits),
-        |_, index, out| {
-            let number = numbers.get(index);
-            memory::probe_arithmetic(
-                number.numerator.bits() + number.denominator.map_or(0, IntRef::bits),
-            )?;
-            out[0].push((&modulo_integer(number, modulus).ok_or_else(|| no_inverse(index))?).into())
-        },
-    )?;
+    let mut parts = Items::modular(numbers.len(), 1, bits).map(job, |_, index, out| {
+        let number = numbers.get(index);
+        memory::probe_arithmetic(
+            number.numerator.bits() + number.denominator.map_or(0, IntRef::bits),
+        )?;
+        out[0].push((&modulo_integer(number, modulus).ok_or_else(|| no_inverse(index))?).into())
+    })?;
     Ok(parts.remove(0))
 }
 

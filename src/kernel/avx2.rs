@@ -3,8 +3,7 @@
 //! `a b + 2^104`, rounded to nearest, holds `h = round(a b / 2^52)` in its mantissa, and a second
 //! FMA gives `a b - 2^52 h` without error. This needs the default rounding mode.
 
-use super::dispatch::Operation;
-use super::simd::{Simd, intrinsics};
+use super::simd::{Operation, Simd, intrinsics};
 use std::arch::x86_64::*;
 
 const TWO_52: f64 = (1u64 << 52) as f64;

@@ -1,7 +1,6 @@
 //! The AVX-512 back end: eight lanes, and the 52-bit multiplier of IFMA.
 
-use super::dispatch::Operation;
-use super::simd::{Doubled, Simd, intrinsics};
+use super::simd::{Doubled, Operation, Simd, intrinsics};
 use std::arch::x86_64::*;
 
 #[derive(Clone, Copy, Debug)]

@@ -1,9 +1,8 @@
 //! The matrix product: rows of broadcast coefficients times slots of a table.
 
-use super::dispatch::Operation;
 use super::limbs::{Known, Limbs, each};
 use super::planes::{Element, Source, Table, Target, vectors};
-use super::simd::Simd;
+use super::simd::{Operation, Simd};
 
 /// Rows that use the same slots.
 #[derive(Clone, Copy, Debug)]

@@ -1,22 +1,12 @@
 //! Chooses a back end from the processor's feature bits, and runs operations on it.
 
-use super::LANE_GROUP;
 use super::portable::Portable;
-use super::simd::Simd;
+use super::simd::Operation;
+use super::{LANE_GROUP, Profile, profile};
 #[cfg(target_arch = "x86_64")]
 use super::{avx2::Avx2, avx512::Avx512};
 use crate::runtime::{InstructionSet, Result, fail};
 use std::fmt;
-
-/// A kernel call with its arguments. `run`, and all that it calls, must be `#[inline(always)]`:
-/// that is how it comes to be compiled with the back end's instructions.
-pub trait Operation {
-    /// How many AVX-512 vectors it likes side by side: 1, 2 or 4.
-    const UNROLL: usize;
-    /// Its constant count of limbs, if it has one.
-    const LIMBS: usize = 0;
-    fn run<S: Simd>(self, simd: S, lanes: usize);
-}
 
 /// With sixteen registers, unrolling more limbs than this only lengthens the build.
 const FEW_REGISTERS_LIMBS: usize = 4;
@@ -93,12 +83,11 @@ impl Kernel {
         }
     }
 
-    /// Nanoseconds that one lane takes for half a limb product: the unit of the cost models.
-    pub fn half_product_cost(self) -> f64 {
+    pub fn profile(self) -> &'static Profile {
         match self.instruction_set() {
-            InstructionSet::Avx512 => 0.018,
-            InstructionSet::Avx2 => 0.075,
-            InstructionSet::Portable => 0.25,
+            InstructionSet::Avx512 => &profile::AVX512,
+            InstructionSet::Avx2 => &profile::AVX2,
+            InstructionSet::Portable => &profile::PORTABLE,
         }
     }
 

@@ -11,10 +11,9 @@
 //! `docs/error-bounds.md`). Results wrap modulo `2^W`; the caller proves that they are in range.
 
 use super::contract::{Contract, RowArithmetic};
-use super::dispatch::Operation;
 use super::limbs::{Limbs, each, inlined, max_products, propagate, relieve, specialise};
 use super::planes::{Element, Table, vectors};
-use super::simd::Simd;
+use super::simd::{Operation, Simd};
 use super::{Kernel, LIMB_BITS, LIMB_MASK, Matrix, Pair, Product, Source, Target};
 
 /// `2^(W-1)`, in the top limb.
@@ -39,6 +38,24 @@ impl Fixed {
     /// The most columns in a row of [`contract`](Self::contract).
     pub const fn max_columns(limbs: usize) -> usize {
         max_products(limbs)
+    }
+
+    /// Steps for a product within a row. Unless the limbs are unrolled, its sums live in memory.
+    pub fn term_cost(kernel: Kernel, limbs: usize) -> f64 {
+        let (profile, length) = (kernel.profile(), limbs as f64);
+        let traffic =
+            if limbs <= kernel.unrolled_limbs() { 0.0 } else { length * (0.3 * length + 8.0) };
+        length * length * profile.half_product + traffic * profile.lane_step
+    }
+
+    /// Steps for a product with its own carries: six for each limb.
+    pub fn product_cost(kernel: Kernel, limbs: usize) -> f64 {
+        Self::term_cost(kernel, limbs) + 6.0 * limbs as f64 * kernel.profile().lane_step
+    }
+
+    /// Steps to start and finish a row.
+    pub fn row_cost(kernel: Kernel, limbs: usize) -> f64 {
+        (5.0 * limbs as f64 + 8.0) * kernel.profile().lane_step
     }
 
     /// The words of one element.

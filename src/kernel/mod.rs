@@ -18,6 +18,7 @@ mod limbs;
 pub mod ntt;
 mod planes;
 mod portable;
+mod profile;
 pub mod series;
 mod simd;
 #[cfg(test)]
@@ -30,6 +31,7 @@ mod word_modulus;
 pub use contract::{Matrix, Panel};
 pub use dispatch::Kernel;
 pub use planes::{Source, Target};
+pub use profile::Profile;
 
 /// Bits in a limb.
 pub const LIMB_BITS: u32 = 52;

@@ -5,10 +5,9 @@
 //! whose transform then stops three levels early. Values stay below `4 p`, after Harvey. Spectra
 //! are in bit-reversed order.
 
-use super::dispatch::Operation;
 use super::limbs::{Known, Limbs, each, inlined};
 use super::planes::vectors;
-use super::simd::{Doubled, Simd};
+use super::simd::{Doubled, Operation, Simd};
 use super::word::WordModulus;
 use super::{Kernel, LANE_GROUP, LIMB_MASK, Source, Target};
 

@@ -1,13 +1,15 @@
 //! Fixed-point kernels for vectors of Taylor coefficients, which lie across the lanes.
 
-use super::dispatch::Operation;
 use super::fixed::{
     BIAS, Fixed, add_truncated, doubled_product, negate_half, shortfall, store_signed,
 };
 use super::limbs::{Known, Limbs, each, inlined, max_products, propagate, specialise};
 use super::planes::vectors;
-use super::simd::Simd;
+use super::simd::{Operation, Simd};
 use super::{LIMB_BITS, LIMB_MASK, Source, Target};
+
+/// The most limbs for which these kernels are unrolled.
+pub const UNROLLED_LIMBS: usize = 4;
 
 /// Single numbers in biased limbs, at any strides.
 #[derive(Clone, Copy)]

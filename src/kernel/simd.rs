@@ -67,6 +67,16 @@ pub trait Simd: Copy {
     }
 }
 
+/// A kernel call with its arguments. `run`, and all that it calls, must be `#[inline(always)]`:
+/// that is how it comes to be compiled with the back end's instructions.
+pub trait Operation {
+    /// How many AVX-512 vectors it likes side by side: 1, 2 or 4.
+    const UNROLL: usize;
+    /// Its constant count of limbs, if it has one.
+    const LIMBS: usize = 0;
+    fn run<S: Simd>(self, simd: S, lanes: usize);
+}
+
 /// Two vectors side by side, which hides the multiplier's latency.
 #[derive(Clone, Copy)]
 pub struct Doubled<S>(pub S);

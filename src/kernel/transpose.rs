@@ -1,7 +1,6 @@
 //! Turns numbers that lie across lanes into numbers that lie across slots.
 
-use super::dispatch::Operation;
-use super::simd::Simd;
+use super::simd::{Operation, Simd};
 use super::{Kernel, LANE_GROUP, Source, Target};
 
 impl Kernel {

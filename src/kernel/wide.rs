@@ -3,10 +3,9 @@
 //! An element is any `L` limbs in its residue class. Results are below `2 N`.
 
 use super::contract::{Contract, RowArithmetic};
-use super::dispatch::Operation;
 use super::limbs::{Limbs, each, inlined, max_products, propagate, relieve, specialise};
 use super::planes::{Element, vectors};
-use super::simd::Simd;
+use super::simd::{Operation, Simd};
 use super::{Kernel, Matrix, Pair, Product, Source, Target};
 
 /// The constants of Barrett's reduction.
@@ -27,10 +26,10 @@ pub struct Wide<'a> {
 }
 
 macro_rules! run {
-    ($format:ident, $ring:ident => $operation:expr) => {{
+    ($format:ident, $barrett:ident => $operation:expr) => {{
         let limbs = $format.limbs();
         specialise!($format.kernel, limbs in [1 2 3 4 5 6 7 8] => {
-            let $ring = Ring { limbs, modulus: $format.modulus };
+            let $barrett = Barrett { limbs, modulus: $format.modulus };
             $format.kernel.run($format.lanes, $operation)
         })
     }};
@@ -40,6 +39,19 @@ impl Wide<'_> {
     /// The most columns in a row of [`contract`](Self::contract).
     pub const fn max_columns(limbs: usize) -> usize {
         max_products(limbs)
+    }
+
+    /// Steps for a product within a row. Unless the limbs are unrolled, its sums live in memory.
+    pub fn term_cost(kernel: Kernel, limbs: usize) -> f64 {
+        let traffic = if limbs <= kernel.unrolled_limbs() { 0.05 } else { 0.5 };
+        2.0 * (limbs * limbs) as f64
+            * (kernel.profile().half_product + traffic * kernel.profile().lane_step)
+    }
+
+    /// Steps to reduce a row: two half products of numbers two limbs longer, and their carries.
+    pub fn reduction_cost(kernel: Kernel, limbs: usize) -> f64 {
+        Self::term_cost(kernel, limbs) * (1.0 + 2.0 / limbs as f64).powi(2)
+            + (10.0 * limbs as f64 + 8.0) * kernel.profile().lane_step
     }
 
     pub fn limbs(self) -> usize {
@@ -62,7 +74,7 @@ impl Wide<'_> {
     /// Runs `products`.
     pub fn multiply(self, table: &mut [u64], products: &[Product]) {
         let table = self.target(table);
-        run!(self, ring => Multiply { ring, table, products });
+        run!(self, barrett => Multiply { barrett, table, products });
     }
 
     /// Sets each slot of `rows` to its row of `matrix` times `table`.
@@ -80,23 +92,23 @@ impl Wide<'_> {
     /// Adds the products of `pairs` to `total`.
     pub fn accumulate(self, total: &mut [u64], left: &[u64], right: &[u64], pairs: &[Pair]) {
         let (total, left, right) = (self.target(total), self.source(left), self.source(right));
-        run!(self, ring => Accumulate { ring, total, left, right, pairs });
+        run!(self, barrett => Accumulate { barrett, total, left, right, pairs });
     }
 
     /// Sets `out` to the residue of the `L + 2` planes of `long`.
     pub fn reduce(self, long: &[u64], out: &mut [u64]) {
         let (long, out) = (self.source(long), self.target(out));
-        run!(self, ring => Reduce { ring, long, out });
+        run!(self, barrett => Reduce { barrett, long, out });
     }
 }
 
 #[derive(Clone, Copy)]
-struct Ring<'a, N> {
+struct Barrett<'a, N> {
     limbs: N,
     modulus: &'a WideModulus,
 }
 
-impl<N: Limbs> Ring<'_, N> {
+impl<N: Limbs> Barrett<'_, N> {
     const UNROLL: usize = match N::KNOWN {
         1 => 4,
         0 | 2 | 3 => 2,
@@ -158,7 +170,7 @@ impl<N: Limbs> Ring<'_, N> {
     }
 }
 
-impl<N: Limbs> RowArithmetic for Ring<'_, N> {
+impl<N: Limbs> RowArithmetic for Barrett<'_, N> {
     type Limbs = N;
     type Output = N;
     const UNROLL: usize = Self::UNROLL;
@@ -208,34 +220,34 @@ impl<N: Limbs> RowArithmetic for Ring<'_, N> {
 }
 
 struct Multiply<'a, N> {
-    ring: Ring<'a, N>,
+    barrett: Barrett<'a, N>,
     table: Target<'a>,
     products: &'a [Product],
 }
 
 impl<N: Limbs> Operation for Multiply<'_, N> {
     const LIMBS: usize = N::KNOWN;
-    const UNROLL: usize = Ring::<N>::UNROLL;
+    const UNROLL: usize = Barrett::<N>::UNROLL;
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S, lanes: usize) {
-        let (ring, table) = (self.ring, self.table.open(simd, self.ring.limbs, lanes));
-        let mut sum = ring.limbs.scratch(simd.zero());
-        let sum = &mut sum.as_mut()[..ring.columns()];
+        let (barrett, table) = (self.barrett, self.table.open(simd, self.barrett.limbs, lanes));
+        let mut sum = barrett.limbs.scratch(simd.zero());
+        let sum = &mut sum.as_mut()[..barrett.columns()];
         for product in self.products {
             for lane in vectors::<S>(lanes) {
                 let (a, b) =
                     (table.at(product.left as usize, lane), table.at(product.right as usize, lane));
                 sum.fill(simd.zero());
-                ring.add_full(simd, sum, inlined!(|i| a.factor(i)), inlined!(|i| b.factor(i)));
-                ring.reduce(simd, sum, table.at(product.target as usize, lane));
+                barrett.add_full(simd, sum, inlined!(|i| a.factor(i)), inlined!(|i| b.factor(i)));
+                barrett.reduce(simd, sum, table.at(product.target as usize, lane));
             }
         }
     }
 }
 
 struct Accumulate<'a, N> {
-    ring: Ring<'a, N>,
+    barrett: Barrett<'a, N>,
     total: Target<'a>,
     left: Source<'a>,
     right: Source<'a>,
@@ -244,15 +256,15 @@ struct Accumulate<'a, N> {
 
 impl<N: Limbs> Operation for Accumulate<'_, N> {
     const LIMBS: usize = N::KNOWN;
-    const UNROLL: usize = Ring::<N>::UNROLL;
+    const UNROLL: usize = Barrett::<N>::UNROLL;
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S, lanes: usize) {
-        let (ring, limbs) = (self.ring, self.ring.limbs);
+        let (barrett, limbs) = (self.barrett, self.barrett.limbs);
         let (left, right) =
             (self.left.open(simd, limbs, lanes), self.right.open(simd, limbs, lanes));
         let (total, mut sum) = (self.total.open(simd, limbs, lanes), limbs.scratch(simd.zero()));
-        let sum = &mut sum.as_mut()[..ring.columns()];
+        let sum = &mut sum.as_mut()[..barrett.columns()];
         for pairs in self.pairs.chunks(max_products(limbs.count())) {
             for lane in vectors::<S>(lanes) {
                 let total = total.at(0, lane);
@@ -260,16 +272,21 @@ impl<N: Limbs> Operation for Accumulate<'_, N> {
                 each!(i in limbs => sum[i] = total.get(i));
                 for &(a, b) in pairs {
                     let (a, b) = (left.at(a as usize, lane), right.at(b as usize, lane));
-                    ring.add_full(simd, sum, inlined!(|i| a.factor(i)), inlined!(|i| b.factor(i)));
+                    barrett.add_full(
+                        simd,
+                        sum,
+                        inlined!(|i| a.factor(i)),
+                        inlined!(|i| b.factor(i)),
+                    );
                 }
-                ring.reduce(simd, sum, total);
+                barrett.reduce(simd, sum, total);
             }
         }
     }
 }
 
 struct Reduce<'a, N> {
-    ring: Ring<'a, N>,
+    barrett: Barrett<'a, N>,
     long: Source<'a>,
     out: Target<'a>,
 }
@@ -280,15 +297,15 @@ impl<N: Limbs> Operation for Reduce<'_, N> {
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S, lanes: usize) {
-        let (ring, limbs) = (self.ring, self.ring.limbs);
+        let (barrett, limbs) = (self.barrett, self.barrett.limbs);
         let (long, out) =
             (self.long.open(simd, limbs.count() + 2, lanes), self.out.open(simd, limbs, lanes));
         let mut sum = limbs.scratch(simd.zero());
-        let sum = &mut sum.as_mut()[..ring.columns()];
+        let sum = &mut sum.as_mut()[..barrett.columns()];
         for lane in vectors::<S>(lanes) {
             sum.fill(simd.zero());
             each!(i in 0, limbs, 2 => sum[i] = long.at(0, lane).get(i));
-            ring.reduce(simd, sum, out.at(0, lane));
+            barrett.reduce(simd, sum, out.at(0, lane));
         }
     }
 }

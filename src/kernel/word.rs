@@ -3,10 +3,9 @@
 //! An element is one plane of residues in `[0, n)`.
 
 use super::contract::{Contract, RowArithmetic};
-use super::dispatch::Operation;
 use super::limbs::Known;
 use super::planes::{Element, vectors};
-use super::simd::Simd;
+use super::simd::{Operation, Simd};
 pub use super::word_modulus::{MAX_BITS, WordModulus};
 use super::{Kernel, LIMB_BITS, Matrix, Pair, Panel, Product, Source, Target};
 

@@ -1,8 +1,7 @@
 //! `approximate-MME-Reals`, and its extension to C.
 
-use super::cost::Size;
 use super::exact_integers::exact_mme_integers;
-use super::{Chain, Instance};
+use super::{Chain, Instance, Size};
 use crate::arith::{Gaussian, ceil_log2, powering};
 use crate::runtime::{Result, memory};
 use rug::{Integer, Rational};

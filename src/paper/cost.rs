@@ -3,7 +3,7 @@
 
 use super::approximate_reals::Precisions;
 use super::kronecker::Kronecker;
-use super::{Core, Instance, Rules};
+use super::{Core, Instance, Rules, Size};
 use std::f64::consts::LN_2;
 
 /// One remainder of one number by a tree, or its share in a reconstruction.
@@ -12,14 +12,6 @@ const REMAINDER: f64 = 20.0;
 const MODULUS: f64 = 400.0;
 /// A map pads each degree to a power, and may multiply the terms by at most this.
 pub const MOST_PADDING: f64 = 4.0;
-
-/// The paper's `m`, `d` and `N`.
-#[derive(Clone, Copy)]
-pub struct Size {
-    pub variables: usize,
-    pub length: usize,
-    pub count: usize,
-}
 
 impl Size {
     pub fn of<T>(f: &Instance<T>) -> Self {

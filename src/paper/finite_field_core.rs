@@ -5,11 +5,11 @@
 //! `m`-th powers of much smaller primes. With first powers instead, this is Kedlaya and Umans's.
 
 use super::chinese_remainder::{Small, solve_by_remainders};
-use super::cost::{Size, can_recurse};
+use super::cost::can_recurse;
 use super::grid_table::Grid;
 use super::hasse::{add_product, derivative, next_order};
 use super::prime_sieve::first_primes_above;
-use super::{Chain, Instance};
+use super::{Chain, Instance, Size};
 use crate::arith::Gaussian;
 use crate::arith::word::Divisor;
 use crate::runtime::{Result, memory};
@@ -109,10 +109,8 @@ fn lift(
     depth: usize,
 ) -> Result<Vec<Small>> {
     let moduli: Vec<u64> = rings.iter().map(|ring| ring.prime.pow(ring.power)).collect();
-    let (chain, integers) = (
-        Chain { job: chain.job.part(0.0, 0.0), ..chain },
-        f.map(|number| Ok(Gaussian::from(*number)))?,
-    );
+    let (chain, integers) =
+        (Chain { job: chain.job.quiet(), ..chain }, f.map(|number| Ok(Gaussian::from(*number)))?);
     let values =
         solve_by_remainders(chain, &integers, &moduli, chain.rules.complex, |chain, index, f| {
             evaluate(chain, &f, rings[index], depth + 1)

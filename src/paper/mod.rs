@@ -56,6 +56,14 @@ impl<T> Instance<T> {
     }
 }
 
+/// The paper's `m`, `d` and `N`.
+#[derive(Clone, Copy)]
+pub struct Size {
+    pub variables: usize,
+    pub length: usize,
+    pub count: usize,
+}
+
 /// The finite-field core.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Core {

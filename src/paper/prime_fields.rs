@@ -1,10 +1,9 @@
 //! `NearlyLinearTimeMME-PrimeFields`.
 
 use super::chinese_remainder::solve_by_remainders;
-use super::cost::Size;
 use super::finite_field_core::{self, PrimePower, value_bound};
 use super::prime_sieve::first_primes_above;
-use super::{Chain, Instance};
+use super::{Chain, Instance, Size};
 use crate::arith::Gaussian;
 use crate::runtime::{Result, memory};
 use rug::Integer;

@@ -306,7 +306,7 @@ fn the_work_has_no_cliff() {
 fn the_core_recurses_once_the_terms_and_the_points_repay_it() {
     let rules = Rules { core: Core::PrimePowers, complex: false, literal: false };
     let recurses =
-        |variables, length, count| rules.recurses(cost::Size { variables, length, count }, 1e6, 1);
+        |variables, length, count| rules.recurses(Size { variables, length, count }, 1e6, 1);
     assert!(!recurses(2, 17, 1) && !recurses(4, 16, 1 << 16) && recurses(6, 64, 1 << 56));
 }
 

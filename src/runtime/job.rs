@@ -161,6 +161,16 @@ impl Job<'_> {
         Self { span: (start + length * from, length * (to - from)), ..self }
     }
 
+    /// This job for work that does not move its progress, before the rest of it.
+    pub fn quiet(self) -> Self {
+        self.part(0.0, 0.0)
+    }
+
+    /// Likewise, after the rest of it.
+    pub fn quiet_at_end(self) -> Self {
+        self.part(1.0, 1.0)
+    }
+
     /// Records that a `fraction` of this job is done, then [checks](Self::check).
     pub fn advance(self, fraction: f64) -> Result<()> {
         if let Some(meter) = self.meter {
@@ -266,6 +276,10 @@ impl Job<'_> {
         count: usize,
         body: impl Fn(Job<'_>, usize) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
+        // For a plan's single point, the queue would take longer than the work.
+        if count == 1 {
+            return Ok(vec![body(Job { threads: 1, ..self }, 0)?]);
+        }
         let mut results: Vec<Option<T>> = memory::collect((0..count).map(|_| None))?;
         self.for_each(
             results.iter_mut().enumerate(),

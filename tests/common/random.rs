@@ -7,7 +7,13 @@ use rug::Integer;
 /// SplitMix64.
 pub struct Random(u64);
 
-/// Runs `test` with `count` seeds, times `MME_TEST_SCALE`, and names the seed that fails.
+/// `count` times `MME_TEST_SCALE`.
+pub fn scaled(count: u64) -> u64 {
+    let scale = std::env::var("MME_TEST_SCALE").map_or(1.0, |scale| scale.parse().unwrap());
+    (count as f64 * scale).ceil() as u64
+}
+
+/// Runs `test` with a [`scaled`] count of seeds, and names the seed that fails.
 pub fn for_seeds(count: u64, test: impl Fn(&mut Random)) {
     struct Seed(u64);
     impl Drop for Seed {
@@ -17,8 +23,7 @@ pub fn for_seeds(count: u64, test: impl Fn(&mut Random)) {
             }
         }
     }
-    let scale = std::env::var("MME_TEST_SCALE").map_or(1.0, |scale| scale.parse().unwrap());
-    for seed in 0..(count as f64 * scale).ceil() as u64 {
+    for seed in 0..scaled(count) {
         let _seed = Seed(seed);
         test(&mut Random::new(seed));
     }

@@ -1,12 +1,35 @@
 //! The cost model, which the planner and the running engine both consult.
 
-use super::cover::Ring;
+use super::cover::Annulus;
 use super::layout::Layout;
 use crate::engine::{ApproxTask, Estimate};
-use crate::kernel::Kernel;
+use crate::kernel::{Kernel, LANE_GROUP, series};
 
 /// A thread's cells at one level may take this many bytes, plus a share of the inputs' size.
 const CELL_BYTES: f64 = 20e6;
+const CELL_SHARE: f64 = 0.6;
+/// A sum's time over that of its products, where vectors are taken in pairs and where they are not.
+const PAIRED: f64 = 1.15;
+const UNPAIRED: f64 = 1.5;
+/// The products of a transform: for each part of a cell, and in a level of butterflies.
+const CELL_PRODUCTS: f64 = 1.5;
+const BUTTERFLY_PRODUCTS: f64 = 2.2;
+/// Steps on scalars: to copy a limb, to pack or load one, and to start a call, a coset, an element
+/// and a coordinate.
+const COPIED_LIMB: f64 = 0.6;
+const PACKED_LIMB: f64 = 3.0;
+const CALL: f64 = 1e5;
+const COSET: f64 = 400.0;
+const ELEMENT: f64 = 80.0;
+const COORDINATE: f64 = 20.0;
+/// Steps to start the expansion of a power, and a root of unity with each of its limb products.
+const EXPANSION: f64 = 120.0;
+const ROOT: f64 = 200.0;
+const ROOT_PRODUCT: f64 = 10.0;
+/// Steps to sort a point, and to locate it on a real and on a complex axis.
+const SORT: f64 = 30.0;
+const LOCATE: [f64; 2] = [18.0, 45.0];
+const CLEARED_BYTE: f64 = 0.1;
 
 /// A layout with its precision, and the prices of its steps in nanoseconds.
 pub struct Costs {
@@ -14,12 +37,12 @@ pub struct Costs {
     pub layout: Layout,
     /// The limbs of the polynomial's tensor: the most that any route takes.
     pub limbs: usize,
-    /// For each restricted axis, the share of the points in each ring.
+    /// For each restricted axis, the share of the points in each annulus.
     shares: Vec<Vec<f64>>,
     cell_bytes: f64,
 }
 
-/// How the points in a ring of the first axis go on.
+/// How the points in an annulus of the first axis go on.
 #[derive(Clone, Copy)]
 pub struct Route {
     /// The most axes that they are restricted in.
@@ -37,18 +60,18 @@ impl Costs {
         let shares =
             layout.covers.iter().zip(&layout.axes).zip(moduli).map(|((cover, axis), moduli)| {
                 let (mut shares, scale) =
-                    (vec![0.0; cover.rings.len()], 0.5f64.powi(axis.shrink as i32));
+                    (vec![0.0; cover.annuli.len()], 0.5f64.powi(axis.shrink as i32));
                 moduli.iter().for_each(|modulus| {
-                    shares[cover.ring_of(modulus * scale)] += 1.0 / moduli.len() as f64
+                    shares[cover.annulus_of(modulus * scale)] += 1.0 / moduli.len() as f64
                 });
                 shares
             });
         let (shares, limbs) = (
             shares.collect(),
             layout.covers[0]
-                .rings
+                .annuli
                 .iter()
-                .map(|ring| layout.restriction_limbs(ring, layout.covers.len()))
+                .map(|annulus| layout.restriction_limbs(annulus, layout.covers.len()))
                 .max()
                 .unwrap_or(2),
         );
@@ -57,19 +80,28 @@ impl Costs {
             kernel,
             limbs,
             shares,
-            cell_bytes: CELL_BYTES + numbers as f64 * (layout.bits as f64 / 8.0).max(8.0) * 0.6,
+            cell_bytes: CELL_BYTES
+                + numbers as f64 * (layout.bits as f64 / 8.0).max(8.0) * CELL_SHARE,
             layout,
         }
     }
 
     /// A real product in a long sum, and one with its own carries.
     fn products(&self, limbs: usize) -> [f64; 2] {
-        let (length, unit) = (limbs as f64, self.kernel.half_product_cost());
-        let square =
-            if limbs <= 4 { length * length } else { 1.5 * length * length + 8.0 * length };
-        // An odd number of vectors cannot be taken in pairs.
-        let pairing = if self.layout.terms.is_multiple_of(16) { 1.15 } else { 1.5 };
-        [(square + 0.5 * length) * pairing * unit, (square + 4.0 * length) * unit]
+        let (length, profile) = (limbs as f64, self.kernel.profile());
+        let square = match limbs <= series::UNROLLED_LIMBS {
+            true => length * length * profile.half_product,
+            false => {
+                length * length * profile.half_product
+                    + length * (0.5 * length + 8.0) * profile.lane_step
+            }
+        };
+        let pairing =
+            if self.layout.terms.is_multiple_of(2 * LANE_GROUP) { PAIRED } else { UNPAIRED };
+        [
+            (square + 0.5 * length * profile.lane_step) * pairing,
+            square + 4.0 * length * profile.lane_step,
+        ]
     }
 
     fn element_bytes(&self, limbs: usize) -> f64 {
@@ -82,27 +114,35 @@ impl Costs {
         &self,
         limbs: usize,
         level: usize,
-        ring: &Ring,
+        annulus: &Annulus,
         points: f64,
     ) -> (usize, f64) {
         let (layout, [summed, single]) = (&self.layout, self.products(limbs));
-        let (elements, terms, parts) =
-            (layout.elements_after(level, ring) as f64, layout.terms as f64, layout.parts() as f64);
+        let (elements, terms, parts) = (
+            layout.elements_after(level, annulus) as f64,
+            layout.terms as f64,
+            layout.parts() as f64,
+        );
         let time = |size: usize| {
-            let twist =
-                if size < ring.cells { parts * (parts * single + 0.6 * limbs as f64) } else { 0.0 };
-            let fold = layout.expanded(level, ring) as f64
-                * (terms * parts * summed + twist + 0.6 * parts * limbs as f64);
-            let transform =
-                size as f64 * terms * single * (1.5 * parts + 2.2 * f64::from(size.ilog2()));
+            let twist = if size < annulus.cells {
+                parts * (parts * single + COPIED_LIMB * limbs as f64)
+            } else {
+                0.0
+            };
+            let fold = layout.expanded(level, annulus) as f64
+                * (terms * parts * summed + twist + COPIED_LIMB * parts * limbs as f64);
+            let transform = size as f64
+                * terms
+                * single
+                * (CELL_PRODUCTS * parts + BUTTERFLY_PRODUCTS * f64::from(size.ilog2()));
             (
                 size,
-                occupied(ring.cells / size, points)
-                    * (400.0 + elements * (80.0 + fold + transform)),
+                occupied(annulus.cells / size, points)
+                    * (COSET + elements * (ELEMENT + fold + transform)),
             )
         };
         let sizes =
-            (0..=if layout.complex { ring.cells.ilog2() } else { 0 }).map(|bits| 1usize << bits);
+            (0..=if layout.complex { annulus.cells.ilog2() } else { 0 }).map(|bits| 1usize << bits);
         let affordable = sizes.filter(|&size| {
             size == 1 || size as f64 * elements * self.element_bytes(limbs) <= self.cell_bytes
         });
@@ -114,54 +154,56 @@ impl Costs {
         let limbs = self.layout.finishing_limbs(level, exponent);
         let ([summed, single], terms, parts) =
             (self.products(limbs), self.layout.terms as f64, self.layout.parts() as f64);
-        let coordinates = self.layout.axes.len() as f64 * parts * (20.0 + 6.0 * limbs as f64);
+        let coordinates =
+            self.layout.axes.len() as f64 * parts * (COORDINATE + 2.0 * PACKED_LIMB * limbs as f64);
         parts * parts * (elements as f64 * (terms * summed + 2.0 * single) + 4.0 * terms * single)
-            + parts * limbs as f64 * (0.5 * terms + 0.7 * elements as f64)
+            + parts * limbs as f64 * COPIED_LIMB * (terms + elements as f64)
             + coordinates
     }
 
-    /// The time for `points` in one ring of an axis, by restricting it.
-    fn through_ring(
+    /// The time for `points` in one annulus of an axis, by restricting it.
+    fn through_annulus(
         &self,
         route: Route,
         level: usize,
-        ring: &Ring,
+        annulus: &Annulus,
         points: f64,
         exponent: i64,
     ) -> f64 {
-        let (layout, exponent) = (&self.layout, exponent + self.layout.gain(level, ring));
+        let (layout, exponent) = (&self.layout, exponent + self.layout.gain(level, annulus));
         let beyond = if level + 1 == layout.covers.len() {
-            points * self.finishing(level + 1, layout.elements_after(level, ring), exponent)
+            points * self.finishing(level + 1, layout.elements_after(level, annulus), exponent)
         } else {
-            let cells = occupied(ring.cells, points);
-            let rings = layout.covers[level + 1]
-                .rings
+            let cells = occupied(annulus.cells, points);
+            let annuli = layout.covers[level + 1]
+                .annuli
                 .iter()
                 .zip(&self.shares[level + 1])
                 .filter(|pair| *pair.1 > 0.0);
             cells
-                * rings
-                    .map(|(ring, share)| {
-                        self.best(route, level + 1, ring, share * points / cells, exponent).1
+                * annuli
+                    .map(|(annulus, share)| {
+                        self.best(route, level + 1, annulus, share * points / cells, exponent).1
                     })
                     .sum::<f64>()
         };
-        self.restriction(route.limbs, level, ring, points).1 + beyond
+        self.restriction(route.limbs, level, annulus, points).1 + beyond
     }
 
-    /// Whether to restrict an axis for so many points of one of its rings, and the time they take.
+    /// Whether to restrict an axis for so many points of one of its annuli, and the time they take.
     pub fn best(
         &self,
         route: Route,
         level: usize,
-        ring: &Ring,
+        annulus: &Annulus,
         points: f64,
         exponent: i64,
     ) -> (bool, f64) {
         let at_once = match level < self.layout.least_level {
             true => f64::INFINITY,
             false => {
-                points * self.finishing(level, self.layout.elements_within(level, ring), exponent)
+                points
+                    * self.finishing(level, self.layout.elements_within(level, annulus), exponent)
             }
         };
         // Restricting costs more than `terms` points do.
@@ -170,18 +212,19 @@ impl Costs {
         let restricted = if hopeless {
             f64::INFINITY
         } else {
-            self.through_ring(route, level, ring, points, exponent)
+            self.through_annulus(route, level, annulus, points, exponent)
         };
         (restricted < at_once, restricted.min(at_once))
     }
 
-    /// The best route for so many points in a ring of the first axis, and their time. Stopping
+    /// The best route for so many points in an annulus of the first axis, and their time. Stopping
     /// early may save a limb.
-    pub fn route(&self, ring: &Ring, points: f64) -> (Route, f64) {
+    pub fn route(&self, annulus: &Annulus, points: f64) -> (Route, f64) {
         let routes = (self.layout.least_level..=self.layout.covers.len())
-            .map(|depth| Route { depth, limbs: self.layout.restriction_limbs(ring, depth) });
-        let timed = routes
-            .map(|route| (route, self.through_ring(route, 0, ring, points, self.layout.exponent)));
+            .map(|depth| Route { depth, limbs: self.layout.restriction_limbs(annulus, depth) });
+        let timed = routes.map(|route| {
+            (route, self.through_annulus(route, 0, annulus, points, self.layout.exponent))
+        });
         timed.min_by(|a, b| a.1.total_cmp(&b.1)).expect("the least level has a cover")
     }
 
@@ -190,7 +233,7 @@ impl Costs {
         let layout = &self.layout;
         let level_bytes = |level: usize| {
             let cell = layout.elements(level + 1) as f64 * self.element_bytes(self.limbs);
-            let cells = if layout.complex { layout.covers[level].rings[0].cells } else { 1 };
+            let cells = if layout.complex { layout.covers[level].annuli[0].cells } else { 1 };
             let twisted = 3.0 * layout.axes[level].length as f64 * self.element_bytes(self.limbs)
                 / layout.terms as f64;
             (cell * cells as f64).min(self.cell_bytes).max(cell)
@@ -203,32 +246,39 @@ impl Costs {
 
     pub fn estimate(&self, task: &ApproxTask<'_>, count: usize) -> Estimate {
         let (layout, points, limbs) = (&self.layout, count as f64, self.limbs as f64);
-        let rings = |level: usize| {
-            layout.covers[level].rings.iter().zip(&self.shares[level]).filter(|pair| *pair.1 > 0.0)
+        let annuli = |level: usize| {
+            layout.covers[level].annuli.iter().zip(&self.shares[level]).filter(|pair| *pair.1 > 0.0)
         };
         let powers: usize = (0..layout.covers.len())
-            .flat_map(|level| rings(level).map(move |(ring, _)| layout.expanded(level, ring)))
+            .flat_map(|level| {
+                annuli(level).map(move |(annulus, _)| layout.expanded(level, annulus))
+            })
             .sum();
         let roots =
-            layout.covers.iter().map(|cover| cover.rings[0].cells).max().unwrap_or(1) as f64;
+            layout.covers.iter().map(|cover| cover.annuli[0].cells).max().unwrap_or(1) as f64;
         let tables = powers as f64
-            * (120.0
-                + layout.terms as f64 * (3.0 * self.products(self.limbs + 1)[1] + 3.0 * limbs))
-            + roots * (200.0 + 10.0 * limbs * limbs);
+            * (EXPANSION
+                + layout.terms as f64
+                    * (3.0 * self.products(self.limbs + 1)[1] + PACKED_LIMB * limbs))
+            + roots * (ROOT + ROOT_PRODUCT * limbs * limbs);
         let sorting =
-            points * (30.0 + layout.covers.len() as f64 * if layout.complex { 45.0 } else { 18.0 });
+            points * (SORT + layout.covers.len() as f64 * LOCATE[usize::from(layout.complex)]);
         let entries = (layout.box_size(0) * layout.parts()) as f64;
-        let main: f64 = rings(0).map(|(ring, share)| self.route(ring, share * points).1).sum();
+        let main: f64 =
+            annuli(0).map(|(annulus, share)| self.route(annulus, share * points).1).sum();
         let tensors = (task.support.members().len() * task.parts() / layout.parts()) as f64;
         let results = points
             * (task.support.members().len() * task.parts()) as f64
             * (task.result_bits() / 8.0 + 9.0);
         Estimate {
-            setup: tensors * entries * (6.0 + 3.0 * limbs),
-            nanoseconds: 1e5
+            setup: tensors * entries * PACKED_LIMB * (2.0 + limbs),
+            nanoseconds: CALL
                 + tables
                 + sorting
-                + tensors * (entries * (6.0 + 3.0 * limbs) + main + 0.1 * self.thread_bytes()),
+                + tensors
+                    * (entries * PACKED_LIMB * (2.0 + limbs)
+                        + main
+                        + CLEARED_BYTE * self.thread_bytes()),
             bytes: 8.0 * limbs * (tensors * entries + (powers * layout.terms) as f64 + 3.0 * roots)
                 + self.thread_bytes()
                 + 2.0 * results

@@ -4,7 +4,7 @@
 use crate::runtime::{Result, fail};
 use std::f64::consts::{PI, TAU};
 
-/// A cell's number has this many bits, and its ring's the rest of a `u32`.
+/// A cell's number has this many bits, and its annulus's the rest of a `u32`.
 pub const CELL_BITS: u32 = 22;
 const MAX_RINGS: usize = 1 << (u32::BITS - CELL_BITS);
 /// Cells have radii of at least `2^-FINEST`, far above the error of a double.
@@ -12,13 +12,13 @@ pub const FINEST: u32 = 28;
 /// Centres are multiples of `2^-CENTRE_BITS`, so that they lie in the top limb.
 pub const CENTRE_BITS: i32 = 44;
 const MAX_PIVOT_GROWTH: f64 = 24.0;
-/// A ring uses this much of its cells' radius. The rest absorbs rounding in [`Cover::locate`].
+/// An annulus uses this much of its cells' radius. The rest absorbs rounding in [`Cover::locate`].
 const FILL: f64 = 1.0 - 1.0 / 512.0;
 
 /// The cells around a circle: discs of radius `2^-fineness` with centres `centre ω^s`.
 #[derive(Clone, Copy, Debug)]
-pub struct Ring {
-    /// It takes the moduli from this up to the last ring's.
+pub struct Annulus {
+    /// It takes the moduli from this up to the last annulus's.
     inner: f64,
     centre: f64,
     pub fineness: u32,
@@ -32,7 +32,7 @@ pub struct Ring {
     pub growth: u32,
 }
 
-impl Ring {
+impl Annulus {
     /// The centre times `2^CENTRE_BITS`.
     pub fn scaled_centre(&self) -> u64 {
         (self.centre * 2f64.powi(CENTRE_BITS)) as u64
@@ -56,16 +56,16 @@ pub struct Demand {
     pub complex: bool,
 }
 
-/// The rings, from the outside in.
+/// The annuli, from the outside in.
 #[derive(Clone)]
 pub struct Cover {
-    pub rings: Vec<Ring>,
+    pub annuli: Vec<Annulus>,
     complex: bool,
 }
 
 impl Demand {
-    /// The outermost ring below `outer` with cells of this fineness, if they are accurate enough.
-    fn ring(&self, outer: f64, fineness: u32) -> Option<Ring> {
+    /// The outermost annulus below `outer` with cells of this fineness, if they are accurate enough.
+    fn annulus(&self, outer: f64, fineness: u32) -> Option<Annulus> {
         let radius = 0.5f64.powi(fineness as i32);
         let reach = FILL * radius;
         let (cells, width) = match self.complex {
@@ -103,7 +103,7 @@ impl Demand {
                 - terms * (wide / radius).max(1.0).log2();
             let growth = (largest(radius) * (1.0 + 1e-9)).ceil();
             let accurate = tail <= -self.bits || (pivot == 0 && degree < terms);
-            (accurate && (pivot == 0 || growth <= MAX_PIVOT_GROWTH)).then_some(Ring {
+            (accurate && (pivot == 0 || growth <= MAX_PIVOT_GROWTH)).then_some(Annulus {
                 inner,
                 centre,
                 fineness,
@@ -121,43 +121,44 @@ impl Demand {
 
 impl Cover {
     pub fn new(demand: Demand) -> Result<Self> {
-        let (mut rings, mut outer, mut fineness) =
+        let (mut annuli, mut outer, mut fineness) =
             (Vec::new(), demand.radius * (1.0 + 1e-12), FINEST);
         while outer >= 0.0 {
-            // Cells only widen on the way in, so the search starts at the last ring's.
+            // Cells only widen on the way in, so the search starts at the last annulus's.
             let widest =
-                (1..=fineness).rev().map_while(|fineness| demand.ring(outer, fineness)).last();
-            let Some(ring) =
-                widest.filter(|ring| ring.cells <= 1 << CELL_BITS && rings.len() < MAX_RINGS)
+                (1..=fineness).rev().map_while(|fineness| demand.annulus(outer, fineness)).last();
+            let Some(annulus) = widest
+                .filter(|annulus| annulus.cells <= 1 << CELL_BITS && annuli.len() < MAX_RINGS)
             else {
                 fail!(Unsupported, "the piecewise engine would need too many cells");
             };
-            (outer, fineness) = (ring.inner, ring.fineness);
-            rings.push(ring);
+            (outer, fineness) = (annulus.inner, annulus.fineness);
+            annuli.push(annulus);
         }
-        Ok(Self { rings, complex: demand.complex })
+        Ok(Self { annuli, complex: demand.complex })
     }
 
-    pub fn ring_of(&self, modulus: f64) -> usize {
-        self.rings.partition_point(|ring| modulus < ring.inner)
+    pub fn annulus_of(&self, modulus: f64) -> usize {
+        self.annuli.partition_point(|annulus| modulus < annulus.inner)
     }
 
-    /// The ring and the cell of a number. Cells are numbered in the bit-reversed order in which a
+    /// The annulus and the cell of a number. Cells are numbered in the bit-reversed order in which a
     /// transform yields them.
     #[inline]
     pub fn locate(&self, [re, im]: [f64; 2]) -> u32 {
-        let ring = self.ring_of(if self.complex { (re * re + im * im).sqrt() } else { re.abs() });
-        let cells = self.rings[ring].cells;
+        let annulus =
+            self.annulus_of(if self.complex { (re * re + im * im).sqrt() } else { re.abs() });
+        let cells = self.annuli[annulus].cells;
         let turn = if self.complex {
             (im.atan2(re) / TAU * cells as f64 + 0.5).floor() as i64 as usize
         } else {
             usize::from(re < 0.0)
         };
-        ((ring as u32) << CELL_BITS) | reverse(turn, cells) as u32
+        ((annulus as u32) << CELL_BITS) | reverse(turn, cells) as u32
     }
 }
 
-/// The ring and the cell in a result of [`Cover::locate`].
+/// The annulus and the cell in a result of [`Cover::locate`].
 pub fn unpack(place: u32) -> (usize, usize) {
     ((place >> CELL_BITS) as usize, place as usize % (1 << CELL_BITS))
 }

@@ -4,10 +4,12 @@
 //! Taylor index across the lanes. The monomials, and the last sum over that index, are computed
 //! with a block of points across the lanes, whatever their cells.
 
-use super::load::{Loader, Wanted, ring_of};
+use super::layout::Layout;
+use super::load::{Loader, Wanted, annulus_of};
 use super::restrict::Tensor;
+use super::run::Run;
+use super::sort::Located;
 use super::tables::precision;
-use super::{Located, Run};
 use crate::arith::{ceil_log2, digits};
 use crate::kernel::fixed::{BIAS, Fixed};
 use crate::kernel::series::{Line, Scalars, Series};
@@ -25,7 +27,18 @@ pub struct BoxProgram {
 }
 
 impl BoxProgram {
-    pub fn new(lengths: &[usize]) -> Result<Self> {
+    /// The powers of a Taylor variable, and then the monomials of each level.
+    pub fn for_levels(layout: &Layout) -> Result<Vec<Self>> {
+        let monomials = |level: usize| {
+            let lengths = layout.axes[level..].iter().map(|axis| axis.length);
+            lengths.chain((1..level).map(|_| layout.terms)).collect::<Vec<usize>>()
+        };
+        let boxes =
+            std::iter::once(vec![layout.terms]).chain((1..=layout.covers.len()).map(monomials));
+        boxes.map(|lengths| Self::new(&lengths)).collect()
+    }
+
+    fn new(lengths: &[usize]) -> Result<Self> {
         let (mut inputs, mut stride) = (Vec::new(), 1);
         let mut products = memory::with_capacity(lengths.iter().product())?;
         for &length in lengths.iter().rev() {
@@ -69,7 +82,8 @@ impl BoxProgram {
 
 /// One thread's memory for evaluating.
 #[derive(Default)]
-pub struct Finisher {
+pub struct Finisher<'a> {
+    programs: &'a [BoxProgram],
     /// A coordinate and a root, with a limb more than the rest.
     coordinate: Aligned,
     monomials: Aligned,
@@ -87,8 +101,24 @@ pub struct Finisher {
 /// Where a block's local polynomials are: for a point, its cell's slot and the elements that count.
 pub type Place<'a> = &'a dyn Fn(&Located) -> (usize, usize);
 
-impl Finisher {
-    /// Writes the values at `points` to `out`, from `offset` on.
+/// Where the values at some points go: a stripe for each part, from a place on.
+pub struct Destination<'a, 'b> {
+    pub stripes: &'a mut [Stripe<'b>],
+    pub offset: usize,
+}
+
+impl<'b> Destination<'_, 'b> {
+    pub fn after(&mut self, points: usize) -> Destination<'_, 'b> {
+        Destination { stripes: self.stripes, offset: self.offset + points }
+    }
+}
+
+impl<'a> Finisher<'a> {
+    pub fn new(programs: &'a [BoxProgram]) -> Self {
+        Self { programs, ..Self::default() }
+    }
+
+    /// Evaluates at `points`.
     pub fn finish(
         &mut self,
         job: Job<'_>,
@@ -96,7 +126,7 @@ impl Finisher {
         tensor: Tensor<'_>,
         points: &[Located],
         place: Place<'_>,
-        (out, offset): (&mut [Stripe<'_>], usize),
+        Destination { stripes: out, offset }: Destination<'_, '_>,
     ) -> Result<()> {
         let (layout, parts) = (run.layout(), run.layout().parts());
         let limbs = layout.finishing_limbs(tensor.level, tensor.exponent);
@@ -146,7 +176,7 @@ impl Finisher {
         block: &[Located],
         elements: usize,
     ) -> Result<()> {
-        let (layout, program) = (run.layout(), &run.programs[level]);
+        let (layout, program) = (run.layout(), &self.programs[level]);
         let slot = layout.parts() * format.words();
         self.monomials.grow(elements * slot)?;
         self.powers.grow((layout.terms + 2) * slot)?;
@@ -164,7 +194,7 @@ impl Finisher {
         loader.load(level - 1, Wanted::Local, &mut powers[slot..2 * slot])?;
         // The slot after the powers takes the product of the pivots' powers.
         let (pivots, mut pivoted) = (layout.terms as u32, false);
-        for axis in (0..level).filter(|&axis| ring_of(run, block, axis).pivot > 0) {
+        for axis in (0..level).filter(|&axis| annulus_of(run, block, axis).pivot > 0) {
             loader.load(
                 axis,
                 Wanted::Pivot,
@@ -191,7 +221,7 @@ impl Finisher {
             }
         }
         program.run(job, format, layout.complex, &mut self.monomials, elements)?;
-        run.programs[0].run(job, format, layout.complex, &mut self.powers, layout.terms)?;
+        self.programs[0].run(job, format, layout.complex, &mut self.powers, layout.terms)?;
         if pivoted {
             let products: Vec<Product> =
                 (0..pivots).map(|k| Product { target: k, left: k, right: pivots }).collect();

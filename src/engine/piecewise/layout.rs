@@ -1,9 +1,12 @@
 //! A polynomial as a tensor, the order in which its axes are restricted, and the precision that
 //! this takes (Lemma "piecewise rounding" in `docs/piecewise.md`).
 
-use super::cover::{Cover, Ring};
+use super::cover::{Annulus, Cover};
 use crate::arith::ceil_log2;
 use crate::kernel::LIMB_BITS;
+
+/// The most axes that are restricted.
+pub const MAX_LEVELS: usize = 3;
 
 /// The powers of `(x / 2^shrink)^(2^squarings)`, for one variable `x`.
 #[derive(Clone, Copy, Debug)]
@@ -48,36 +51,36 @@ impl Layout {
         self.box_size(level) * self.terms.pow(level as u32 - 1)
     }
 
-    /// The powers that restricting to a ring expands.
-    pub fn expanded(&self, level: usize, ring: &Ring) -> usize {
-        ring.length.min(self.axes[level].length)
+    /// The powers that restricting to an annulus expands.
+    pub fn expanded(&self, level: usize, annulus: &Annulus) -> usize {
+        annulus.length.min(self.axes[level].length)
     }
 
-    /// The elements that restricting an axis to a ring leaves. If the next axis continues the
+    /// The elements that restricting an axis to an annulus leaves. If the next axis continues the
     /// same variable, its negligible powers are dropped.
-    pub fn elements_after(&self, level: usize, ring: &Ring) -> usize {
+    pub fn elements_after(&self, level: usize, annulus: &Annulus) -> usize {
         let (all, axis) = (self.elements(level + 1), self.axes[level]);
         match self.axes.get(level + 1) {
             Some(next) if next.variable == axis.variable => {
-                all / next.length * ring.length.div_ceil(axis.length)
+                all / next.length * annulus.length.div_ceil(axis.length)
             }
             _ => all,
         }
     }
 
-    /// The elements that matter at a level for a point in a ring of the next axis.
-    pub fn elements_within(&self, level: usize, ring: &Ring) -> usize {
-        self.elements(level) / self.axes[level].length * self.expanded(level, ring)
+    /// The elements that matter at a level for a point in an annulus of the next axis.
+    pub fn elements_within(&self, level: usize, annulus: &Annulus) -> usize {
+        self.elements(level) / self.axes[level].length * self.expanded(level, annulus)
     }
 
-    /// Restricting to a ring divides by `2^this`.
-    pub fn sum_shift(&self, level: usize, ring: &Ring) -> u32 {
-        ceil_log2(self.expanded(level, ring) as u64)
+    /// Restricting to an annulus divides by `2^this`.
+    pub fn sum_shift(&self, level: usize, annulus: &Annulus) -> u32 {
+        ceil_log2(self.expanded(level, annulus) as u64)
     }
 
-    /// What restricting to a ring adds to the exponent.
-    pub fn gain(&self, level: usize, ring: &Ring) -> i64 {
-        (self.sum_shift(level, ring) + ring.growth).into()
+    /// What restricting to an annulus adds to the exponent.
+    pub fn gain(&self, level: usize, annulus: &Annulus) -> i64 {
+        (self.sum_shift(level, annulus) + annulus.growth).into()
     }
 
     /// The fewest limbs, at least 2, for which `units(limbs)` of the last place, times `2^exponent`,
@@ -90,15 +93,15 @@ impl Layout {
         ((needed as usize / LIMB_BITS as usize).max(2)..).find(enough).expect("the range is open")
     }
 
-    /// The limbs in which the points in a ring of the first axis are restricted to `depth` levels.
-    pub fn restriction_limbs(&self, first: &Ring, depth: usize) -> usize {
+    /// The limbs in which the points in an annulus of the first axis are restricted to `depth` levels.
+    pub fn restriction_limbs(&self, first: &Annulus, depth: usize) -> usize {
         let (mut exponent, mut cells, mut most) = (self.exponent, 0.0, 0);
         for (level, cover) in self.covers.iter().enumerate().take(depth) {
-            let rings = if level == 0 { std::slice::from_ref(first) } else { &cover.rings };
-            exponent += rings.iter().map(|ring| self.gain(level, ring)).max().unwrap_or(0);
+            let annuli = if level == 0 { std::slice::from_ref(first) } else { &cover.annuli };
+            exponent += annuli.iter().map(|annulus| self.gain(level, annulus)).max().unwrap_or(0);
             cells += 3.0
                 + if self.complex {
-                    rings.iter().map(|ring| ring.cells).max().unwrap_or(1) as f64
+                    annuli.iter().map(|annulus| annulus.cells).max().unwrap_or(1) as f64
                 } else {
                     0.0
                 };

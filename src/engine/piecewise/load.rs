@@ -1,9 +1,10 @@
 //! Brings a block's coordinates into the form that local polynomials take.
 
-use super::cover::{CENTRE_BITS, Ring, unpack};
+use super::cover::{Annulus, CENTRE_BITS, unpack};
 use super::layout::Axis;
+use super::run::Run;
+use super::sort::Located;
 use super::tables::precision;
-use super::{Located, Run};
 use crate::kernel::fixed::{BIAS, Fixed};
 use crate::kernel::{LIMB_BITS, LIMB_MASK, Product, Target};
 use crate::runtime::Result;
@@ -20,9 +21,9 @@ pub enum Wanted {
     Pivot,
 }
 
-/// The ring of a restricted axis, which all points of a block share.
-pub fn ring_of<'a>(run: &'a Run<'_>, block: &[Located], axis: usize) -> &'a Ring {
-    &run.layout().covers[axis].rings[unpack(block[0].places[axis]).0]
+/// The annulus of a restricted axis, which all points of a block share.
+pub fn annulus_of<'a>(run: &'a Run<'_>, block: &[Located], axis: usize) -> &'a Annulus {
+    &run.layout().covers[axis].annuli[unpack(block[0].places[axis]).0]
 }
 
 pub struct Loader<'a> {
@@ -66,12 +67,12 @@ impl Loader<'_> {
                 );
             }
             products.push(Product { target: 0, left: 0, right: 1 });
-            match (wanted, ring_of(run, block, axis)) {
-                (Wanted::Pivot, ring) => squarings = ring.pivot.ilog2(),
-                (_, ring) => {
+            match (wanted, annulus_of(run, block, axis)) {
+                (Wanted::Pivot, annulus) => squarings = annulus.pivot.ilog2(),
+                (_, annulus) => {
                     (centre, fineness) = (
-                        ring.scaled_centre() << (LIMB_BITS - 2 - CENTRE_BITS as u32),
-                        ring.fineness,
+                        annulus.scaled_centre() << (LIMB_BITS - 2 - CENTRE_BITS as u32),
+                        annulus.fineness,
                     )
                 }
             }

@@ -2,23 +2,39 @@
 
 use super::cost::Costs;
 use super::cover::{Cover, Demand};
-use super::layout::{Axis, Layout};
+use super::layout::{Axis, Layout, MAX_LEVELS};
 use crate::arith::ceil_log2;
 use crate::engine::{ApproxTask, Estimate, Points};
 use crate::kernel::{Kernel, LANE_GROUP};
 use crate::runtime::{ErrorKind, Job, Result, fail};
 
-/// The most axes that are restricted.
-pub const MAX_LEVELS: usize = 3;
 /// Points count as inside the unit disc while no monomial of the box gains this many bits.
 pub const INSIDE_BITS: f64 = 0.125;
 const MAX_BITS: f64 = 40_000.0;
 const MAX_ENTRIES: f64 = (1u64 << 31) as f64;
-/// The points that show how all are spread over the rings.
+/// The points that show how all are spread over the annuli.
 const SAMPLE: usize = 512;
 /// The longest run of powers that is expanded. A longer variable is cut in two, so that the table
 /// of expansions stays small.
 const TABLE_BYTES: f64 = 1e6;
+
+/// A variable is long enough to restrict from this degree on.
+const LONG_DEGREE: u64 = 32;
+/// Steps to plan for one long real variable, and for more. Planning visits every pair of annuli.
+const PLANNING: [f64; 2] = [4e5, 4e6];
+/// Over C there are more annuli.
+const COMPLEX_PLANNING: f64 = 3.0;
+/// The least steps for a term, and for a point.
+const LEAST_TERM: f64 = 10.0;
+const LEAST_POINT: f64 = 60.0;
+
+/// What each power of a restricted variable is expanded to.
+#[derive(Clone, Copy)]
+struct Expansion {
+    terms: usize,
+    bits: f64,
+    pivots: bool,
+}
 
 /// How the piecewise engine would run a task.
 pub struct PiecewisePlan {
@@ -28,15 +44,14 @@ pub struct PiecewisePlan {
 
 impl PiecewisePlan {
     /// Nanoseconds below which another engine's offer is not worth the planning of this one.
-    pub fn least_cost(task: &ApproxTask<'_>, count: usize) -> f64 {
-        let long = task.support.degrees().iter().filter(|&&degree| degree >= 32).count();
-        // Planning visits every pair of rings, and there are more of them over C.
-        let planning = match long {
-            0 => return f64::INFINITY,
-            1 => 4e5,
-            _ => 4e6,
-        } * if task.complex_points { 3.0 } else { 1.0 };
-        planning + 10.0 * task.support.terms() as f64 + 60.0 * count as f64
+    pub fn planning_threshold(task: &ApproxTask<'_>, count: usize) -> f64 {
+        let long = task.support.degrees().iter().filter(|&&degree| degree >= LONG_DEGREE).count();
+        if long == 0 {
+            return f64::INFINITY;
+        }
+        PLANNING[usize::from(long > 1)] * if task.complex_points { COMPLEX_PLANNING } else { 1.0 }
+            + LEAST_TERM * task.support.terms() as f64
+            + LEAST_POINT * count as f64
     }
 
     /// The cheapest plan for `count` points, which are spread like `sample`, or else near the edge.
@@ -97,11 +112,16 @@ impl PiecewisePlan {
                 if pivots && !task.complex_points {
                     continue;
                 }
-                let layout =
-                    match lay_out(task, &variables, levels, (terms, pivots), (bits, repeats)) {
-                        Err(error) if error.kind() == ErrorKind::Unsupported => continue,
-                        layout => layout?,
-                    };
+                let layout = match lay_out(
+                    task,
+                    &variables,
+                    levels,
+                    Expansion { terms, bits, pivots },
+                    repeats,
+                ) {
+                    Err(error) if error.kind() == ErrorKind::Unsupported => continue,
+                    layout => layout?,
+                };
                 let costs = Costs::new(kernel, layout, &moduli, count);
                 let estimate = costs.estimate(task, count);
                 if best.as_ref().is_none_or(|best| estimate.beats(job, best.estimate)) {
@@ -119,13 +139,13 @@ impl PiecewisePlan {
     }
 }
 
-/// Restricts the first `levels` of `variables`, to `terms` terms that give each power to `bits`.
+/// Restricts the first `levels` of `variables`. A monomial occurs at most `repeats` times.
 fn lay_out(
     task: &ApproxTask<'_>,
     variables: &[usize],
     levels: usize,
-    (terms, pivots): (usize, bool),
-    (mut bits, repeats): (f64, usize),
+    Expansion { terms, mut bits, pivots }: Expansion,
+    repeats: usize,
 ) -> Result<Layout> {
     let degrees = task.support.degrees();
     let grows = |variable: usize| {

@@ -1,12 +1,12 @@
-//! Restricts one axis of a tensor to a coset of the cells of a ring.
+//! Restricts one axis of a tensor to a coset of the cells of an annulus.
 //!
-//! On the cell with centre `γ ω`, `Σ c_j x^j` is `Σ_j ω^j c_j (γ + h u)^j`. So the cells of a ring
+//! On the cell with centre `γ ω`, `Σ c_j x^j` is `Σ_j ω^j c_j (γ + h u)^j`. So the cells of an annulus
 //! come from one transform of the vectors `c_j (γ + h u)^j`, folded to the number of cells. A
 //! coset of `size` cells has one value `w` of `ω^size`, and takes a fold modulo `x^size - w`.
 
-use super::Run;
-use super::cost::Route;
 use super::cover::reverse;
+use super::run::Run;
+use super::sort::Coset;
 use crate::kernel::fixed::Fixed;
 use crate::kernel::series::{Line, Scalars, Series};
 use crate::kernel::{LANE_GROUP, Product, Source, Target};
@@ -23,15 +23,6 @@ pub struct Tensor<'a> {
     pub limbs: usize,
     /// The polynomial is the tensor times `2^exponent`.
     pub exponent: i64,
-}
-
-/// Some cells of a ring.
-#[derive(Clone, Copy)]
-pub struct Coset {
-    pub route: Route,
-    pub ring: usize,
-    pub number: usize,
-    pub size: usize,
 }
 
 /// One thread's memory for one level.
@@ -55,8 +46,9 @@ impl Restrictor {
         coset: Coset,
     ) -> Result<Tensor<'_>> {
         let (layout, format, level) = (run.layout(), run.format(coset.route.limbs), source.level);
-        let (ring, parts) = (&layout.covers[level].rings[coset.ring], layout.parts());
-        let (length, elements) = (layout.expanded(level, ring), layout.elements_after(level, ring));
+        let (annulus, parts) = (&layout.covers[level].annuli[coset.annulus], layout.parts());
+        let (length, elements) =
+            (layout.expanded(level, annulus), layout.elements_after(level, annulus));
         // An odd number of slots keeps one cell's elements in different cache sets.
         let (slot, step) = (parts * format.words(), (coset.size | 1) * parts * format.words());
         self.cells.grow(elements * step)?;
@@ -80,7 +72,7 @@ impl Restrictor {
         };
         let wide = Fixed { lanes: length.next_multiple_of(2 * LANE_GROUP), ..format };
         if coset.number > 0 {
-            self.set_twists(run, wide, ring.cells / coset.size, coset)?;
+            self.set_twists(run, wide, annulus.cells / coset.size, coset)?;
         }
         let scalar_step = if coset.number > 0 { 1 } else { scalars_of(0).step };
         let line = |s: usize| Line {
@@ -93,7 +85,7 @@ impl Restrictor {
         memory::reserve(&mut self.lines, coset.size)?;
         self.lines.extend((0..coset.size).map(line));
 
-        let table = &run.expansions[level][coset.ring];
+        let table = &run.expansions[level][coset.annulus];
         let real = Source {
             words: &table[table.len() / length - format.words()..],
             step: table.len() / length,
@@ -112,7 +104,7 @@ impl Restrictor {
                 scalars,
                 series,
                 &self.lines,
-                layout.sum_shift(level, ring),
+                layout.sum_shift(level, annulus),
                 &mut self.scratch,
                 Target { words: cells, step: slot },
             );
@@ -132,7 +124,7 @@ impl Restrictor {
             words: &self.cells,
             step,
             limbs: format.limbs,
-            exponent: source.exponent + layout.gain(level, ring),
+            exponent: source.exponent + layout.gain(level, annulus),
         })
     }
 

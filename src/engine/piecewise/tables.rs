@@ -1,6 +1,6 @@
-//! Roots of unity, and the Taylor coefficients of a variable's powers on a ring.
+//! Roots of unity, and the Taylor coefficients of a variable's powers on an annulus.
 
-use super::cover::{CENTRE_BITS, Ring};
+use super::cover::{Annulus, CENTRE_BITS};
 use crate::arith::{Gaussian, IntRef, digits, powering};
 use crate::kernel::fixed::Fixed;
 use crate::kernel::series::{Line, Scalars, Series};
@@ -15,7 +15,7 @@ pub fn precision(limbs: usize) -> i64 {
 }
 
 /// The roots of unity in bit-reversed order, each part within `1 + 2^-10` of the last place.
-/// Number `s` is the centre of cell `s` in any ring, and the twiddle of block `s / 2`.
+/// Number `s` is the centre of cell `s` in any annulus, and the twiddle of block `s / 2`.
 pub struct Roots {
     words: Vec<u64>,
     limbs: usize,
@@ -78,22 +78,25 @@ impl Roots {
 }
 
 /// The first `terms` coefficients of `(γ + h u)^-pivot 2^(bits - growth)`, each within 1.
-fn first_expansion(ring: &Ring, bits: i64, terms: usize) -> Result<Vec<Integer>> {
-    if ring.pivot == 0 {
-        return Ok(vec![Integer::from(1) << (bits - i64::from(ring.growth)) as usize]);
+fn first_expansion(annulus: &Annulus, bits: i64, terms: usize) -> Result<Vec<Integer>> {
+    if annulus.pivot == 0 {
+        return Ok(vec![Integer::from(1) << (bits - i64::from(annulus.growth)) as usize]);
     }
     // The ratios of later coefficients to earlier ones are at most 2^growth.
-    let (guard, centre) = (2 * u64::from(ring.growth) + 20, Integer::from(ring.scaled_centre()));
+    let (guard, centre) =
+        (2 * u64::from(annulus.growth) + 20, Integer::from(annulus.scaled_centre()));
     let reciprocal = |k: u64| {
         Ok(Gaussian::<Integer>::real(
             (Integer::from(1) << (k as usize + CENTRE_BITS as usize)) / &centre,
         ))
     };
-    let mut coefficient = powering::power(reciprocal, ring.pivot as u64, bits as u64 + guard)?.re;
+    let mut coefficient =
+        powering::power(reciprocal, annulus.pivot as u64, bits as u64 + guard)?.re;
     let next = |k: usize| {
         let mut rounded = coefficient.clone();
-        digits::scale_rounded(&mut rounded, -((guard + u64::from(ring.growth)) as i64));
-        coefficient *= -(Integer::from(ring.pivot + k) << (CENTRE_BITS as u32 - ring.fineness));
+        digits::scale_rounded(&mut rounded, -((guard + u64::from(annulus.growth)) as i64));
+        coefficient *=
+            -(Integer::from(annulus.pivot + k) << (CENTRE_BITS as u32 - annulus.fineness));
         coefficient /= Integer::from(&centre * (k + 1));
         rounded
     };
@@ -102,19 +105,24 @@ fn first_expansion(ring: &Ring, bits: i64, terms: usize) -> Result<Vec<Integer>>
 
 /// Element `j < length` holds the coefficients of `(γ + h u)^(j - pivot) / 2^growth` across its lanes, each
 /// within 2 of the last place.
-pub fn expansions(job: Job<'_>, format: Fixed, ring: &Ring, length: usize) -> Result<Aligned> {
+pub fn expansions(
+    job: Job<'_>,
+    format: Fixed,
+    annulus: &Annulus,
+    length: usize,
+) -> Result<Aligned> {
     // The recurrence loses the bits of the length, the growth and its own rounding.
-    let guard = 2 * ring.growth + length.ilog2() + 20;
+    let guard = 2 * annulus.growth + length.ilog2() + 20;
     let long = Fixed { limbs: format.limbs + guard.div_ceil(LIMB_BITS) as usize, ..format };
     let (Fixed { limbs, lanes, .. }, one) = (long, precision(long.limbs));
     let (mut factors, mut scratch) = (memory::zeroed(2 * limbs)?, memory::zeroed(2 * limbs)?);
-    IntRef::new(&[ring.scaled_centre()], false).write_biased(
+    IntRef::new(&[annulus.scaled_centre()], false).write_biased(
         one - i64::from(CENTRE_BITS),
         limbs,
         &mut factors,
         1,
     );
-    IntRef::ONE.write_biased(one - i64::from(ring.fineness), limbs, &mut factors[limbs..], 1);
+    IntRef::ONE.write_biased(one - i64::from(annulus.fineness), limbs, &mut factors[limbs..], 1);
     let scalars =
         Scalars { words: &factors, step: limbs, limb_step: 1, part_step: 0, complex: false };
     // The current power, and the same times u.
@@ -124,7 +132,7 @@ pub fn expansions(job: Job<'_>, format: Fixed, ring: &Ring, length: usize) -> Re
         IntRef::ZERO.write_biased(0, limbs, &mut next[lane..], lanes);
     }
     operands[long.words()..].copy_from_slice(&next);
-    for (lane, coefficient) in first_expansion(ring, one, lanes)?.iter().enumerate() {
+    for (lane, coefficient) in first_expansion(annulus, one, lanes)?.iter().enumerate() {
         IntRef::from(coefficient).write_biased(0, limbs, &mut next[lane..], lanes);
     }
     let mut table = Aligned::zeroed(length * format.words())?;

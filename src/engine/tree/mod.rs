@@ -5,19 +5,19 @@
 //! about the degree that is quasi-linear. A polynomial in several variables is a sum of such
 //! polynomials in its longest one, which share the tree.
 
+mod multiplier;
 mod plan;
-mod ring;
 mod subproducts;
 
 pub use plan::TreePlan;
 
-use super::matrix::blocks::Batch;
+use super::batch::{Batch, Results};
 use super::{ModularTask, Points, Prepared};
 use crate::arith::IntRef;
-use crate::number::{Ints, Stripe, Values};
+use crate::number::{Ints, Values};
 use crate::poly::Support;
 use crate::runtime::{Job, Result, memory};
-use ring::Ring;
+use multiplier::Multiplier;
 use rug::integer::Order;
 use std::ops::Range;
 use std::sync::Arc;
@@ -34,7 +34,7 @@ struct Strand {
 
 struct Tree {
     plan: TreePlan,
-    ring: Ring,
+    multiplier: Multiplier,
     support: Arc<Support>,
     coefficients: Values,
     /// Each term's exponent of the long variable, and its coefficient's index: strand after strand,
@@ -97,10 +97,10 @@ impl Tree {
                 add_strand(strand[0] as usize, &mut strand.iter().map(entry))?;
             }
         }
-        let ring = Ring::new(job, plan.kernel, task.modulus, plan.group)?;
+        let multiplier = Multiplier::new(job, plan.kernel, task.modulus, plan.group)?;
         Ok(Self {
             plan,
-            ring,
+            multiplier,
             support: support.clone(),
             coefficients: task.coefficients.clone(),
             terms,
@@ -115,20 +115,20 @@ impl Tree {
         tree: &mut Subproducts<'_>,
         strand: &Strand,
         points: Points<'_>,
-        range: Range<usize>,
-        out: (&mut Stripe<'_>, usize),
+        results: &mut Results<'_, '_>,
     ) -> Result<()> {
-        let (support, term, (out, offset)) = (&self.support, strand.example, out);
+        let (support, term) = (&self.support, strand.example);
         let rest = (0..support.variables())
             .filter(|&j| j != self.plan.variable)
             .map(|j| (j, support.exponent(term, j)));
         let rest: Vec<(usize, u64)> = rest.filter(|pair| pair.1 > 0).collect();
-        let (source, mut value) = (points.values.real.ints(), memory::zeroed::<u64>(out.width)?);
-        let word = self.ring.n.to_u64().map(crate::arith::word::Divisor::new);
-        for (place, point) in range.enumerate() {
+        let (source, mut value) =
+            (points.values.real.ints(), memory::zeroed::<u64>(self.multiplier.n.as_limbs().len())?);
+        let word = self.multiplier.n.to_u64().map(crate::arith::word::Divisor::new);
+        for (place, point) in results.points.clone().enumerate() {
             job.check_at(place)?;
             tree.read(place, &mut value);
-            let total = out.entry(offset + place * support.members().len() + strand.member).0;
+            let total = results.entry(0, place, strand.member).0;
             let factors = rest.iter().map(|&(j, exponent)| (points.index(point, j), exponent));
             if let Some(n) = word {
                 let product = factors.fold(value[0], |product, (index, e)| {
@@ -142,10 +142,10 @@ impl Tree {
                 product *= source
                     .get(index)
                     .to_integer()
-                    .pow_mod(&exponent.into(), &self.ring.n)
+                    .pow_mod(&exponent.into(), &self.multiplier.n)
                     .expect("the exponent is positive");
             }
-            ((product + IntRef::new(total, false).to_integer()) % &self.ring.n)
+            ((product + IntRef::new(total, false).to_integer()) % &self.multiplier.n)
                 .write_digits(total, Order::Lsf);
         }
         Ok(())
@@ -160,17 +160,20 @@ impl Prepared for Tree {
             lanes: plan.group,
             members: self.support.members().len(),
             outputs: 1,
-            width: self.ring.n.as_limbs().len(),
+            width: self.multiplier.n.as_limbs().len(),
             nanoseconds_per_point: plan.nanoseconds_per_point,
             thread_bytes: plan.thread_bytes,
         };
         batch.run(
             job,
-            || Subproducts::new(&self.ring, plan.group),
-            |job, tree, range, out, offset| {
+            || Subproducts::new(&self.multiplier, plan.group),
+            |job, tree, results| {
                 tree.grow(
                     job,
-                    range.clone().map(|point| source.get(points.index(point, plan.variable))),
+                    results
+                        .points
+                        .clone()
+                        .map(|point| source.get(points.index(point, plan.variable))),
                     self.support.degrees()[plan.variable] >= plan.group as u64,
                 )?;
                 for (index, strand) in self.strands.iter().enumerate() {
@@ -179,7 +182,7 @@ impl Prepared for Tree {
                         (exponent as usize, self.coefficients.real.ints().get(index as usize))
                     };
                     tree.evaluate(job, self.terms[strand.terms.clone()].iter().rev().map(term))?;
-                    self.collect(job, tree, strand, points, range.clone(), (&mut out[0], offset))?;
+                    self.collect(job, tree, strand, points, results)?;
                 }
                 Ok(())
             },
@@ -190,7 +193,7 @@ impl Prepared for Tree {
         let TreePlan { kernel, group, .. } = self.plan;
         format!(
             "engine tree, kernel {kernel}, precision {} primes, groups of {group} points",
-            self.ring.primes()
+            self.multiplier.primes()
         )
     }
 }

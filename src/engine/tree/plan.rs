@@ -1,12 +1,12 @@
 //! The cost model: chooses the long variable and the size of the groups.
 
-use super::ring::Ring;
+use super::multiplier::Multiplier;
 use super::{Tree, compare_rest};
 use crate::arith::residues::MAX_PRIMES;
 use crate::arith::transforms;
 use crate::arith::wide::Normalised;
-use crate::engine::matrix::modular::wide_costs;
 use crate::engine::{Estimate, ModularTask, Prepared};
+use crate::kernel::wide::Wide;
 use crate::kernel::{Kernel, LANE_GROUP, word};
 use crate::poly::Support;
 use crate::runtime::{Job, Result, fail, memory};
@@ -17,8 +17,6 @@ const MAX_DEGREE: u64 = 1 << 32;
 /// The trees may exceed the size of the inputs and outputs by this much.
 const SPARE_BYTES: f64 = 48e6;
 const LEAST_GROUP: usize = LANE_GROUP * LANE_GROUP;
-/// Half products, or their equal in other work, in a butterfly.
-const BUTTERFLY: f64 = 5.5;
 
 /// How the tree engine would run a task.
 #[derive(Clone, Copy)]
@@ -49,7 +47,7 @@ impl TreePlan {
     pub fn least_cost(kernel: Kernel, support: &Support, count: usize) -> f64 {
         let length = support.degrees().iter().max().map_or(1.0, |&degree| degree as f64 + 1.0);
         let strands = (support.terms() as f64 / length).max(1.0);
-        3e4 + strands * (count as f64 * 1000.0 + length * 300.0) * kernel.half_product_cost()
+        3e4 + strands * (count as f64 * 1000.0 + length * 300.0) * kernel.profile().half_product
     }
 
     pub fn new(
@@ -67,7 +65,7 @@ impl TreePlan {
         if degree >= MAX_DEGREE {
             fail!(Unsupported, "the tree engine takes degrees below 2^32, not {degree}");
         }
-        if Ring::primes_for(modulus, transforms::MAX_LENGTH) > MAX_PRIMES {
+        if Multiplier::primes_for(modulus, transforms::MAX_LENGTH) > MAX_PRIMES {
             fail!(Unsupported, "the tree engine takes a modulus of at most 51,000 bits");
         }
         let (strands, limbs) =
@@ -77,17 +75,21 @@ impl TreePlan {
         let data_bytes = 8.0 * planes * (terms + (count * support.variables()) as f64 + results);
         let plan = |levels: u32| {
             let (group, depth) = (1usize << levels, f64::from(levels));
-            let primes = Ring::primes_for(modulus, group) as f64;
+            let primes = Multiplier::primes_for(modulus, group) as f64;
             let (to_residues, from_residues) = match modulus.significant_bits() <= word::MAX_BITS {
                 true => (4.0 * primes, 4.4 * primes + 30.0),
                 false => (
                     primes * (2.2 * planes + 20.0),
-                    2.2 * (primes + 4.0) * (planes + 3.0) + wide_costs(kernel, limbs)[1],
+                    2.2 * (primes + 4.0) * (planes + 3.0)
+                        + Wide::reduction_cost(kernel, limbs) / kernel.profile().half_product,
                 ),
             };
             // For each coefficient: `transforms` of a length, and their products and copies.
             let work = |transforms: f64, depth: f64| {
-                primes * transforms * (BUTTERFLY * depth / 2.0 + 12.0)
+                primes
+                    * transforms
+                    * (kernel.profile().butterfly / kernel.profile().half_product * depth / 2.0
+                        + 12.0)
             };
             let up = depth * (work(3.0, (depth + 1.0) / 2.0) + to_residues + from_residues)
                 + work(14.0, depth)
@@ -101,7 +103,7 @@ impl TreePlan {
                 + blocks * strands * group as f64 * (3.0 + 2.0 * planes)
                 + 4e3 * planes;
             let nanoseconds_per_point = (up + strands * (down + blocks * block))
-                * kernel.half_product_cost()
+                * kernel.profile().half_product
                 + scalar
                 + each_group / group as f64;
             let thread_bytes = 8.0 * group as f64 * (planes * (depth + 4.0) + 5.0 * primes + 4.0);

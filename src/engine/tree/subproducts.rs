@@ -3,7 +3,7 @@
 //! A monic polynomial is stored without its leading 1, so with `G` points in a group every level
 //! of the tree is one array of `G` numbers. Sizes here count slots of eight numbers.
 
-use super::ring::{Planes, Ring};
+use super::multiplier::{Multiplier, Planes};
 use crate::arith::IntRef;
 use crate::kernel::{LANE_GROUP, LIMB_BITS};
 use crate::runtime::memory::{self, Aligned};
@@ -43,7 +43,7 @@ impl Nodes {
 
 /// Buffers for products of polynomials.
 struct Workspace<'a> {
-    ring: &'a Ring,
+    multiplier: &'a Multiplier,
     /// Residues: the operand and then the result of a product, and a second operand.
     main: Planes,
     other: Planes,
@@ -88,7 +88,7 @@ fn gather(spectrum: &[u64], size: usize, target: &mut [u64]) {
     }
 }
 
-impl Ring {
+impl Multiplier {
     /// Turns the spectrum `a` into the twisted coefficients of `±(a b - less_one)`.
     fn finish_product(
         &self,
@@ -127,7 +127,7 @@ impl Workspace<'_> {
         for (child, spectrum) in self.spectra.iter_mut().enumerate() {
             let spectrum = &mut spectrum[..slots * LANE_GROUP];
             spread(self.main.get(prime, child * nodes.size..slots), nodes, spectrum);
-            self.ring.transforms[prime].forward(spectrum, 2 * nodes.size);
+            self.multiplier.transforms[prime].forward(spectrum, 2 * nodes.size);
         }
     }
 
@@ -140,18 +140,18 @@ impl Workspace<'_> {
         nodes: Nodes,
         slots: Range<usize>,
     ) -> Result<()> {
-        let (ring, count) = (self.ring, slots.len());
-        ring.reduce(job, children, slots.clone(), &mut self.main)?;
-        for prime in 0..ring.primes() {
+        let (multiplier, count) = (self.multiplier, slots.len());
+        multiplier.reduce(job, children, slots.clone(), &mut self.main)?;
+        for prime in 0..multiplier.primes() {
             job.check()?;
             self.transform_children(prime, nodes, count);
             let [first, second] =
                 self.spectra.each_mut().map(|spectrum| &mut spectrum[..count * LANE_GROUP]);
             // The leading 1 wraps around to the constant term.
-            ring.finish_product(prime, first, second, nodes.doubled(), true, false);
+            multiplier.finish_product(prime, first, second, nodes.doubled(), true, false);
             self.main.get_mut(prime, 0..count).copy_from_slice(first);
         }
-        ring.lift(job, &mut self.main, &mut self.scratch, parents, slots)
+        multiplier.lift(job, &mut self.main, &mut self.scratch, parents, slots)
     }
 
     /// A child's fractional part is the top half of its parent's times its sibling.
@@ -163,21 +163,21 @@ impl Workspace<'_> {
         nodes: Nodes,
         slots: Range<usize>,
     ) -> Result<()> {
-        let (ring, count) = (self.ring, slots.len());
-        ring.reduce(job, children, slots.clone(), &mut self.main)?;
-        ring.reduce(job, values, slots.clone(), &mut self.other)?;
-        for prime in 0..ring.primes() {
+        let (multiplier, count) = (self.multiplier, slots.len());
+        multiplier.reduce(job, children, slots.clone(), &mut self.main)?;
+        multiplier.reduce(job, values, slots.clone(), &mut self.other)?;
+        for prime in 0..multiplier.primes() {
             job.check()?;
             self.transform_children(prime, nodes, count);
             let parent = self.other.get_mut(prime, 0..count);
-            ring.transforms[prime].forward(parent, 2 * nodes.size);
+            multiplier.transforms[prime].forward(parent, 2 * nodes.size);
             for (child, sibling) in self.spectra.iter_mut().rev().enumerate() {
                 let sibling = &mut sibling[..count * LANE_GROUP];
-                ring.finish_product(prime, sibling, parent, nodes.doubled(), false, false);
+                multiplier.finish_product(prime, sibling, parent, nodes.doubled(), false, false);
                 gather(sibling, nodes.size, self.main.get_mut(prime, child * nodes.size..count));
             }
         }
-        ring.lift(job, &mut self.main, &mut self.scratch, values, slots)
+        multiplier.lift(job, &mut self.main, &mut self.scratch, values, slots)
     }
 
     /// Sets `spectra`, of length `2 size`, from the monic polynomial in some `slots` of `array`.
@@ -189,8 +189,8 @@ impl Workspace<'_> {
         spectra: &mut Planes,
     ) -> Result<()> {
         let size = slots.len();
-        self.ring.reduce(job, array, slots, &mut self.main)?;
-        for (prime, ntt) in self.ring.transforms.iter().enumerate() {
+        self.multiplier.reduce(job, array, slots, &mut self.main)?;
+        for (prime, ntt) in self.multiplier.transforms.iter().enumerate() {
             job.check()?;
             spread(
                 self.main.get(prime, 0..size),
@@ -213,15 +213,15 @@ impl Workspace<'_> {
         to: &mut Planes,
         slots: Range<usize>,
     ) -> Result<()> {
-        let (ring, size) = (self.ring, slots.len());
-        for prime in 0..ring.primes() {
+        let (multiplier, size) = (self.multiplier, slots.len());
+        for prime in 0..multiplier.primes() {
             job.check()?;
             let spectrum = &mut self.spectra[0][..2 * size * LANE_GROUP];
             let (given, zeros) = spectrum.split_at_mut(length * LANE_GROUP);
             given.copy_from_slice(self.main.get(prime, 0..length));
             zeros.fill(0);
-            ring.transforms[prime].forward(spectrum, 2 * size);
-            ring.finish_product(
+            multiplier.transforms[prime].forward(spectrum, 2 * size);
+            multiplier.finish_product(
                 prime,
                 spectrum,
                 factor.get(prime, 0..2 * size),
@@ -231,24 +231,24 @@ impl Workspace<'_> {
             );
             self.main.get_mut(prime, 0..size).copy_from_slice(&spectrum[size * LANE_GROUP..]);
         }
-        ring.lift(job, &mut self.main, &mut self.scratch, to, slots)
+        multiplier.lift(job, &mut self.main, &mut self.scratch, to, slots)
     }
 }
 
 impl<'a> Subproducts<'a> {
     /// For groups of `points` points, a power of two that fills a square of slots and lanes.
-    pub fn new(ring: &'a Ring, points: usize) -> Result<Self> {
+    pub fn new(multiplier: &'a Multiplier, points: usize) -> Result<Self> {
         let group = points / LANE_GROUP;
-        let (array, primes) = (|| Planes::new(ring.limbs(), group), ring.primes());
+        let (array, primes) = (|| Planes::new(multiplier.limbs(), group), multiplier.primes());
         let work = Workspace {
-            ring,
+            multiplier,
             main: Planes::new(primes + 1, group)?,
             other: Planes::new(primes, group)?,
             spectra: [
                 Aligned::zeroed(2 * group * LANE_GROUP)?,
                 Aligned::zeroed(group * LANE_GROUP)?,
             ],
-            scratch: ring.scratch()?,
+            scratch: multiplier.scratch()?,
         };
         Ok(Self {
             work,
@@ -275,13 +275,13 @@ impl<'a> Subproducts<'a> {
         points: impl Iterator<Item = IntRef<'p>>,
         divides: bool,
     ) -> Result<()> {
-        let (ring, group, mut negated) = (self.work.ring, self.group, Integer::new());
+        let (multiplier, group, mut negated) = (self.work.multiplier, self.group, Integer::new());
         self.levels[0].clear();
         for (place, point) in points.enumerate() {
             job.check_at(place)?;
             point.assign_to(&mut negated);
-            rug::ops::SubFrom::sub_from(&mut negated, &ring.n);
-            ring.write(&mut self.levels[0], place, (&negated).into());
+            rug::ops::SubFrom::sub_from(&mut negated, &multiplier.n);
+            multiplier.write(&mut self.levels[0], place, (&negated).into());
         }
         for level in 1..self.levels.len() {
             let nodes = Nodes::of_level(level - 1);
@@ -297,8 +297,13 @@ impl<'a> Subproducts<'a> {
         if !divides {
             return Ok(());
         }
-        ring.reduce(job, &self.levels[self.levels.len() - 1], 0..group, &mut self.root_spectra)?;
-        for (prime, ntt) in ring.transforms.iter().enumerate() {
+        multiplier.reduce(
+            job,
+            &self.levels[self.levels.len() - 1],
+            0..group,
+            &mut self.root_spectra,
+        )?;
+        for (prime, ntt) in multiplier.transforms.iter().enumerate() {
             let spectrum = self.root_spectra.get_mut(prime, 0..group);
             spectrum[0] += 1;
             ntt.forward(spectrum, group);
@@ -309,17 +314,17 @@ impl<'a> Subproducts<'a> {
     /// Newton's iteration for `floor(x^2G / M)`, from its top coefficients down.
     fn invert(&mut self, job: Job<'_>) -> Result<()> {
         let Self { work, group, levels, inverse_spectra, remainder, values: inverse, .. } = self;
-        let (ring, root, group) = (work.ring, &levels[levels.len() - 1], *group);
+        let (multiplier, root, group) = (work.multiplier, &levels[levels.len() - 1], *group);
         // The top slot comes from long division.
         let (top, mut words) =
-            (group * LANE_GROUP - 1, memory::zeroed::<u64>(ring.n.as_limbs().len())?);
+            (group * LANE_GROUP - 1, memory::zeroed::<u64>(multiplier.n.as_limbs().len())?);
         let (mut divisor, mut quotient) = (Vec::new(), vec![Integer::from(1)]);
         for depth in 0..LANE_GROUP {
-            ring.read(root, top - depth, &mut work.scratch, &mut words);
+            multiplier.read(root, top - depth, &mut work.scratch, &mut words);
             divisor.push(IntRef::new(&words, false).to_integer());
             let sum: Integer = divisor.iter().zip(quotient.iter().rev()).map(|(a, b)| a * b).sum();
-            quotient.push((-sum).modulo(&ring.n));
-            ring.write(inverse, top - depth, (&quotient[depth + 1]).into());
+            quotient.push((-sum).modulo(&multiplier.n));
+            multiplier.write(inverse, top - depth, (&quotient[depth + 1]).into());
         }
         let mut size = 1;
         loop {
@@ -327,9 +332,9 @@ impl<'a> Subproducts<'a> {
             if size == group {
                 return Ok(());
             }
-            ring.reduce(job, root, group - 2 * size..group, &mut work.main)?;
+            multiplier.reduce(job, root, group - 2 * size..group, &mut work.main)?;
             work.top_product(job, 2 * size, inverse_spectra, true, remainder, 0..size)?;
-            ring.reduce(job, remainder, 0..size, &mut work.main)?;
+            multiplier.reduce(job, remainder, 0..size, &mut work.main)?;
             work.top_product(
                 job,
                 size,
@@ -348,7 +353,7 @@ impl<'a> Subproducts<'a> {
         job: Job<'_>,
         terms: impl Iterator<Item = (usize, IntRef<'c>)>,
     ) -> Result<()> {
-        let (ring, group, mut terms) = (self.work.ring, self.group, terms.peekable());
+        let (multiplier, group, mut terms) = (self.work.multiplier, self.group, terms.peekable());
         let length = group * LANE_GROUP;
         let top = terms.peek().map_or(0, |term| term.0 / length);
         for block in (0..=top).rev() {
@@ -360,10 +365,10 @@ impl<'a> Subproducts<'a> {
                 while let Some((_, like)) = terms.next_if(|term| term.0 == exponent) {
                     sum = Some(
                         (sum.unwrap_or_else(|| coefficient.to_integer()) + like.to_integer())
-                            % &ring.n,
+                            % &multiplier.n,
                     );
                 }
-                ring.write(
+                multiplier.write(
                     coefficients,
                     exponent - block * length,
                     sum.as_ref().map_or(coefficient, IntRef::from),
@@ -373,7 +378,7 @@ impl<'a> Subproducts<'a> {
                 self.next_remainder(job)?;
             }
             // The quotient of `remainder x^G` by M. The last one is the root's fractional part.
-            ring.reduce(job, &self.remainder, 0..group, &mut self.work.main)?;
+            multiplier.reduce(job, &self.remainder, 0..group, &mut self.work.main)?;
             self.work.top_product(
                 job,
                 group,
@@ -397,13 +402,14 @@ impl<'a> Subproducts<'a> {
 
     /// `remainder x^G + block - quotient M` has degree below G, so it can be had modulo `x^G - 1`.
     fn next_remainder(&mut self, job: Job<'_>) -> Result<()> {
-        let (Workspace { ring, main, other, scratch, .. }, all) = (&mut self.work, 0..self.group);
-        ring.reduce(job, &self.values, all.clone(), main)?;
-        for (prime, ntt) in ring.transforms.iter().enumerate() {
+        let (Workspace { multiplier, main, other, scratch, .. }, all) =
+            (&mut self.work, 0..self.group);
+        multiplier.reduce(job, &self.values, all.clone(), main)?;
+        for (prime, ntt) in multiplier.transforms.iter().enumerate() {
             job.check()?;
             let quotient = main.get_mut(prime, all.clone());
             ntt.forward(quotient, self.group);
-            ring.finish_product(
+            multiplier.finish_product(
                 prime,
                 quotient,
                 self.root_spectra.get(prime, all.clone()),
@@ -413,21 +419,21 @@ impl<'a> Subproducts<'a> {
             );
         }
         for addend in [&self.remainder, &self.block] {
-            ring.reduce(job, addend, all.clone(), other)?;
-            for (prime, ntt) in ring.transforms.iter().enumerate() {
+            multiplier.reduce(job, addend, all.clone(), other)?;
+            for (prime, ntt) in multiplier.transforms.iter().enumerate() {
                 ntt.add_scaled(
                     main.get_mut(prime, all.clone()),
                     other.get(prime, all.clone()),
-                    ring.basis.twists[prime],
+                    multiplier.basis.twists[prime],
                 );
             }
         }
-        ring.lift(job, main, scratch, &mut self.remainder, all)
+        multiplier.lift(job, main, scratch, &mut self.remainder, all)
     }
 
     /// The value at the point that was given at this `place`.
     #[inline]
     pub fn read(&mut self, place: usize, out: &mut [u64]) {
-        self.work.ring.read(&self.values, place, &mut self.work.scratch, out);
+        self.work.multiplier.read(&self.values, place, &mut self.work.scratch, out);
     }
 }

@@ -1,23 +1,21 @@
-//! Rings of single numbers, for the Horner and reference engines.
+//! Arithmetic on single numbers, for the Horner and reference engines.
 
-use super::scalar::Arithmetic;
-use super::{ApproxTask, ExactTask};
+use super::scheme::Arithmetic;
 use crate::arith::word::Divisor;
 use crate::arith::{Gaussian, IntRef, ceil_log2};
+use crate::engine::gmp_cost::multiplication_cost;
+use crate::engine::{ApproxTask, ExactTask};
 use crate::number::{IntsWriter, Values};
 use crate::runtime::Result;
 use rug::{Assign, Integer, Rational};
 
-/// Nanoseconds that GMP takes to multiply numbers of `bits` bits.
-pub fn multiplication_cost(bits: f64) -> f64 {
-    let words = (bits / 64.0).ceil().max(1.0);
-    8.0 + (0.5 * words * words).min(2.2 * words.powf(1.53)).min(14.0 * words * (words + 2.0).log2())
-}
-
-/// Nanoseconds that GMP takes for the gcd of numbers of `bits` bits.
-pub fn gcd_cost(bits: f64) -> f64 {
-    60.0 + 3.5 * bits + multiplication_cost(bits) * (bits / 64.0).max(2.0).log2()
-}
+/// Steps for the calls around a product and a sum: of big integers, and with a division.
+pub const CALLS: f64 = 45.0;
+const DIVIDING_CALLS: f64 = 60.0;
+/// A product with its remainder, in products.
+const DIVIDING_PRODUCTS: f64 = 2.8;
+/// Steps for a product and a sum modulo a word, each waiting for the last.
+const WORD_PRODUCT: f64 = 9.0;
 
 /// Complex fixed point with `precision` fractional bits and any number of whole ones.
 pub struct FixedPoint {
@@ -83,7 +81,7 @@ impl Arithmetic for FixedPoint {
     }
 
     fn product_cost(&self) -> f64 {
-        (45.0 + multiplication_cost(self.precision as f64))
+        (CALLS + multiplication_cost(self.precision as f64))
             * if self.parts == 2 { 3.0 } else { 1.0 }
     }
 
@@ -131,7 +129,7 @@ impl Arithmetic for WordResidues {
     }
 
     fn product_cost(&self) -> f64 {
-        9.0
+        WORD_PRODUCT
     }
 
     fn describe(&self) -> String {
@@ -179,7 +177,7 @@ impl Arithmetic for Residues {
     }
 
     fn product_cost(&self) -> f64 {
-        60.0 + 2.8 * multiplication_cost(self.value_bits())
+        DIVIDING_CALLS + DIVIDING_PRODUCTS * multiplication_cost(self.value_bits())
     }
 
     fn describe(&self) -> String {

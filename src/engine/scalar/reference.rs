@@ -1,6 +1,6 @@
 //! The reference engine: every term from scratch. It takes everything, and is never planned.
 
-use super::scalar::{Arithmetic, Call, Scheme};
+use super::scheme::{Arithmetic, Call, Scheme};
 use crate::poly::Support;
 use crate::runtime::{Job, Result};
 
@@ -27,21 +27,21 @@ impl Scheme for Reference {
         _: &mut Vec<A::Value>,
         mut emit: impl FnMut(&mut A::Value) -> Result<()>,
     ) -> Result<()> {
-        let Call { job, ring, support, coefficients, points } = *call;
+        let Call { job, arithmetic, support, coefficients, points } = *call;
         let times = |a: &A::Value, b: &A::Value| {
             let mut product = A::Value::default();
-            ring.set_product(&mut product, a, b);
+            arithmetic.set_product(&mut product, a, b);
             job.check().map(|()| product)
         };
         let mut input = A::Value::default();
         for member in support.members() {
             let mut sum = A::Value::default();
             for term in member {
-                let mut monomial = ring.one();
+                let mut monomial = arithmetic.one();
                 for variable in 0..support.variables() {
                     let exponent = support.exponent(term, variable);
                     let Some(top_bit) = exponent.checked_ilog2() else { continue };
-                    ring.load(&mut input, points.values, points.index(point, variable))?;
+                    arithmetic.load(&mut input, points.values, points.index(point, variable))?;
                     let mut power = input.clone();
                     for bit in (0..top_bit).rev() {
                         power = times(&power, &power)?;
@@ -51,8 +51,8 @@ impl Scheme for Reference {
                     }
                     monomial = times(&monomial, &power)?;
                 }
-                ring.load(&mut input, coefficients, support.coefficient_of(term))?;
-                ring.add(&mut sum, &times(&input, &monomial)?);
+                arithmetic.load(&mut input, coefficients, support.coefficient_of(term))?;
+                arithmetic.add(&mut sum, &times(&input, &monomial)?);
             }
             emit(&mut sum)?;
         }

@@ -1,20 +1,29 @@
 //! The matrix engine over Q and `Q(i)`: clears denominators, and cancels what it cleared.
 
-use super::denominators::{Denominators, assign_denominator};
-use super::matrix::integer::{IntegerMatrix, IntegerPoints};
-use super::rings::multiplication_cost;
-use super::{ExactTask, Points, Prepared, scalar};
+use super::integer::{IntegerMatrix, IntegerPlan, IntegerPoints};
 use crate::arith::IntRef;
+use crate::engine::denominators::{Denominators, assign_denominator};
+use crate::engine::gmp_cost::multiplication_cost;
+use crate::engine::items::Items;
+use crate::engine::ring::integer::Fractions;
+use crate::engine::{ExactTask, Offer, Points, Prepared};
+use crate::kernel::Kernel;
 use crate::number::{Ints, IntsWriter, Values};
 use crate::poly::Support;
-use crate::runtime::{Job, Result, memory};
+use crate::runtime::{Job, Result, fail, memory};
 use rug::{Assign, Integer};
 use std::sync::Arc;
+
+/// Steps to split a coordinate, and to finish a result: in all, and in products of half the length
+/// of its denominator.
+const COORDINATE: f64 = 150.0;
+const FINISH: f64 = 500.0;
+const FINISH_PRODUCTS: f64 = 3.0;
 
 /// Evaluates the rare points whose denominators share a factor with the matrix's primes.
 pub type Rescue = Box<dyn Fn(Job<'_>) -> Result<Box<dyn Prepared>> + Send + Sync>;
 
-pub struct ClearedMatrix {
+struct ClearedMatrix {
     matrix: IntegerMatrix,
     rescue: Rescue,
     support: Arc<Support>,
@@ -22,6 +31,8 @@ pub struct ClearedMatrix {
     denominator: Integer,
     integer_points: bool,
     value_bits: f64,
+    /// The steps to finish a result.
+    finishing: f64,
 }
 
 /// Brings a fraction to lowest terms. Every prime of `denominator` divides `radical`, which is
@@ -41,20 +52,46 @@ fn cancel(numerator: &mut Integer, denominator: &mut Integer, radical: &Integer)
     }
 }
 
-impl ClearedMatrix {
-    pub fn new(matrix: IntegerMatrix, task: &ExactTask<'_>, rescue: Rescue) -> Self {
-        Self {
-            matrix,
+pub fn offer<'a>(
+    job: Job<'_>,
+    kernel: Kernel,
+    task: &'a ExactTask<'a>,
+    count: usize,
+    rescue: Rescue,
+) -> Result<Offer<'a>> {
+    let Some((cleared, denominator)) = task.cleared else {
+        fail!(
+            Unsupported,
+            "the matrix engine clears denominators, and the coefficients' common one is too long"
+        );
+    };
+    let finishing = FINISH
+        + COORDINATE * task.support.variables() as f64
+        + FINISH_PRODUCTS * multiplication_cost(task.denominator_bits / 2.0);
+    let plan = IntegerPlan::new(
+        job,
+        kernel,
+        task,
+        cleared,
+        count,
+        if task.is_integral() { 0.0 } else { finishing },
+    )?;
+    Ok(Offer::new(plan.matrix.estimate, move |job| {
+        Ok(Box::new(ClearedMatrix {
+            matrix: plan.prepare(job, task, cleared)?,
             rescue,
             support: task.support.clone(),
-            denominator: task.cleared.expect("the plan checked it").1.clone(),
+            denominator: denominator.clone(),
             integer_points: task.integer_points,
             value_bits: task.numerator_bits + task.denominator_bits + task.coordinate_bits,
-        }
-    }
+            finishing,
+        }))
+    }))
+}
 
-    fn cost(&self) -> (f64, f64) {
-        (500.0 + 3.0 * multiplication_cost(self.value_bits / 4.0), self.value_bits)
+impl ClearedMatrix {
+    fn items(&self, count: usize, outputs: usize) -> Items {
+        Items { count, outputs, nanoseconds: self.finishing, bits: self.value_bits }
     }
 
     /// Writes a point's numerators and denominators. Those of unused variables become 0 and 1.
@@ -90,34 +127,39 @@ impl ClearedMatrix {
             ));
         }
         let outputs = points.values.parts().count() + 1;
-        let mut parts = scalar::map_with(
-            job,
-            coordinates,
+        let items = Items {
+            count: coordinates,
             outputs,
-            (80.0, self.value_bits / 64.0),
-            |scratch, _, index, out| self.split_coordinate(points, index, out, scratch),
-        )?;
+            nanoseconds: COORDINATE,
+            bits: self.value_bits / 64.0,
+        };
+        let mut parts = items.map_with(job, |scratch, _, index, out| {
+            self.split_coordinate(points, index, out, scratch)
+        })?;
         let denominators = parts.pop().expect("there are outputs");
         let write = |own: &mut Denominators, _: Job<'_>, point: usize, out: &mut [IntsWriter]| {
             own.compute(&self.support, points, point);
             out[0].push((&own.scale).into())?;
             out[1].push((&own.radical).into())
         };
-        let mut scales = scalar::map_with(job, count, 2, self.cost(), write)?;
+        let mut scales = self.items(count, 2).map_with(job, write)?;
         let radicals = scales.pop();
-        let fractions = Some([Values::from_ints([denominators]), Values::from_ints(scales)]);
+        let fractions = Some(Fractions {
+            denominators: Values::from_ints([denominators]),
+            scales: Values::from_ints(scales),
+        });
         Ok((IntegerPoints { count, numerators: Values::from_ints(parts), fractions }, radicals))
     }
 }
 
 impl Prepared for ClearedMatrix {
     fn evaluate(&self, job: Job<'_>, points: Points<'_>) -> Result<Vec<Ints>> {
-        let (integers, radicals) = self.split(job.part(0.0, 0.0), points)?;
+        let (integers, radicals) = self.split(job.quiet(), points)?;
         let (parts, unlucky) = self.matrix.evaluate(job, &integers)?;
         if self.integer_points && self.denominator == 1 {
             return Ok(parts);
         }
-        let (job, members) = (job.part(1.0, 1.0), self.support.members().len());
+        let (job, members) = (job.quiet_at_end(), self.support.members().len());
         let origins = memory::collect(unlucky.iter().map(|&point| points.origin(point)))?;
         let rescued = if origins.is_empty() {
             Vec::new()
@@ -144,7 +186,7 @@ impl Prepared for ClearedMatrix {
                 integers
                     .fractions
                     .as_ref()
-                    .map_or(IntRef::ONE, |[_, scales]| scales.real.ints().get(point))
+                    .map_or(IntRef::ONE, |own| own.scales.real.ints().get(point))
                     .assign_to(below);
                 *below *= &self.denominator;
                 cancel(above, below, radical);
@@ -153,7 +195,7 @@ impl Prepared for ClearedMatrix {
             }
             Ok(())
         };
-        scalar::map_with(job, points.len() * members, 2 * parts.len(), self.cost(), finish)
+        self.items(points.len() * members, 2 * parts.len()).map_with(job, finish)
     }
 
     fn describe(&self) -> String {

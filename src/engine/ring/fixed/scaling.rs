@@ -4,9 +4,9 @@
 //! weights `w` add up exactly, so a product needs a shift of -1, 0 or 1, and a point just outside
 //! the disc costs only the bits that its powers really gain.
 
-use super::program::Program;
 use crate::arith::ceil_log2;
 use crate::engine::ApproxTask;
+use crate::engine::program::Program;
 use crate::runtime::{Result, memory};
 
 /// The scales `s` of a program's monomials. The lists are empty if all are 0.

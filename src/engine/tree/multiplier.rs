@@ -60,8 +60,8 @@ enum Form {
     Limbs(Normalised, Reducer),
 }
 
-/// Z/nZ.
-pub struct Ring {
+/// Multiplies polynomials over Z/nZ, by transforms modulo word primes.
+pub struct Multiplier {
     kernel: Kernel,
     form: Form,
     pub n: Integer,
@@ -70,7 +70,7 @@ pub struct Ring {
     lifter: Lifter,
 }
 
-impl Ring {
+impl Multiplier {
     /// Enough primes for a sum of `length + 2` products of numbers below `2 n`, with its sign.
     pub fn primes_for(n: &Integer, length: usize) -> usize {
         primes::count_for(

@@ -5,7 +5,7 @@
 //! when values grow, so long exact results take quasi-linear time. It wins for a few points, and
 //! for numbers too long for the SIMD kernels.
 
-use super::scalar::{Arithmetic, Call, Scheme};
+use super::scheme::{Arithmetic, Call, Scheme};
 use crate::kernel::Product;
 use crate::poly::{Monomials, Support};
 use crate::runtime::{Job, Result, memory};
@@ -151,7 +151,7 @@ impl Scheme for Horner {
         scratch: &mut Vec<A::Value>,
         mut emit: impl FnMut(&mut A::Value) -> Result<()>,
     ) -> Result<()> {
-        let Call { job, ring, coefficients, points, .. } = *call;
+        let Call { job, arithmetic, coefficients, points, .. } = *call;
         if scratch.is_empty() {
             *scratch =
                 memory::collect((0..self.slots + self.depth + 1).map(|_| A::Value::default()))?;
@@ -159,20 +159,28 @@ impl Scheme for Horner {
         let (spare, values) = scratch.split_first_mut().expect("it has a spare");
         let (table, stack) = values.split_at_mut(self.slots);
         for &(variable, slot) in &self.inputs {
-            ring.load(&mut table[slot as usize], points.values, points.index(point, variable))?;
+            arithmetic.load(
+                &mut table[slot as usize],
+                points.values,
+                points.index(point, variable),
+            )?;
         }
         for product in &self.products {
             job.check()?;
-            ring.set_product(spare, &table[product.left as usize], &table[product.right as usize]);
+            arithmetic.set_product(
+                spare,
+                &table[product.left as usize],
+                &table[product.right as usize],
+            );
             std::mem::swap(spare, &mut table[product.target as usize]);
         }
-        let (mut height, run) = (0, if ring.value_bits() < 4096.0 { 1024 } else { 1 });
+        let (mut height, run) = (0, if arithmetic.value_bits() < 4096.0 { 1024 } else { 1 });
         for steps in self.steps.chunks(run) {
             job.check()?;
             for &step in steps {
                 match step {
                     Step::Push(index) => {
-                        ring.load(&mut stack[height], coefficients, index as usize)?;
+                        arithmetic.load(&mut stack[height], coefficients, index as usize)?;
                         height += 1;
                     }
                     Step::PushZero => {
@@ -180,13 +188,13 @@ impl Scheme for Horner {
                         height += 1;
                     }
                     Step::Multiply(slot) => {
-                        ring.set_product(spare, &stack[height - 1], &table[slot as usize]);
+                        arithmetic.set_product(spare, &stack[height - 1], &table[slot as usize]);
                         std::mem::swap(spare, &mut stack[height - 1]);
                     }
                     Step::Add => {
                         height -= 1;
                         let (below, top) = stack.split_at_mut(height);
-                        ring.add(&mut below[height - 1], &top[0]);
+                        arithmetic.add(&mut below[height - 1], &top[0]);
                     }
                     Step::Emit => {
                         height = 0;

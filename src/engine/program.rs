@@ -117,10 +117,15 @@ impl Program {
     }
 
     /// The place in the caller's vector of each packed coefficient.
+    pub fn coefficients(&self, support: &Support) -> impl Iterator<Item = usize> {
+        let terms = self.rows.iter().flat_map(|row| row.first_term..row.first_term + row.length);
+        terms.map(|term| support.coefficient_of(term as usize))
+    }
+
+    /// [`coefficients`](Self::coefficients), as a list.
     pub fn coefficient_order(&self, support: &Support) -> Result<Vec<u32>> {
         let mut order = memory::with_capacity(self.terms)?;
-        let terms = self.rows.iter().flat_map(|row| row.first_term..row.first_term + row.length);
-        order.extend(terms.map(|term| support.coefficient_of(term as usize) as u32));
+        self.coefficients(support).for_each(|index| order.push(index as u32));
         Ok(order)
     }
 }

@@ -1,0 +1,99 @@
+//! Parallel loops over items that each give integers of any length.
+
+use super::gmp_cost::{gcd_cost, multiplication_cost};
+use crate::number::{Ints, IntsWriter};
+use crate::runtime::{Job, Result, memory};
+
+/// A task takes about this long, which hides the queue, unless that makes too many tasks.
+const TASK_NANOSECONDS: f64 = 100e3;
+const MAX_TASKS: f64 = 4096.0;
+
+/// How many of `count` items make a task, as a multiple of `group`, where all take `nanoseconds`.
+pub fn task_length(nanoseconds: f64, count: usize, group: usize) -> usize {
+    let tasks = (nanoseconds / TASK_NANOSECONDS).clamp(1.0, MAX_TASKS) as usize;
+    count.div_ceil(tasks).max(1).next_multiple_of(group)
+}
+
+/// `count` items, each of which appends to `outputs` vectors.
+#[derive(Clone, Copy)]
+pub struct Items {
+    pub count: usize,
+    pub outputs: usize,
+    /// What one item takes, and the length of the numbers that it works on.
+    pub nanoseconds: f64,
+    pub bits: f64,
+}
+
+impl Items {
+    /// Items that take a few passes over their numbers.
+    pub fn linear(count: usize, outputs: usize, bits: f64) -> Self {
+        const CALLS: f64 = 100.0;
+        const BIT: f64 = 1.0 / 16.0;
+        Self { count, outputs, nanoseconds: CALLS + BIT * bits, bits }
+    }
+
+    /// Items that take a product and a remainder.
+    pub fn modular(count: usize, outputs: usize, bits: f64) -> Self {
+        const PRODUCTS: f64 = 4.0;
+        let linear = Self::linear(count, outputs, bits);
+        Self { nanoseconds: linear.nanoseconds + PRODUCTS * multiplication_cost(bits), ..linear }
+    }
+
+    /// Items that take a continued fraction, and the products that check it.
+    pub fn reconstructing(count: usize, outputs: usize, bits: f64) -> Self {
+        const CALLS: f64 = 1500.0;
+        const GCDS: f64 = 2.5;
+        Self { count, outputs, nanoseconds: CALLS + GCDS * gcd_cost(bits), bits: 4.0 * bits }
+    }
+
+    /// Runs `body` on each item. `Scratch` lasts from item to item.
+    pub fn map_with<Scratch: Default>(
+        self,
+        job: Job<'_>,
+        body: impl Fn(&mut Scratch, Job<'_>, usize, &mut [IntsWriter]) -> Result<()> + Sync,
+    ) -> Result<Vec<Ints>> {
+        let nanoseconds = self.nanoseconds * self.count as f64;
+        let job = job.staff(nanoseconds, 0.0, 4.0 * self.bits, "arithmetic on long numbers")?;
+        self.collect(job, |scratch, job, index, out| {
+            // The outputs have grown since the last item.
+            memory::probe_arithmetic(self.bits as u64)?;
+            body(scratch, job, index, out)
+        })
+    }
+
+    /// As [`map_with`](Self::map_with), with no scratch space.
+    pub fn map(
+        self,
+        job: Job<'_>,
+        body: impl Fn(Job<'_>, usize, &mut [IntsWriter]) -> Result<()> + Sync,
+    ) -> Result<Vec<Ints>> {
+        self.map_with(job, |(), job, index, out| body(job, index, out))
+    }
+
+    /// The loop of [`map_with`](Self::map_with), on a job that is already staffed.
+    pub fn collect<Scratch: Default>(
+        self,
+        job: Job<'_>,
+        body: impl Fn(&mut Scratch, Job<'_>, usize, &mut [IntsWriter]) -> Result<()> + Sync,
+    ) -> Result<Vec<Ints>> {
+        let Self { count, outputs, .. } = self;
+        let run = task_length(self.nanoseconds * count as f64, count, 1);
+        let mut pieces: Vec<Vec<Ints>> = job.map(count.div_ceil(run), |job, task| {
+            let mut out: Vec<IntsWriter> = (0..outputs).map(|_| IntsWriter::default()).collect();
+            let mut scratch = Scratch::default();
+            for index in task * run..count.min((task + 1) * run) {
+                job.check()?;
+                body(&mut scratch, job, index, &mut out)?;
+            }
+            Ok(out.into_iter().map(IntsWriter::finish).collect())
+        })?;
+        if let [_] = pieces[..] {
+            return Ok(pieces.remove(0));
+        }
+        let join = |part: usize| {
+            let pieces = pieces.iter_mut().map(|piece| std::mem::take(&mut piece[part]));
+            Ints::concatenate(memory::collect(pieces)?)
+        };
+        (0..outputs).map(join).collect()
+    }
+}

@@ -1,0 +1,160 @@
+//! Planning, packing and the loop over blocks, in any ring.
+
+use crate::engine::batch::Batch;
+use crate::engine::program::Program;
+use crate::engine::ring::one_point::MAX_SLOTS;
+use crate::engine::ring::{Block, Costs, Format, Geometry, Ring};
+use crate::engine::{Estimate, Offer, Points, Prepared};
+use crate::number::Ints;
+use crate::poly::{Split, SplitCosts, Support};
+use crate::runtime::memory::Aligned;
+use crate::runtime::shield::Shield;
+use crate::runtime::{Job, Result};
+
+/// Steps to set up a batch, with one lane or with many, and to clear a byte of its block.
+const ONE_POINT_CALL: f64 = 150.0;
+const CALL: f64 = 700.0;
+const CLEARED_BYTE: f64 = 0.1;
+/// Steps to build a program: in all, for a baby monomial, and for a row and each of its variables.
+const PROGRAM: f64 = 400.0;
+const PROGRAM_BABY: f64 = 40.0;
+const PROGRAM_ROW: f64 = 20.0;
+const PROGRAM_VARIABLE: f64 = 12.0;
+
+/// How the matrix engine would run a task.
+#[derive(Clone, Copy)]
+pub struct MatrixPlan {
+    pub estimate: Estimate,
+    pub nanoseconds_per_point: f64,
+    split: Split,
+    max_columns: usize,
+    geometry: Geometry,
+}
+
+impl MatrixPlan {
+    /// Chooses the split, and adds up what `count` points take.
+    pub fn new(
+        job: Job<'_>,
+        support: &Support,
+        count: usize,
+        geometry: Geometry,
+        split_costs: SplitCosts,
+        costs: impl FnOnce(Split) -> Result<Costs>,
+    ) -> Result<Self> {
+        let split = Split::choose(job, support, &split_costs)?;
+        let (costs, lanes) = (costs(split)?, geometry.lanes_for(count, usize::MAX));
+        // The terms of a box are not visited.
+        let scanned = support.strides().map_or(support.terms(), |_| split.rows + split.babies);
+        let program = PROGRAM
+            + PROGRAM_BABY * split.babies as f64
+            + (PROGRAM_ROW + PROGRAM_VARIABLE * support.variables() as f64) * scanned as f64;
+        let slots = split.babies + 2 * geometry.stage_rows.min(split.rows);
+        let (block_bytes, setup) =
+            ((slots * geometry.slot_bytes * lanes) as f64, costs.setup + program);
+        let call = costs.call
+            + CLEARED_BYTE * block_bytes
+            + if lanes == 1 { ONE_POINT_CALL } else { CALL };
+        let nanoseconds_per_point = costs.lane + split.overhead;
+        let estimate = Estimate {
+            setup,
+            nanoseconds: setup
+                + call
+                + count.next_multiple_of(lanes) as f64 * nanoseconds_per_point
+                + count as f64 * costs.point,
+            bytes: costs.packed_bytes + block_bytes + count as f64 * costs.result_bytes,
+        };
+        Ok(Self {
+            estimate,
+            nanoseconds_per_point,
+            split,
+            max_columns: split_costs.max_columns,
+            geometry,
+        })
+    }
+
+    pub fn program(&self, job: Job<'_>, support: &Support) -> Result<Program> {
+        Program::new(job, support, self.split, self.max_columns, self.geometry.stage_rows)
+    }
+
+    /// Runs `program` in `ring` at all `points`.
+    pub fn run(
+        &self,
+        job: Job<'_>,
+        program: &Program,
+        ring: &impl Ring,
+        points: Points<'_>,
+    ) -> Result<Vec<Ints>> {
+        let layout = ring.layout(program);
+        let planes = layout.planes(program);
+        let lanes = self.geometry.lanes_for(points.len(), planes);
+        let batch = Batch {
+            count: points.len(),
+            lanes,
+            members: program.members,
+            outputs: layout.outputs,
+            width: layout.result_words,
+            nanoseconds_per_point: self.nanoseconds_per_point,
+            // The kernels keep a few long numbers of their own.
+            thread_bytes: 8.0 * ((planes + 8 * layout.monomial) * lanes) as f64,
+        };
+        let new_block = || {
+            let mut words = Aligned::zeroed(planes * lanes)?;
+            ring.start(&mut Block::new(None, program, layout, lanes, &mut words));
+            Ok(words)
+        };
+        batch.run(job, new_block, |job, words, results| {
+            Block::new(Some(job), program, layout, lanes, words).evaluate(ring, points, results)
+        })
+    }
+}
+
+/// The matrix engine's offer in one format.
+pub fn offer<'a>(
+    job: Job<'_>,
+    support: &'a Support,
+    count: usize,
+    format: impl Format + 'a,
+) -> Result<Offer<'a>> {
+    let costs = |split: Split| format.costs(split);
+    let plan =
+        MatrixPlan::new(job, support, count, format.geometry(), format.split_costs(), costs)?;
+    Ok(Offer::new(plan.estimate, move |job| {
+        let program = plan.program(job, support)?;
+        Ok(Box::new(Matrix { plan, ring: format.pack(job, &program)?, program }))
+    }))
+}
+
+struct Matrix<R> {
+    plan: MatrixPlan,
+    program: Program,
+    ring: R,
+}
+
+impl<R: Ring> Prepared for Matrix<R> {
+    fn evaluate(&self, job: Job<'_>, points: Points<'_>) -> Result<Vec<Ints>> {
+        self.plan.run(job, &self.program, &self.ring, points)
+    }
+
+    fn evaluate_words(&self, _: Shield<'_>, point: &[u64], results: &mut [u64]) -> bool {
+        let Self { program, ring, .. } = self;
+        let layout = ring.layout(program);
+        let mut run = |words: &mut [u64]| {
+            let mut block = Block::new(None, program, layout, 1, words);
+            ring.start(&mut block);
+            let is_done = ring.load_words(&mut block, point) && ring.passes(&mut block).is_ok();
+            is_done.then(|| results.copy_from_slice(block.totals)).is_some()
+        };
+        // Clearing more of the stack than is needed would show in the time.
+        match layout.planes(program) {
+            _ if self.plan.geometry.lanes > 1 => false,
+            0..=48 => run(&mut [0; 48]),
+            49..=256 => run(&mut [0; 256]),
+            257..=MAX_SLOTS => run(&mut [0; MAX_SLOTS]),
+            _ => false,
+        }
+    }
+
+    fn describe(&self) -> String {
+        format!("engine matrix, {}", self.ring.describe())
+    }
+}

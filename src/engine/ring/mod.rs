@@ -1,0 +1,84 @@
+//! Rings whose arithmetic runs on a block of points at once, a point in each lane.
+//!
+//! A ring is one file with two types. Its [`Format`] is what the planner prices, and that packs the
+//! coefficients into the [`Ring`] that computes. `matrix/laws.rs` tests them all.
+
+mod block;
+pub mod fixed;
+pub mod integer;
+pub mod one_point;
+mod residue_rows;
+pub mod wide;
+pub mod word;
+
+pub use block::{Block, Geometry, Layout};
+
+use super::Points;
+use super::batch::Results;
+use super::program::{Program, Stage};
+use crate::kernel::Pair;
+use crate::poly::{Split, SplitCosts};
+use crate::runtime::{Job, Result};
+use std::ops::Range;
+
+/// What a format takes, in steps and bytes, beyond its [`SplitCosts`].
+#[derive(Clone, Copy, Default)]
+pub struct Costs {
+    /// For each lane: all multiply-adds, loading and storing.
+    pub lane: f64,
+    /// For each point, outside its block.
+    pub point: f64,
+    /// For each call.
+    pub call: f64,
+    /// For packing, which a plan does once.
+    pub setup: f64,
+    pub packed_bytes: f64,
+    /// Of the results at one point.
+    pub result_bytes: f64,
+}
+
+/// One way to hold a task's numbers, before anything is packed.
+pub trait Format {
+    type Ring: Ring + 'static;
+
+    fn geometry(&self) -> Geometry;
+    /// What the choice of a split depends on.
+    fn split_costs(&self) -> SplitCosts;
+    /// It fails with `Unsupported` if the format cannot run that split.
+    fn costs(&self, split: Split) -> Result<Costs>;
+    /// Packs the coefficients in the order of `program`.
+    fn pack(&self, job: Job<'_>, program: &Program) -> Result<Self::Ring>;
+}
+
+/// A ring with a polynomial's packed coefficients. [`Block::evaluate`] calls these in this order.
+///
+/// Lanes never mix. Idle ones keep old values, whose results nobody reads.
+pub trait Ring: Send + Sync {
+    fn layout(&self, program: &Program) -> Layout;
+    /// Writes 1 to the first slot of a block that is all zeros. Nothing overwrites it.
+    fn start(&self, block: &mut Block<'_>);
+    /// Writes the coordinates of some `points` to the slots of the program's inputs.
+    fn load(&self, block: &mut Block<'_>, points: Points<'_>, range: Range<usize>) -> Result<()>;
+    /// Loads one point of plain words into a block of one lane, if the totals then are the results.
+    fn load_words(&self, _block: &mut Block<'_>, _point: &[u64]) -> bool {
+        false
+    }
+    /// Runs the program once. A ring of several images runs it for each.
+    fn passes(&self, block: &mut Block<'_>) -> Result<()> {
+        block.run_program(self)
+    }
+    /// Runs some of the program's products on the table.
+    fn multiply(&self, block: &mut Block<'_>, products: Range<usize>);
+    /// Brings the baby monomials into the form that [`contract`](Self::contract) reads.
+    fn take_babies(&self, _block: &mut Block<'_>) -> Result<()> {
+        Ok(())
+    }
+    /// Sets the block's rows to those of a stage: coefficients times baby monomials.
+    fn contract(&self, block: &mut Block<'_>, stage: &Stage) -> Result<()>;
+    /// Adds rows times giant monomials to a member's total, which starts as zero words.
+    fn accumulate(&self, block: &mut Block<'_>, member: usize, pairs: &[Pair]);
+    /// Turns the totals into results.
+    fn store(&self, block: &mut Block<'_>, results: &mut Results<'_, '_>) -> Result<()>;
+    /// The back end and the working precision, for the report.
+    fn describe(&self) -> String;
+}

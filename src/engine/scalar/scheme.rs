@@ -1,0 +1,132 @@
+//! The loop over points, for any scheme and any arithmetic.
+
+use crate::engine::items::Items;
+use crate::engine::{Estimate, Offer, Points, Prepared};
+use crate::number::{Ints, IntsWriter, Values};
+use crate::poly::Support;
+use crate::runtime::{Job, Result, memory};
+use std::sync::Arc;
+
+/// Steps to set up a call.
+const CALL: f64 = 500.0;
+
+/// A commutative ring, or fixed-point arithmetic that stands in for one.
+pub trait Arithmetic: Send + Sync + 'static {
+    /// The default is zero.
+    type Value: Clone + Default;
+
+    fn one(&self) -> Self::Value;
+    fn load(&self, target: &mut Self::Value, values: &Values, index: usize) -> Result<()>;
+    fn add(&self, sum: &mut Self::Value, term: &Self::Value);
+    fn set_product(&self, target: &mut Self::Value, a: &Self::Value, b: &Self::Value);
+    /// Appends a result to `out`, which has [`outputs`](Self::outputs) writers.
+    fn emit(&self, value: &mut Self::Value, out: &mut [IntsWriter]) -> Result<()>;
+    fn outputs(&self) -> usize;
+    /// A bound on the bits of any value.
+    fn value_bits(&self) -> f64;
+    /// Nanoseconds for a product and a sum.
+    fn product_cost(&self) -> f64;
+    fn describe(&self) -> String;
+}
+
+/// A way to evaluate at one point.
+pub trait Scheme: Send + Sync + Sized + 'static {
+    const NAME: &str;
+
+    /// The products that a point takes, and the values that it holds at once.
+    fn size(support: &Support) -> (f64, f64);
+    /// Nanoseconds a term that [`new`](Self::new) takes.
+    const SETUP_COST: f64;
+    fn new(job: Job<'_>, support: &Support) -> Result<Self>;
+    /// Calls `emit` with each member's value. `scratch` is kept between points.
+    fn evaluate<A: Arithmetic>(
+        &self,
+        call: &Call<'_, A>,
+        point: usize,
+        scratch: &mut Vec<A::Value>,
+        emit: impl FnMut(&mut A::Value) -> Result<()>,
+    ) -> Result<()>;
+}
+
+/// What a [`Scheme`] works on.
+pub struct Call<'a, A> {
+    pub job: Job<'a>,
+    pub arithmetic: &'a A,
+    pub support: &'a Support,
+    pub coefficients: &'a Values,
+    pub points: Points<'a>,
+}
+
+/// A scheme over a arithmetic.
+pub struct Scalar<S, A> {
+    scheme: S,
+    arithmetic: A,
+    support: Arc<Support>,
+    coefficients: Values,
+}
+
+impl<S: Scheme, A: Arithmetic> Scalar<S, A> {
+    fn estimate(arithmetic: &A, support: &Support, count: usize) -> Estimate {
+        let (products, values) = S::size(support);
+        let (bytes, results) =
+            (arithmetic.value_bits() / 8.0, (count * support.members().len()) as f64);
+        let each = (products + 2.0 * support.members().len() as f64) * arithmetic.product_cost();
+        Estimate {
+            nanoseconds: CALL + S::SETUP_COST * support.terms() as f64 + count as f64 * each,
+            setup: S::SETUP_COST * support.terms() as f64,
+            // Results are written once by their threads, and once more when they are joined.
+            bytes: (values + 32.0) * (2.0 * bytes + 96.0)
+                + 3.0 * results * (bytes + 9.0 * arithmetic.outputs() as f64),
+        }
+    }
+
+    pub fn offer<'a>(
+        arithmetic: A,
+        support: &'a Arc<Support>,
+        coefficients: &'a Values,
+        count: usize,
+    ) -> Offer<'a> {
+        Offer::new(Self::estimate(&arithmetic, support, count), move |job| {
+            Self::prepare(job, arithmetic, support, coefficients)
+        })
+    }
+
+    pub fn prepare(
+        job: Job<'_>,
+        arithmetic: A,
+        support: &Arc<Support>,
+        coefficients: &Values,
+    ) -> Result<Box<dyn Prepared>> {
+        memory::check_bits(arithmetic.value_bits(), "the evaluation")?;
+        let scheme = S::new(job, support)?;
+        Ok(Box::new(Self {
+            scheme,
+            arithmetic,
+            support: support.clone(),
+            coefficients: coefficients.clone(),
+        }))
+    }
+}
+
+impl<S: Scheme, A: Arithmetic> Prepared for Scalar<S, A> {
+    fn evaluate(&self, job: Job<'_>, points: Points<'_>) -> Result<Vec<Ints>> {
+        let Self { scheme, arithmetic, support, coefficients } = self;
+        let (whole, working) = (
+            Self::estimate(arithmetic, support, points.len()),
+            Self::estimate(arithmetic, support, 0),
+        );
+        let nanoseconds = whole.nanoseconds - working.nanoseconds;
+        let job =
+            job.staff(nanoseconds, whole.bytes - working.bytes, working.bytes, "the evaluation")?;
+        let (count, outputs, bits) = (points.len(), arithmetic.outputs(), arithmetic.value_bits());
+        let items = Items { count, outputs, nanoseconds: nanoseconds / count.max(1) as f64, bits };
+        items.collect(job, |scratch, job, point, out| {
+            let call = Call { job, arithmetic, support, coefficients, points };
+            scheme.evaluate(&call, point, scratch, |value| arithmetic.emit(value, out))
+        })
+    }
+
+    fn describe(&self) -> String {
+        format!("engine {}, kernel none, {}", S::NAME, self.arithmetic.describe())
+    }
+}
