@@ -118,7 +118,7 @@ static void every_export_was_called(void) {
 }
 
 int main(int argc, char **argv) {
-    const char *const kernels[] = {"portable", "avx2", "avx512"};
+    const char *const kernels[] = {"portable", "neon", "avx2", "avx512f", "avx512"};
     mme_context *context = context_with_threads(1);
     (void)argv;
     inspect_callback = expect_the_host;

@@ -21,7 +21,7 @@ mod evaluate;
 #[allow(unsafe_code)]
 mod ffi;
 #[allow(unsafe_code)]
-#[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))] // Only AVX-512 unrolls.
+#[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))] // Some hints serve only AVX-512.
 mod kernel;
 mod number;
 mod paper;

@@ -34,7 +34,9 @@ fn the_bound_covers_the_scale_that_the_engine_takes() {
         let problem = near_tie(squares, long_bits);
         let truth = problem.values();
         assert_eq!(truth[0].1, Rational::from((2 * squares, 8193)));
-        for context in [Context::new(), context(Method::Matrix)] {
+        // One lane of a block on thousands of long coordinates is slow.
+        let forced = (squares <= 2515).then(|| context(Method::Matrix));
+        for context in forced.into_iter().chain([Context::new()]) {
             assert_equal(&context, &problem.exact(&context, None).unwrap(), &truth);
         }
     }

@@ -107,6 +107,7 @@ fn what_other_systems_print() {
         ("Poly(x**2 + 1, x, domain='ZZ')", &["x"], (5, 1)),
         ("Poly((y + 1)*x, x, domain='QQ[y]')*Poly(x, x, z)", &["x", "y"], (16, 1)),
         ("Polynomial(4 + 3*x^2)", &["x"], (16, 1)),
+        ("1.5`+2.5`*x + 1.5`-3*x", &["x"], (2, 1)),
         ("0``-128. + x", &["x"], (2, 1)),
         ("1``+.5*^2 + 1.5`-x + 1.5` - 3", &["x"], (98, 1)),
     ];
@@ -132,6 +133,14 @@ fn text_with_two_readings_is_refused() {
         ("x2", &["x", "x1"], "short form, or could mean x1"),
         ("xyz", &["x", "y", "z", "yz"], "short form, or could mean yz"),
         ("2im", &["i", "m"], "short form, or could mean im"),
+        ("2ii", &["i"], "short form, or could mean ii"),
+        ("x2", &["x", "x_2"], "short form, or could mean x_2"),
+        ("x2", &["x", "X2"], "short form, or could mean X2"),
+        ("1//2 + 3//4im", &[], "above or below the fraction's bar"),
+        ("2³⁻¹", &[], "a second power"),
+        ("2² ³", &[], "a second power"),
+        ("x²^3", &["x"], "a second power"),
+        ("Polynomial(x, domain=[0,1], window=[-1,1])", &["x"], "an interval rescales"),
     ];
     for (text, names, phrase) in cases {
         assert_fails(Polynomial::parse(text, names), ErrorKind::Parse, phrase);
@@ -141,6 +150,7 @@ fn text_with_two_readings_is_refused() {
         ("4e+5 + 3*e", (400_006, 1)),
         ("2.5e-01 + e", (9, 4)),
         ("1e2 + e", (102, 1)),
+        ("2.5e-1 + e", (9, 4)),
     ];
     for (text, expected) in plain {
         assert_eq!(value(text, &["e"]), real(expected), "{text}");
@@ -166,7 +176,6 @@ fn errors_name_the_cause_and_the_position() {
         ("xyx", "unknown name xyx"),
         ("x + j", "unknown name j"),
         ("2im^2", "write brackets"),
-        ("1.5`-3", "a precision's or an operator"),
         ("1.5``x", "an accuracy is missing"),
         ("²x", "missing before this exponent"),
         ("x⁻", "a raised digit is missing"),

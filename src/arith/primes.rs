@@ -1,16 +1,9 @@
-//! Primes: fixed ones of a word, and random ones.
+//! Primes: those of a word, and random ones.
 
 use super::word::Divisor;
-use crate::runtime::{Result, entropy, fail};
+use crate::runtime::{Result, entropy};
 use rug::Integer;
 use rug::integer::{IsPrime, Order};
-
-/// Every residue prime exceeds `2^PRIME_BITS`.
-pub const PRIME_BITS: f64 = 49.9;
-/// The residue primes that need no search.
-pub const TABULATED: usize = 128;
-/// Every residue prime is 1 modulo this, so that -1 is a square.
-const ROOT_ORDER: u64 = 4;
 
 /// Miller and Rabin's test, with Sinclair's bases, which decide every 64-bit number.
 pub const fn is_prime(n: u64) -> bool {
@@ -49,51 +42,6 @@ pub const fn prime_below(mut above: u64, step: u64) -> u64 {
             return above;
         }
     }
-}
-
-/// The first residue primes, found at compile time: a search takes microseconds a prime.
-#[allow(long_running_const_eval)]
-static FIRST: [u64; TABULATED] = {
-    let mut primes = [0; TABULATED];
-    let (mut i, mut prime) = (0, (1 << 50) + 1);
-    while i < primes.len() {
-        prime = prime_below(prime, ROOT_ORDER);
-        primes[i] = prime;
-        i += 1;
-    }
-    primes
-};
-
-/// The residue primes, down from 2^50. There are enough for the longest number allowed.
-pub fn residue_primes() -> impl Iterator<Item = u64> {
-    let mut last = FIRST[FIRST.len() - 1];
-    FIRST.iter().copied().chain(std::iter::repeat_with(move || {
-        last = prime_below(last, ROOT_ORDER);
-        last
-    }))
-}
-
-/// How many residue primes have a product above `2^bits`.
-pub fn count_for(bits: u64) -> usize {
-    (bits as f64 / PRIME_BITS) as usize + 1
-}
-
-/// The bits beyond a result's bound that its remainders determine: a prime's worth. If the bound
-/// were false, the lifted number would be all but random, and break the bound itself.
-pub const SPARE_BITS: u64 = PRIME_BITS as u64;
-
-/// How many residue primes determine an integer of at most `bits` bits and its sign, with one to
-/// spare for [`check_bound`].
-pub fn count_with_spare(bits: u64) -> usize {
-    count_for(bits + 2) + 1
-}
-
-/// Fails if a result that was lifted with [`SPARE_BITS`] is longer than its proven `bound`.
-pub fn check_bound(bits: u64, bound: u64) -> Result<()> {
-    if bits > bound {
-        fail!(Internal, "internal error: an exact result breaks its proven bound of {bound} bits");
-    }
-    Ok(())
 }
 
 /// An element of the given `order`, a power of two above 1 that divides `prime - 1`.

@@ -1,18 +1,17 @@
 //! Residue number systems across lanes: both conversions are matrix products on the word kernel.
 //!
 //! They are quadratic in the number of primes, at a constant small enough to beat product trees
-//! up to [`MAX_PRIMES`].
+//! up to [`MAX_MODULI`]. A [pair](Modulus::Pair) counts as a prime here: only coprimality matters.
 
 use super::IntRef;
-use super::primes::TABULATED;
+use super::moduli::{Family, MAX_MODULI, Modulus, TABULATED};
 use super::word::Divisor;
-use crate::kernel::word::{Dense, MAX_COLUMNS, QUOTIENT_BITS, WordModulus, Words};
+use crate::kernel::word::{Dense, QUOTIENT_BITS, WordModulus, Words};
+use crate::kernel::word_rows::{Packed, WordRows};
 use crate::kernel::{Kernel, LIMB_BITS, Matrix, Source, Target};
 use crate::runtime::{Job, Result, memory};
 use rug::Integer;
-
-/// The most primes in a basis.
-pub const MAX_PRIMES: usize = MAX_COLUMNS - 1;
+use std::ops::Range;
 
 /// Steps to find a prime beyond the tabulated ones, to set one up, and to convert between two.
 const PRIME_SEARCH: f64 = 6e3;
@@ -28,8 +27,10 @@ pub fn setup_cost(primes: f64, each: f64) -> f64 {
     PRIME_SEARCH * (primes - TABULATED as f64).max(0.0) + primes * (PRIME_SETUP + PRIME_PAIR * each)
 }
 
-/// Distinct primes between 2^49 and 2^50.
+/// Distinct moduli of one family.
 pub struct Basis {
+    pub kernel: Kernel,
+    pub primes: Vec<Modulus>,
     pub divisors: Vec<Divisor>,
     pub moduli: Vec<WordModulus>,
     /// The product `M` of the primes.
@@ -40,9 +41,10 @@ pub struct Basis {
 }
 
 impl Basis {
-    pub fn new(primes: impl Iterator<Item = u64>) -> Self {
-        let divisors: Vec<Divisor> = primes.map(Divisor::new).collect();
-        assert!(divisors.len() <= MAX_PRIMES);
+    pub fn new(kernel: Kernel, primes: impl Iterator<Item = Modulus>) -> Self {
+        let primes: Vec<Modulus> = primes.collect();
+        let divisors: Vec<Divisor> = primes.iter().map(|prime| Divisor::new(prime.get())).collect();
+        assert!(divisors.len() <= MAX_MODULI);
         let product =
             divisors.iter().fold(Integer::from(1), |product, prime| product * prime.get());
         let twist = |prime: &Divisor| {
@@ -51,27 +53,56 @@ impl Basis {
         };
         let twists = divisors.iter().map(twist).collect();
         let moduli = divisors.iter().map(|prime| WordModulus::new(prime.get())).collect();
-        Self { divisors, moduli, product, twists }
+        Self { kernel, primes, divisors, moduli, product, twists }
     }
 
     pub fn len(&self) -> usize {
         self.moduli.len()
+    }
+
+    /// The matrix products modulo one of the primes.
+    pub fn rows(&self, prime: usize) -> WordRows {
+        WordRows::new(self.kernel, self.moduli[prime], self.primes[prime].form())
+    }
+
+    /// The twists for coefficients of those products, which also undo their stray factors.
+    pub fn row_twists(&self) -> Vec<u64> {
+        let twist = |(index, n): (usize, &Divisor)| {
+            let stray = self.primes[index].form().stray_factor();
+            n.multiply(self.twists[index], n.invert(stray).expect("it is a unit"))
+        };
+        self.divisors.iter().enumerate().map(twist).collect()
     }
 }
 
 /// Some numbers modulo each prime of a basis.
 pub struct Residues {
     words: Vec<u64>,
+    /// The words for each prime, which has room for so many planes of coefficients.
     stride: usize,
+    planes: usize,
 }
 
 impl Residues {
-    pub fn of(&self, prime: usize) -> &[u64] {
-        &self.words[prime * self.stride..][..self.stride]
+    /// Turns the residues into coefficients for [`Basis::rows`].
+    pub fn pack(&mut self, job: Job<'_>, basis: &Basis) -> Result<()> {
+        job.quiet().for_each(
+            self.words.chunks_exact_mut(self.stride).enumerate(),
+            || Ok(()),
+            |_, (), (prime, words)| {
+                basis.rows(prime).pack(words);
+                Ok(())
+            },
+        )
+    }
+
+    /// The packed coefficients from the `first` on.
+    pub fn packed(&self, prime: usize, first: usize) -> Packed<'_> {
+        Packed { words: &self.words[prime * self.stride..][..self.stride], first }
     }
 
     pub fn of_mut(&mut self, prime: usize) -> &mut [u64] {
-        &mut self.words[prime * self.stride..][..self.stride]
+        &mut self.words[prime * self.stride..][..self.stride / self.planes]
     }
 }
 
@@ -98,6 +129,7 @@ impl Reducer {
                 prime.multiply(weights[weights.len() - 1], u64::from(biased) << (LIMB_BITS - 1));
             offsets.push(prime.subtract(0, bias));
         }
+        basis.kernel.make_factors(&mut weights);
         Ok(Self {
             moduli: basis.moduli.clone(),
             weights,
@@ -112,8 +144,9 @@ impl Reducer {
     }
 
     /// Steps for one number in [`reduce_all`](Self::reduce_all).
-    pub fn packing_cost(kernel: Kernel, primes: f64, limbs: usize) -> f64 {
-        primes * (PACKED_WORD + Self::cost(kernel, limbs)) + PACKED_WORD * limbs as f64
+    pub fn packing_cost(kernel: Kernel, family: Family, primes: f64, limbs: usize) -> f64 {
+        primes * (PACKED_WORD * family.form().planes() as f64 + Self::cost(kernel, limbs))
+            + PACKED_WORD * limbs as f64
     }
 
     /// The limbs of an input.
@@ -123,8 +156,20 @@ impl Reducer {
 
     /// Writes the residues of a number whose limbs are the slots of `limbs`, a slot a prime.
     pub fn reduce(&self, words: Words, limbs: Source<'_>, residues: Target<'_>) {
-        let weights = Dense { entries: &self.weights, slots: &self.slots };
-        words.reduce(&self.moduli, &self.offsets, weights, limbs, residues);
+        self.reduce_by(0..self.moduli.len(), words, limbs, residues);
+    }
+
+    /// As [`reduce`](Self::reduce), modulo some of the primes.
+    pub fn reduce_by(
+        &self,
+        primes: Range<usize>,
+        words: Words,
+        limbs: Source<'_>,
+        residues: Target<'_>,
+    ) {
+        let entries = &self.weights[primes.start * self.limbs()..primes.end * self.limbs()];
+        let weights = Dense { entries, slots: &self.slots };
+        words.reduce(&self.moduli[primes.clone()], &self.offsets[primes], weights, limbs, residues);
     }
 
     /// The residues of `count` numbers. `write` puts a number's limbs into a slice, a given number
@@ -132,15 +177,16 @@ impl Reducer {
     pub fn reduce_all(
         &self,
         job: Job<'_>,
-        kernel: Kernel,
+        basis: &Basis,
         count: usize,
         write: impl Fn(usize, &mut [u64], usize) + Sync,
     ) -> Result<Residues> {
         const RUN: usize = 256;
         let (lanes, primes) = (PACKING_LANES, self.moduli.len());
-        let words = Words { kernel, lanes };
+        let (words, planes) =
+            (Words { kernel: basis.kernel, lanes }, basis.primes[0].form().planes());
         // An odd number of cache lines keeps the primes' streams in different cache sets.
-        let stride = count.next_multiple_of(16) + 8;
+        let stride = planes * (count.next_multiple_of(16) + 8);
         let mut residues = memory::zeroed::<u64>(stride * primes)?;
         let run = RUN * lanes;
         let mut tasks: Vec<Vec<&mut [u64]>> =
@@ -175,7 +221,7 @@ impl Reducer {
                 Ok(())
             },
         )?;
-        Ok(Residues { words: residues, stride })
+        Ok(Residues { words: residues, stride, planes })
     }
 }
 
@@ -204,9 +250,11 @@ impl Lifter {
             let term = image(term).keep_bits(LIMB_BITS * limbs as u32);
             IntRef::from(&term).write_limbs(0, limbs, &mut weights[column..], columns);
         }
-        // Σ y_i / p_i is within 1/4 of q, and these weights move it by less than 2^-37.
-        let fractions =
+        // Σ y_i / p_i is within 1/4 of q, and these weights move it by less than 2^-31.
+        let mut fractions: Vec<u64> =
             basis.divisors.iter().map(|prime| prime.divide(1 << QUOTIENT_BITS).0).collect();
+        basis.kernel.make_factors(&mut fractions);
+        basis.kernel.make_factors(&mut weights);
         Ok(Self { fractions, weights, slots: (0..columns as u32).collect() })
     }
 
@@ -249,7 +297,7 @@ impl Lifter {
     ) {
         let (weights, table) = self.complete(words, residues);
         let matrix = Matrix { panels: &weights.panel(), slots: weights.slots };
-        words.contract_long(
+        words.contract(
             modulus,
             matrix,
             weights.entries,

@@ -1,5 +1,6 @@
 //! Primes and roots of unity for number-theoretic transforms.
 
+use super::moduli::Modulus;
 use super::primes;
 use super::residues::Basis;
 use crate::kernel::ntt::Ntt;
@@ -9,10 +10,13 @@ use crate::runtime::{Result, memory};
 /// The longest transform.
 pub const MAX_LENGTH: usize = 1 << 24;
 
-/// `count` primes above `2^PRIME_BITS` that allow every length.
-pub fn basis(count: usize) -> Basis {
+/// `count` primes as large as [`Family::Primes`](super::moduli::Family), that allow every length.
+pub fn basis(kernel: Kernel, count: usize) -> Basis {
     let next = |&prime: &u64| Some(primes::prime_below(prime, MAX_LENGTH as u64));
-    Basis::new(std::iter::successors(Some((1 << 50) + 1), next).skip(1).take(count))
+    Basis::new(
+        kernel,
+        std::iter::successors(Some((1 << 50) + 1), next).skip(1).take(count).map(Modulus::Prime),
+    )
 }
 
 /// Transforms of up to `length` points, a power of two, for each prime of a [`basis`].
@@ -28,6 +32,6 @@ pub fn plans(kernel: Kernel, basis: &Basis, length: usize) -> Result<Vec<Ntt>> {
                 roots.push(twiddle(prime.multiply(roots[index][0], step)));
             }
         }
-        Ok(Ntt { kernel, modulus, roots })
+        Ok(Ntt::new(kernel, modulus, roots))
     }))
 }

@@ -2,6 +2,11 @@
 
 use super::IntRef;
 
+/// Steps for a product with its reduction, a product in a sum, and the reduction of a sum.
+pub const PRODUCT_STEPS: f64 = 2.5;
+pub const TERM_STEPS: f64 = 0.6;
+pub const REDUCTION_STEPS: f64 = 4.0;
+
 /// A modulus of up to 64 bits, with the reciprocal of Möller and Granlund's division.
 #[derive(Clone, Copy, Debug)]
 pub struct Divisor {

@@ -9,6 +9,7 @@ use std::ops::Range;
 const MEMBER_TILE: usize = 32;
 
 /// How a batch of points is cut up, and what it takes.
+#[derive(Clone, Copy)]
 pub struct Batch {
     pub count: usize,
     pub lanes: usize,
@@ -88,6 +89,42 @@ impl Results<'_, '_> {
 }
 
 impl Batch {
+    /// Admits the results, and makes room for them. The threads also share `shared_bytes`.
+    fn start<'j>(&self, job: Job<'j>, shared_bytes: f64) -> Result<(Job<'j>, Vec<Ints>)> {
+        let Self { count, members, outputs, width, .. } = *self;
+        let nanoseconds = self.nanoseconds_per_point * count as f64;
+        let bytes = count as f64 * (members * outputs) as f64 * (8 * width + 1) as f64;
+        let job =
+            job.staff(nanoseconds, bytes + shared_bytes, self.thread_bytes, "the evaluation")?;
+        Ok((job, memory::try_collect((0..outputs).map(|_| Ints::zeroed(count * members, width)))?))
+    }
+
+    /// Calls `body` on one block after another, with a job that has all the threads. They share one
+    /// `State` of so many bytes, which is made for their number.
+    pub fn run_together<State>(
+        &self,
+        job: Job<'_>,
+        (state_bytes, new_state): (f64, impl FnOnce(usize) -> Result<State>),
+        body: impl Fn(Job<'_>, &mut State, &mut Results<'_, '_>) -> Result<()>,
+    ) -> Result<Vec<Ints>> {
+        let (Self { count, lanes, members, .. }, (job, mut results)) =
+            (*self, self.start(job, state_bytes)?);
+        let mut state = new_state(job.threads())?;
+        let mut stripes: Vec<_> =
+            results.iter_mut().flat_map(|ints| ints.stripes(count.max(1) * members)).collect();
+        for start in (0..count).step_by(lanes) {
+            let points = start..count.min(start + lanes);
+            let job = job.part(start as f64 / count as f64, points.end as f64 / count as f64);
+            body(
+                job,
+                &mut state,
+                &mut Results { points, members, stripes: &mut stripes, offset: start * members },
+            )?;
+        }
+        drop(stripes);
+        Ok(results)
+    }
+
     /// Calls `body` on each block. Each thread has one `State`.
     pub fn run<State>(
         &self,
@@ -95,13 +132,9 @@ impl Batch {
         new_state: impl Fn() -> Result<State> + Sync,
         body: impl Fn(Job<'_>, &mut State, &mut Results<'_, '_>) -> Result<()> + Sync,
     ) -> Result<Vec<Ints>> {
-        let Self { count, lanes, members, outputs, width, .. } = *self;
-        let nanoseconds = self.nanoseconds_per_point * count as f64;
-        let bytes = count as f64 * (members * outputs) as f64 * (8 * width + 1) as f64;
-        let job = job.staff(nanoseconds, bytes, self.thread_bytes, "the evaluation")?;
-        let mut results =
-            memory::try_collect((0..outputs).map(|_| Ints::zeroed(count * members, width)))?;
-        let run = task_length(nanoseconds, count, lanes);
+        let (Self { count, lanes, members, .. }, (job, mut results)) =
+            (*self, self.start(job, 0.0)?);
+        let run = task_length(self.nanoseconds_per_point * count as f64, count, lanes);
         let mut stripes: Vec<_> =
             results.iter_mut().map(|ints| ints.stripes(run * members)).collect();
         let tasks = (0..count.div_ceil(run)).map(|task| {

@@ -4,7 +4,7 @@
 //! stores every polynomial as a full cube of its largest degree.
 
 use super::{ApproxTask, Estimate, ExactTask, ModularTask, Points, Prepared};
-use crate::arith::{Gaussian, IntRef, ceil_log2, primes};
+use crate::arith::{Gaussian, IntRef, ceil_log2, moduli};
 use crate::number::{Ints, IntsWriter, Number, Values};
 use crate::paper::approximate_reals::{Excess, Precisions, approximate_mme_reals};
 use crate::paper::cost::MOST_PADDING;
@@ -256,7 +256,7 @@ impl Paper {
             &Problem::Exact { bits, proven, .. }
                 if all_whole(&self.coefficients) && all_whole(points.values) =>
             {
-                let bits = bits + if proven { primes::SPARE_BITS } else { 0 };
+                let bits = bits + if proven { moduli::SPARE_BITS } else { 0 };
                 let longest =
                     self.coefficients.magnitude().max(points.values.magnitude()).max(bits as i64);
                 exact_mme_integers(
@@ -267,7 +267,7 @@ impl Paper {
             }
             &Problem::Exact { bits, proven, .. } => {
                 // The numerator and the denominator share the spare bits.
-                let bits = bits + if proven { primes::SPARE_BITS / 2 } else { 0 };
+                let bits = bits + if proven { moduli::SPARE_BITS / 2 } else { 0 };
                 let excess = self.excess(job, points)?;
                 let job = staff_approximation(excess, exact_rationals::precision(bits))?;
                 return exact_mme_rationals(
@@ -330,7 +330,7 @@ impl Prepared for Paper {
                 let part = [re, im][output / width];
                 let integer = IntRef::from([part.numer(), part.denom()][output % width]);
                 if let Problem::Exact { bits, proven: true, .. } = self.problem {
-                    primes::check_bound(integer.bits(), bits)?;
+                    moduli::check_bound(integer.bits(), bits)?;
                 }
                 out.push(integer)?;
             }

@@ -13,7 +13,8 @@ use std::ops::Range;
 /// A run of rows.
 pub struct Stage {
     pub products: Range<usize>,
-    panels: Range<usize>,
+    /// Its part of the [whole matrix](Program::whole_matrix).
+    pub panels: Range<usize>,
     /// Its rows, and its pairs.
     pub rows: Range<usize>,
     /// The coefficients in earlier stages.
@@ -103,6 +104,10 @@ impl Program {
     /// The baby monomials of a row's terms.
     pub fn columns(&self, row: &Row) -> &[u32] {
         &self.columns[row.start as usize..][..row.length as usize]
+    }
+
+    pub fn whole_matrix(&self) -> Matrix<'_> {
+        Matrix { panels: &self.panels, slots: &self.columns }
     }
 
     pub fn matrix(&self, stage: &Stage) -> Matrix<'_> {

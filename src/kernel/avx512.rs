@@ -1,41 +1,73 @@
-//! The AVX-512 back end: eight lanes, and the 52-bit multiplier of IFMA.
+//! The AVX-512 back ends: eight lanes, with the 52-bit multiplier of IFMA or with doubles. Either
+//! takes the short products of VNNI where the processor has them.
 
-use super::simd::{Doubled, Operation, Simd, intrinsics};
+use super::simd::{
+    Columns, Doubled, Operation, Simd, float_intrinsics, intrinsics, split_by_doubles,
+};
 use std::arch::x86_64::*;
 
 #[derive(Clone, Copy, Debug)]
-pub struct Avx512(());
+pub struct Avx512<const IFMA: bool, const VNNI: bool = false>(());
 
-impl Avx512 {
-    pub fn detect() -> Option<Self> {
-        let present = is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512ifma");
-        present.then_some(Self(()))
-    }
+pub fn has_vnni() -> bool {
+    is_x86_feature_detected!("avx512vnni")
+}
 
-    pub fn run<O: Operation>(self, lanes: usize, operation: O) {
-        #[target_feature(enable = "avx512f,avx512ifma")]
+/// Calls `operation` with the widest vectors that it likes and that divide `lanes`.
+macro_rules! enter {
+    ($features:literal, $simd:expr, $lanes:ident, $operation:ident, $unroll:expr) => {{
+        #[target_feature(enable = $features)]
         fn enter<S: Simd, O: Operation>(simd: S, lanes: usize, operation: O) {
             operation.run(simd, lanes);
         }
-        // SAFETY: `self` exists only where the processor has these features.
+        if const { $unroll == 4 } && $lanes.is_multiple_of(32) {
+            enter(Doubled(Doubled($simd)), $lanes, $operation)
+        } else if const { $unroll == 2 } && $lanes.is_multiple_of(16) {
+            enter(Doubled($simd), $lanes, $operation)
+        } else {
+            enter($simd, $lanes, $operation)
+        }
+    }};
+}
+
+impl<const IFMA: bool> Avx512<IFMA> {
+    pub fn detect() -> Option<Self> {
+        let has_base = is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512bw");
+        (has_base && (!IFMA || is_x86_feature_detected!("avx512ifma"))).then_some(Self(()))
+    }
+
+    pub fn run<O: Operation>(self, lanes: usize, operation: O) {
+        // SAFETY: `self` exists only where the processor has the features of its type, and VNNI is
+        // checked here.
         unsafe {
-            if const { O::UNROLL == 4 } && lanes.is_multiple_of(32) {
-                enter(Doubled(Doubled(self)), lanes, operation);
-            } else if const { O::UNROLL == 2 } && lanes.is_multiple_of(16) {
-                enter(Doubled(self), lanes, operation);
+            if const { O::SHORT } && has_vnni() {
+                enter!(
+                    "avx512f,avx512bw,avx512vnni",
+                    Avx512::<false, true>(()),
+                    lanes,
+                    operation,
+                    2
+                )
+            } else if const { IFMA && !O::SHORT } {
+                enter!("avx512f,avx512bw,avx512ifma", self, lanes, operation, O::UNROLL)
             } else {
-                enter(self, lanes, operation);
+                enter!(
+                    "avx512f,avx512bw",
+                    Avx512::<false>(()),
+                    lanes,
+                    operation,
+                    1 + O::PAIRED as usize
+                )
             }
         }
     }
 }
 
-impl Simd for Avx512 {
+impl<const IFMA: bool, const VNNI: bool> Simd for Avx512<IFMA, VNNI> {
     type Vector = __m512i;
-    type Factor = __m512i;
     const LANES: usize = 8;
-    const REGISTERS: usize = 32;
-    const ROUNDS_TOP: bool = false;
+    const REGISTERS: usize = if IFMA { 32 } else { 28 };
+    const FLOAT: bool = !IFMA;
 
     #[inline(always)]
     unsafe fn load(self, from: *const u64) -> __m512i {
@@ -50,39 +82,50 @@ impl Simd for Avx512 {
     }
 
     #[inline(always)]
-    fn factor(self, limbs: __m512i) -> __m512i {
-        limbs
+    fn add_loose(self, columns: Columns<Self>, a: __m512i, b: __m512i) -> Columns<Self> {
+        if const { !IFMA } {
+            return split_by_doubles(self, columns, a, b);
+        }
+        // SAFETY: `self` exists only where the processor has these instructions.
+        unsafe { (_mm512_madd52lo_epu64(columns.0, a, b), _mm512_madd52hi_epu64(columns.1, a, b)) }
     }
 
     intrinsics! {
-        fn splat(value: u64) -> __m512i { _mm512_set1_epi64(value as i64) }
-        fn add(a: __m512i, b: __m512i) -> __m512i { _mm512_add_epi64(a, b) }
-        fn sub(a: __m512i, b: __m512i) -> __m512i { _mm512_sub_epi64(a, b) }
-        fn and(a: __m512i, b: __m512i) -> __m512i { _mm512_and_si512(a, b) }
-        fn shift_left(a: __m512i, bits: u32) -> __m512i {
-            _mm512_sllv_epi64(a, _mm512_set1_epi64(bits.into()))
+        fn splat(; value: u64) { _mm512_set1_epi64(value as i64) }
+        fn add(a, b) { _mm512_add_epi64(a, b) }
+        fn sub(a, b) { _mm512_sub_epi64(a, b) }
+        fn and(a, b) { _mm512_and_si512(a, b) }
+        fn xor(a, b) { _mm512_xor_si512(a, b) }
+        fn shift_left(a; bits: u32) { _mm512_sllv_epi64(a, _mm512_set1_epi64(bits.into())) }
+        fn shift_right(a; bits: u32) { _mm512_srlv_epi64(a, _mm512_set1_epi64(bits.into())) }
+        fn carry_of(column) { _mm512_srai_epi64::<52>(column) }
+        fn reduce_once(a, n) { _mm512_min_epu64(a, _mm512_sub_epi64(a, n)) }
+        fn add_narrow(column, a, b) {
+            if const { IFMA } {
+                _mm512_madd52lo_epu64(column, a, b)
+            } else {
+                _mm512_add_epi64(column, _mm512_mul_epu32(a, b))
+            }
         }
-        fn shift_right(a: __m512i, bits: u32) -> __m512i {
-            _mm512_srlv_epi64(a, _mm512_set1_epi64(bits.into()))
+        fn add_pairs(sums, a, b) {
+            if const { VNNI } {
+                _mm512_dpwssd_epi32(sums, a, b)
+            } else {
+                _mm512_add_epi32(sums, _mm512_madd_epi16(a, b))
+            }
         }
-        fn carry_of(column: __m512i) -> __m512i { _mm512_srai_epi64::<52>(column) }
-        fn reduce_once(a: __m512i, n: __m512i) -> __m512i {
-            _mm512_min_epu64(a, _mm512_sub_epi64(a, n))
+        fn add_quads(sums, a, b) {
+            if const { VNNI } { _mm512_dpbusd_epi32(sums, a, b) } else { unreachable!() }
         }
-        fn add_split(columns: (__m512i, __m512i), a: __m512i, b: __m512i) -> (__m512i, __m512i) {
-            (_mm512_madd52lo_epu64(columns.0, a, b), _mm512_madd52hi_epu64(columns.1, a, b))
-        }
-        fn add_low(column: __m512i, a: __m512i, b: __m512i) -> __m512i {
-            _mm512_madd52lo_epu64(column, a, b)
-        }
-        fn add_high(column: __m512i, a: __m512i, b: __m512i) -> __m512i {
-            _mm512_madd52hi_epu64(column, a, b)
-        }
-        fn add_top(column: __m512i, a: __m512i, b: __m512i) -> __m512i {
-            _mm512_madd52hi_epu64(column, a, b)
-        }
-        fn add_narrow(column: __m512i, a: __m512i, b: __m512i) -> __m512i {
-            _mm512_madd52lo_epu64(column, a, b)
-        }
+    }
+
+    float_intrinsics! {
+        _mm512_castsi512_pd, _mm512_castpd_si512;
+        float_add(a, b) { _mm512_add_pd(a, b) }
+        float_sub(a, b) { _mm512_sub_pd(a, b) }
+        float_mul(a, b) { _mm512_mul_pd(a, b) }
+        add_fused(c, a, b) { _mm512_fmadd_pd(a, b, c) }
+        sub_fused(c, a, b) { _mm512_fnmadd_pd(a, b, c) }
+        fused_less(a, b, c) { _mm512_fmsub_pd(a, b, c) }
     }
 }

@@ -30,10 +30,21 @@ pub trait RowArithmetic: Copy {
     const COLUMNS: usize;
     /// Whether a row's accumulator starts from a header and from the sum of its slots.
     const BIASED: bool = false;
+    /// Whether a product is one instruction with no constants, so that sums may fill the registers.
+    const IS_PLAIN: bool = false;
+    /// As [`Operation::SHORT`].
+    const SHORT: bool = false;
+    /// Whether it runs only on back ends that multiply doubles.
+    const FLOAT_ONLY: bool = false;
 
     fn limbs(self) -> Self::Limbs;
     fn output(self) -> Self::Output;
     fn columns(self) -> usize;
+    /// What [`add_product`](Self::add_product) adds to a column beside its product.
+    #[inline(always)]
+    fn excess<S: Simd>(self, _column: usize) -> u64 {
+        0
+    }
     /// `sum += element * coefficient`.
     fn add_product<S: Simd>(
         self,
@@ -50,18 +61,44 @@ pub trait RowArithmetic: Copy {
         sum: &mut [S::Vector],
         to: Element<'_, S, Self::Output, true>,
     );
-    /// Sets `start`, which is zero, to the part of the accumulator that a panel's rows share.
+    /// Sets `sum` to the part of the accumulator that a panel's [biased](Self::BIASED) rows share.
     #[inline(always)]
     fn start_panel<S: Simd>(
         self,
         _simd: S,
-        _start: &mut [S::Vector],
+        _sum: &mut [S::Vector],
         _table: Table<'_, S, Self::Limbs, false>,
         _slots: &[u32],
         _lane: usize,
     ) {
     }
 }
+
+/// What the rows of single words have in common.
+macro_rules! word_row {
+    ($columns:literal columns, $planes:literal out) => {
+        type Limbs = Known<1>;
+        type Output = Known<$planes>;
+        const UNROLL: usize = 4;
+        const COLUMNS: usize = $columns;
+
+        #[inline(always)]
+        fn limbs(self) -> Known<1> {
+            Known
+        }
+
+        #[inline(always)]
+        fn output(self) -> Self::Output {
+            Known
+        }
+
+        #[inline(always)]
+        fn columns(self) -> usize {
+            $columns
+        }
+    };
+}
+pub(super) use word_row;
 
 /// Writes row `r` of `matrix` times `table` to slot `r` of `rows`.
 pub struct Contract<'a, A> {
@@ -73,84 +110,86 @@ pub struct Contract<'a, A> {
 }
 
 /// The rows whose accumulators fit in registers beside the operands.
-const fn tile_height(registers: usize, columns: usize) -> usize {
-    if columns == 0 {
-        return 1;
-    }
-    match (registers - registers.div_ceil(4)) / columns {
-        0 => 1,
-        5 => 4,
-        height @ 1..=6 => height,
+const fn tile_height<S: Simd, A: RowArithmetic>() -> usize {
+    let operands = if A::IS_PLAIN { 0 } else { S::REGISTERS.div_ceil(4) };
+    match (S::REGISTERS - operands).checked_div(A::COLUMNS) {
+        None | Some(0) => 1,
+        Some(5) => 4,
+        Some(height @ 1..=6) => height,
         _ => 6,
     }
 }
 
 impl<A: RowArithmetic> Operation for Contract<'_, A> {
     const UNROLL: usize = A::UNROLL;
+    const PAIRED: bool = A::IS_PLAIN || A::FLOAT_ONLY;
     const LIMBS: usize = A::Limbs::KNOWN;
+    const SHORT: bool = A::SHORT;
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S, lanes: usize) {
         macro_rules! heights {
             ($($height:literal)+) => {$(
-                if const { tile_height(S::REGISTERS, A::COLUMNS) == $height } {
+                if const { tile_height::<S, A>() == $height && (S::FLOAT || !A::FLOAT_ONLY) } {
                     return self.panels::<S, $height>(simd, lanes);
                 }
             )+};
         }
-        heights!(2 3 4 6);
-        self.panels::<S, 1>(simd, lanes);
+        heights!(1 2 3 4 6);
+        unreachable!("these rows are for another back end");
     }
 }
 
 impl<A: RowArithmetic> Contract<'_, A> {
+    /// A tile's coefficients stay in the first cache while it crosses the lanes.
     #[inline(always)]
     fn panels<S: Simd, const HEIGHT: usize>(self, simd: S, lanes: usize) {
         let (arithmetic, limbs) = (self.arithmetic, self.arithmetic.limbs());
         let table = self.table.open(simd, limbs, lanes);
         let rows = self.rows.open(simd, arithmetic.output(), lanes);
-        let columns = arithmetic.columns();
-        let mut start = limbs.scratch(simd.zero());
         let mut sums = limbs.scratches::<_, HEIGHT>(simd.zero());
-        let (mut coefficients, mut first_row) = (self.coefficients, 0);
+        let (mut coefficients, mut row) = (self.coefficients, 0);
         for panel in self.matrix.panels {
             let slots = &self.matrix.slots[panel.start as usize..][..panel.columns as usize];
             let row_words = (slots.len() + usize::from(A::BIASED)) * limbs.count();
-            let count = panel.rows as usize;
-            for lane in vectors::<S>(lanes) {
-                let start = &mut start.as_mut()[..columns];
-                start.fill(simd.zero());
-                arithmetic.start_panel(simd, start, table, slots, lane);
-                let tile = Tile { arithmetic, simd, table, rows, slots, lane, start, row_words };
-                let mut row = 0;
-                while row + HEIGHT <= count {
-                    tile.run::<HEIGHT>(
-                        &mut sums,
-                        &coefficients[row * row_words..],
-                        first_row + row,
-                    );
-                    row += HEIGHT;
-                }
-                while HEIGHT > 1 && row < count {
-                    tile.run::<1>(&mut sums, &coefficients[row * row_words..], first_row + row);
-                    row += 1;
-                }
+            let end = row + panel.rows as usize;
+            // The shared start waits in the slot of the last row, which is written last.
+            for lane in vectors::<S>(if A::BIASED { lanes } else { 0 }) {
+                let (sum, to) = (&mut sums[0].as_mut()[..limbs.count()], rows.at(end - 1, lane));
+                arithmetic.start_panel(simd, sum, table, slots, lane);
+                each!(i in limbs => to.set(i, sum[i]));
             }
-            coefficients = &coefficients[count * row_words..];
-            first_row += count;
+            let tile =
+                Tile { arithmetic, simd, table, rows, slots, lanes, last: end - 1, row_words };
+            macro_rules! tiles {
+                ($height:expr) => {
+                    while row + $height <= end {
+                        tile.run::<{ $height }>(&mut sums, coefficients, row);
+                        (row, coefficients) = (row + $height, &coefficients[$height * row_words..]);
+                    }
+                };
+            }
+            tiles!(HEIGHT);
+            if const { A::IS_PLAIN && HEIGHT > 2 } {
+                tiles!(2);
+            }
+            if const { HEIGHT > 1 } {
+                tiles!(1);
+            }
         }
     }
 }
 
-/// The micro-kernel's view of one panel and one vector of lanes.
+/// The micro-kernel's view of one panel.
 struct Tile<'a, A: RowArithmetic, S: Simd> {
     arithmetic: A,
     simd: S,
     table: Table<'a, S, A::Limbs, false>,
     rows: Table<'a, S, A::Output, true>,
     slots: &'a [u32],
-    lane: usize,
-    start: &'a [S::Vector],
+    lanes: usize,
+    /// The panel's last row.
+    last: usize,
     row_words: usize,
 }
 
@@ -162,29 +201,33 @@ impl<A: RowArithmetic, S: Simd> Tile<'_, A, S> {
         coefficients: &[u64],
         first_row: usize,
     ) {
-        let Self { arithmetic, simd, .. } = *self;
+        let Self { arithmetic, simd, slots, .. } = *self;
         let (limbs, columns) = (arithmetic.limbs().count(), arithmetic.columns());
         let header = if A::BIASED { limbs } else { 0 };
         let mut terms: [&[u64]; HEIGHT] = [&[]; HEIGHT];
-        each!(r in Known::<HEIGHT> => {
-            let row = &coefficients[r * self.row_words..];
-            let sum = &mut sums[r].as_mut()[..columns];
-            for (i, column) in sum.iter_mut().enumerate() {
-                *column = if A::BIASED { simd.add(self.start[i], simd.splat(row[i])) } else { simd.zero() };
-            }
-            terms[r] = &row[header..][..self.slots.len() * limbs];
-        });
-        for (k, &slot) in self.slots.iter().enumerate() {
-            let element = self.table.at(slot as usize, self.lane);
+        each!(r in Known::<HEIGHT> => terms[r] = &coefficients[r * self.row_words + header..][..slots.len() * limbs]);
+        for lane in vectors::<S>(self.lanes) {
             each!(r in Known::<HEIGHT> => {
-                // SAFETY: `terms[r]` was cut to `limbs` words for each slot.
-                let coefficient = unsafe { terms[r].get_unchecked(k * limbs..(k + 1) * limbs) };
-                arithmetic.add_product(simd, &mut sums[r].as_mut()[..columns], element, coefficient);
+                for (i, column) in sums[r].as_mut()[..columns].iter_mut().enumerate() {
+                    *column = simd.splat(arithmetic.excess::<S>(i).wrapping_mul(slots.len() as u64).wrapping_neg());
+                    if A::BIASED {
+                        let own = simd.splat(coefficients[r * self.row_words + i]);
+                        *column = simd.add(simd.add(*column, self.rows.at(self.last, lane).get(i)), own);
+                    }
+                }
+            });
+            for (k, &slot) in slots.iter().enumerate() {
+                let element = self.table.at(slot as usize, lane);
+                each!(r in Known::<HEIGHT> => {
+                    // SAFETY: `terms[r]` was cut to `limbs` words for each slot.
+                    let coefficient = unsafe { terms[r].get_unchecked(k * limbs..(k + 1) * limbs) };
+                    arithmetic.add_product(simd, &mut sums[r].as_mut()[..columns], element, coefficient);
+                });
+            }
+            each!(r in Known::<HEIGHT> => {
+                let to = self.rows.at(first_row + r, lane);
+                arithmetic.finish(simd, first_row + r, &mut sums[r].as_mut()[..columns], to);
             });
         }
-        each!(r in Known::<HEIGHT> => {
-            let to = self.rows.at(first_row + r, self.lane);
-            arithmetic.finish(simd, first_row + r, &mut sums[r].as_mut()[..columns], to);
-        });
     }
 }

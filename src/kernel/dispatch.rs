@@ -1,130 +1,133 @@
 //! Chooses a back end from the processor's feature bits, and runs operations on it.
 
-use super::portable::Portable;
-use super::simd::Operation;
+use super::simd::{Operation, Simd, as_factor};
 use super::{LANE_GROUP, Profile, profile};
-#[cfg(target_arch = "x86_64")]
-use super::{avx2::Avx2, avx512::Avx512};
 use crate::runtime::{InstructionSet, Result, fail};
 use std::fmt;
 
-/// With sixteen registers, unrolling more limbs than this only lengthens the build.
-const FEW_REGISTERS_LIMBS: usize = 4;
+/// Without IFMA, unrolling more limbs than this only lengthens the build.
+const FEW_LIMBS: usize = 4;
 
-#[derive(Clone, Copy, Debug)]
-enum BackEnd {
-    Portable,
-    #[cfg(target_arch = "x86_64")]
-    Avx2(Avx2),
-    #[cfg(target_arch = "x86_64")]
-    Avx512(Avx512),
+/// Lists the back ends from best to worst: the architecture, the [`InstructionSet`] with its name in
+/// `MME_KERNEL`, the type, the profile, and the most limbs that it unrolls.
+macro_rules! back_ends {
+    ($(#[$arch:meta] $set:ident $name:literal: $simd:ty, $profile:ident, $limbs:expr;)+) => {
+        const NAMES: &[(InstructionSet, &str)] = &[$((InstructionSet::$set, $name)),+];
+
+        #[derive(Clone, Copy, Debug)]
+        enum BackEnd {
+            $(#[$arch] $set($simd),)+
+        }
+
+        impl Kernel {
+            /// The back end for `set`, if the processor has it.
+            pub fn detect(set: InstructionSet) -> Option<Self> {
+                #[allow(unreachable_patterns)]
+                match set {
+                    $(#[$arch] InstructionSet::$set => <$simd>::detect().map(BackEnd::$set).map(Self),)+
+                    _ => None,
+                }
+            }
+
+            fn name(self) -> &'static str {
+                match self.0 { $(#[$arch] BackEnd::$set(_) => $name,)+ }
+            }
+
+            pub fn profile(self) -> &'static Profile {
+                match self.0 { $(#[$arch] BackEnd::$set(_) => &profile::$profile,)+ }
+            }
+
+            /// The most limbs for which this back end has unrolled kernels.
+            pub fn unrolled_limbs(self) -> usize {
+                match self.0 { $(#[$arch] BackEnd::$set(_) => $limbs,)+ }
+            }
+
+            /// Whether limbs and residues are multiplied as doubles.
+            #[inline]
+            pub fn is_float(self) -> bool {
+                match self.0 { $(#[$arch] BackEnd::$set(_) => <$simd>::FLOAT,)+ }
+            }
+
+            pub(super) fn run<O: Operation>(self, lanes: usize, operation: O) {
+                assert!(lanes.is_multiple_of(LANE_GROUP));
+                match self.0 {$(
+                    #[$arch] BackEnd::$set(simd) => {
+                        if const { O::LIMBS > $limbs } { unreachable!() } else { simd.run(lanes, operation) }
+                    }
+                )+}
+            }
+        }
+    };
+}
+
+back_ends! {
+    #[cfg(target_arch = "x86_64")] Avx512 "avx512": super::avx512::Avx512<true>, AVX512, 8;
+    #[cfg(target_arch = "x86_64")] Avx512F "avx512f": super::avx512::Avx512<false>, AVX512F, FEW_LIMBS;
+    #[cfg(target_arch = "x86_64")] Avx2 "avx2": super::avx2::Avx2, AVX2, FEW_LIMBS;
+    #[cfg(target_arch = "aarch64")] Neon "neon": super::neon::Neon, NEON, FEW_LIMBS;
+    #[cfg(true)] Portable "portable": super::portable::Portable, PORTABLE, FEW_LIMBS;
 }
 
 /// A back end that this processor can run.
 #[derive(Clone, Copy, Debug)]
 pub struct Kernel(BackEnd);
 
-/// The back ends from best to worst, with their names in `MME_KERNEL`.
-const NAMES: [(InstructionSet, &str); 3] = [
-    (InstructionSet::Avx512, "avx512"),
-    (InstructionSet::Avx2, "avx2"),
-    (InstructionSet::Portable, "portable"),
-];
-
-fn name_of(set: InstructionSet) -> &'static str {
-    NAMES.iter().find(|entry| entry.0 == set).map_or("", |entry| entry.1)
-}
-
 impl Kernel {
-    /// The back end for `set`, if the processor has it.
-    pub fn detect(set: InstructionSet) -> Option<Self> {
-        let back_end = match set {
-            InstructionSet::Portable => BackEnd::Portable,
-            #[cfg(target_arch = "x86_64")]
-            InstructionSet::Avx2 => BackEnd::Avx2(Avx2::detect()?),
-            #[cfg(target_arch = "x86_64")]
-            InstructionSet::Avx512 => BackEnd::Avx512(Avx512::detect()?),
-            #[cfg(not(target_arch = "x86_64"))]
-            _ => return None,
-        };
-        Some(Self(back_end))
-    }
-
     /// Every back end that the processor has, the best first.
     pub fn available() -> impl Iterator<Item = Self> {
         NAMES.iter().filter_map(|entry| Self::detect(entry.0))
     }
 
+    /// The one in `MME_KERNEL`, else all that are [available](Self::available).
+    #[cfg(test)]
+    pub fn under_test() -> impl Iterator<Item = Self> {
+        let named = std::env::var_os("MME_KERNEL").map(|_| Self::choose(None).unwrap().name());
+        Self::available().filter(move |kernel| named.is_none_or(|name| name == kernel.name()))
+    }
+
     /// The `forced` back end, else the one in `MME_KERNEL`, else the best.
     pub fn choose(forced: Option<InstructionSet>) -> Result<Self> {
-        let set = match (forced, std::env::var_os("MME_KERNEL").filter(|name| !name.is_empty())) {
-            (Some(set), _) => set,
-            (None, None) => return Ok(Self::available().next().unwrap_or(Self(BackEnd::Portable))),
-            (None, Some(name)) => match NAMES.iter().find(|entry| name == entry.1) {
-                Some(entry) => entry.0,
-                None => {
-                    fail!(InvalidArgument, "MME_KERNEL is {name:?}: use portable, avx2 or avx512")
-                }
-            },
+        let variable = std::env::var_os("MME_KERNEL").filter(|name| !name.is_empty());
+        let entry = match (forced, &variable) {
+            (Some(set), _) => NAMES.iter().find(|entry| entry.0 == set),
+            (None, Some(name)) => NAMES.iter().find(|entry| name == entry.1),
+            (None, None) => return Ok(Self::available().next().expect("one is portable")),
+        };
+        let Some(&(set, name)) = entry else {
+            let names: Vec<&str> = NAMES.iter().rev().map(|entry| entry.1).collect();
+            fail!(
+                InvalidArgument,
+                "MME_KERNEL is {:?}: use one of {}",
+                variable.unwrap_or_default(),
+                names.join(", ")
+            )
         };
         match Self::detect(set) {
             Some(kernel) => Ok(kernel),
-            None => fail!(Unsupported, "this processor cannot run the {} kernel", name_of(set)),
+            None => fail!(Unsupported, "this processor cannot run the {name} kernel"),
         }
     }
 
-    fn instruction_set(self) -> InstructionSet {
+    /// Whether it multiplies bytes.
+    pub fn has_quads(self) -> bool {
         match self.0 {
-            BackEnd::Portable => InstructionSet::Portable,
             #[cfg(target_arch = "x86_64")]
-            BackEnd::Avx2(_) => InstructionSet::Avx2,
-            #[cfg(target_arch = "x86_64")]
-            BackEnd::Avx512(_) => InstructionSet::Avx512,
+            BackEnd::Avx512(_) | BackEnd::Avx512F(_) => super::avx512::has_vnni(),
+            back_end => matches!(back_end, BackEnd::Portable(_)),
         }
     }
 
-    pub fn profile(self) -> &'static Profile {
-        match self.instruction_set() {
-            InstructionSet::Avx512 => &profile::AVX512,
-            InstructionSet::Avx2 => &profile::AVX2,
-            InstructionSet::Portable => &profile::PORTABLE,
-        }
-    }
-
-    /// The most limbs for which this back end has unrolled kernels.
-    pub fn unrolled_limbs(self) -> usize {
-        match self.instruction_set() {
-            InstructionSet::Avx512 => 8,
-            _ => FEW_REGISTERS_LIMBS,
-        }
-    }
-
-    pub(super) fn run<O: Operation>(self, lanes: usize, operation: O) {
-        assert!(lanes.is_multiple_of(LANE_GROUP));
-        match self.0 {
-            BackEnd::Portable => {
-                if const { O::LIMBS > FEW_REGISTERS_LIMBS } {
-                    unreachable!()
-                } else {
-                    operation.run(Portable, lanes)
-                }
-            }
-            #[cfg(target_arch = "x86_64")]
-            BackEnd::Avx2(simd) => {
-                if const { O::LIMBS > FEW_REGISTERS_LIMBS } {
-                    unreachable!()
-                } else {
-                    simd.run(lanes, operation)
-                }
-            }
-            #[cfg(target_arch = "x86_64")]
-            BackEnd::Avx512(simd) => simd.run(lanes, operation),
+    /// Turns limbs into *factors*, the form in which the kernels take coefficients.
+    #[inline]
+    pub fn make_factors(self, limbs: &mut [u64]) {
+        if self.is_float() {
+            limbs.iter_mut().for_each(|limb| *limb = as_factor(true, *limb));
         }
     }
 }
 
 impl fmt::Display for Kernel {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(name_of(self.instruction_set()))
+        formatter.write_str(self.name())
     }
 }

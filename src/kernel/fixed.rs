@@ -11,10 +11,14 @@
 //! `docs/error-bounds.md`). Results wrap modulo `2^W`; the caller proves that they are in range.
 
 use super::contract::{Contract, RowArithmetic};
-use super::limbs::{Limbs, each, inlined, max_products, propagate, relieve, specialise};
+use super::limbs::{
+    CARRY_INTERVAL, Limbs, each, ends_interval, inlined, max_products, propagate, relieve,
+    specialise,
+};
 use super::planes::{Element, Table, vectors};
 use super::simd::{Operation, Simd};
 use super::{Kernel, LIMB_BITS, LIMB_MASK, Matrix, Pair, Product, Source, Target};
+use std::ops::Range;
 
 /// `2^(W-1)`, in the top limb.
 pub const BIAS: u64 = 1 << (LIMB_BITS - 1);
@@ -119,8 +123,8 @@ impl Fixed {
 }
 
 /// Fills the first `limbs` words of `row` with the columns of `K 2^(W-2) - Σ U / 2`, rounded up,
-/// from the `K` coefficients that follow.
-pub fn seal_row(row: &mut [u64], limbs: usize) {
+/// from the `K` coefficients that follow, and makes factors of those.
+pub fn seal_row(kernel: Kernel, row: &mut [u64], limbs: usize) {
     let (header, entries) = row.split_at_mut(limbs);
     let mut above = 0;
     for (i, column) in header.iter_mut().enumerate().rev() {
@@ -129,6 +133,7 @@ pub fn seal_row(row: &mut [u64], limbs: usize) {
         above = sum;
     }
     header[limbs - 1] = header[limbs - 1].wrapping_add((entries.len() / limbs) as u64 * (BIAS / 2));
+    kernel.make_factors(entries);
 }
 
 /// Adds one biased number to another, whose limbs are `step` words apart.
@@ -142,33 +147,62 @@ pub fn add_biased(sum: &mut [u64], step: usize, addend: &[u64]) {
     sum[(addend.len() - 1) * step] ^= BIAS;
 }
 
-/// Adds the truncated `U U' / 2^W` to `sum`. It falls short by [`shortfall`] on average.
+/// What the `rows` of a truncated product add to a column beside their pieces.
+#[inline(always)]
+fn excess_of_rows<S: Simd>(rows: Range<usize>, column: usize) -> u64 {
+    let reaching = |column: usize| rows.end.saturating_sub(rows.start.max(column)) as u64;
+    S::EXCESS[0]
+        .wrapping_mul(reaching(column + 1))
+        .wrapping_add(S::EXCESS[1].wrapping_mul(reaching(column)))
+}
+
+/// What [`add_truncated`] adds to a column beside its product. Numbers of a variable length may
+/// carry on the way, so they leave nothing.
+#[inline(always)]
+fn excess<S: Simd, N: Limbs>(column: usize) -> u64 {
+    excess_of_rows::<S>(0..N::KNOWN, column)
+}
+
+/// What a column of `terms` truncated products starts from: that takes off their [`excess`], and
+/// centres their error.
+#[inline(always)]
+pub(super) fn correction<S: Simd, N: Limbs>(limbs: N, terms: usize, column: usize) -> u64 {
+    let centring = if column == 0 { shortfall::<S>(limbs.count()) } else { 0 };
+    centring.wrapping_sub(excess::<S, N>(column)).wrapping_mul(terms as u64)
+}
+
+/// Adds the truncated `U U' / 2^W` to `sum`, which needs a [`correction`].
 #[inline(always)]
 pub(super) fn add_truncated<S: Simd, N: Limbs>(
     simd: S,
     limbs: N,
     sum: &mut [S::Vector],
-    a: impl Fn(usize) -> S::Factor,
-    b: impl Fn(usize) -> S::Factor,
+    a: impl Fn(usize) -> S::Vector,
+    b: impl Fn(usize) -> S::Vector,
 ) {
     let count = limbs.count();
     let sum = &mut sum[..count];
     each!(i in limbs => {
         let a = a(i);
-        let mut pending = simd.add_top(sum[0], a, b(count - 1 - i));
+        let mut pending = simd.add_loose_top(sum[0], a, b(count - 1 - i));
         each!(j in count - i, limbs, 0 => {
             let column = i + j - count;
-            (sum[column], pending) = simd.add_split((pending, sum[column + 1]), a, b(j));
+            (sum[column], pending) = simd.add_loose((pending, sum[column + 1]), a, b(j));
         });
         sum[i] = pending;
+        if S::FLOAT && N::KNOWN == 0 && ends_interval(limbs, i) {
+            for (column, sum) in sum.iter_mut().enumerate().take(i + 1) {
+                *sum = simd.sub(*sum, simd.splat(excess_of_rows::<S>(i - i % CARRY_INTERVAL..i + 1, column)));
+            }
+        }
         relieve(simd, limbs, i, sum);
     });
 }
 
-/// Adding this to a truncated product centres its error.
+/// What a truncated product falls short by, on average.
 #[inline(always)]
-pub(super) fn shortfall<S: Simd>(limbs: usize) -> u64 {
-    (limbs as u64 - 1) >> u32::from(S::ROUNDS_TOP)
+fn shortfall<S: Simd>(limbs: usize) -> u64 {
+    (limbs as u64 - 1) >> u32::from(S::FLOAT)
 }
 
 /// Replaces columns that add up to `X` by columns that add up to `-floor(X / 2)`.
@@ -208,7 +242,7 @@ pub(super) fn doubled_product<S: Simd, N: Limbs>(
     b: impl Fn(usize) -> S::Vector,
 ) {
     let count = limbs.count();
-    each!(i in limbs => product[i] = simd.splat(if i == 0 { shortfall::<S>(count) } else { 0 }));
+    each!(i in limbs => product[i] = simd.splat(correction::<S, N>(limbs, 1, i)));
     add_truncated(
         simd,
         limbs,
@@ -314,12 +348,13 @@ impl<N: Limbs> RowArithmetic for Row<N> {
         lane: usize,
     ) {
         assert!(slots.len() <= max_products(start.len()));
+        each!(i in self.limbs => start[i] = simd.zero());
         for &slot in slots {
             let element = table.at(slot as usize, lane);
             each!(i in self.limbs => start[i] = simd.add(start[i], element.get(i)));
         }
         negate_half(simd, start);
-        start[0] = simd.add(start[0], simd.splat(slots.len() as u64 * shortfall::<S>(start.len())));
+        each!(i in self.limbs => start[i] = simd.add(start[i], simd.splat(correction::<S, N>(self.limbs, slots.len(), i))));
     }
 
     #[inline(always)]
@@ -335,7 +370,7 @@ impl<N: Limbs> RowArithmetic for Row<N> {
             self.limbs,
             sum,
             inlined!(|i| element.factor(i)),
-            inlined!(|i| simd.constant(coefficient[i])),
+            inlined!(|i| simd.splat(coefficient[i])),
         );
     }
 
@@ -383,10 +418,10 @@ impl<N: Limbs> Operation for Accumulate<'_, N> {
         let (sum, operands) = (&mut sum.as_mut()[..=count], &mut operands.as_mut()[..count]);
         for pairs in self.pairs.chunks(max_products(count) / 2) {
             for lane in vectors::<S>(lanes) {
-                each!(i in limbs => (sum[i], operands[i]) = (simd.zero(), simd.zero()));
+                each!(i in limbs => (sum[i], operands[i]) = (simd.splat(correction::<S, N>(limbs, pairs.len(), i)), simd.zero()));
                 sum[count] = simd.zero();
-                sum[count - 1] = simd.splat(pairs.len() as u64 * (BIAS / 2));
-                sum[0] = simd.add(sum[0], simd.splat(pairs.len() as u64 * shortfall::<S>(count)));
+                sum[count - 1] =
+                    simd.add(sum[count - 1], simd.splat(pairs.len() as u64 * (BIAS / 2)));
                 for &(a, b) in pairs {
                     let (a, b) = (left.at(a as usize, lane), right.at(b as usize, lane));
                     add_truncated(

@@ -138,11 +138,16 @@ pub fn propagate<S: Simd>(simd: S, columns: &mut [S::Vector]) {
     }
 }
 
+/// Whether limb `i` of a product is the last of a [`CARRY_INTERVAL`].
+#[inline(always)]
+pub fn ends_interval(limbs: impl Limbs, i: usize) -> bool {
+    i % CARRY_INTERVAL == CARRY_INTERVAL - 1 || i + 1 >= limbs.count()
+}
+
 /// Keeps columns from overflowing, after limb `i` of a product.
 #[inline(always)]
 pub fn relieve<S: Simd, N: Limbs>(simd: S, limbs: N, i: usize, columns: &mut [S::Vector]) {
-    let due = i % CARRY_INTERVAL == CARRY_INTERVAL - 1 || i + 1 >= limbs.count();
-    if N::KNOWN == 0 && limbs.count() > CARRY_INTERVAL && due {
+    if N::KNOWN == 0 && limbs.count() > CARRY_INTERVAL && ends_interval(limbs, i) {
         propagate(simd, columns);
     }
 }

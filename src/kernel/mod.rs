@@ -14,19 +14,25 @@ mod avx512;
 mod contract;
 mod dispatch;
 pub mod fixed;
+mod float_modulus;
 mod limbs;
+#[cfg(target_arch = "aarch64")]
+mod neon;
 pub mod ntt;
 mod planes;
 mod portable;
 mod profile;
 pub mod series;
+pub mod short_rows;
 mod simd;
 #[cfg(test)]
 mod tests;
+pub mod toom_rows;
 mod transpose;
 pub mod wide;
 pub mod word;
 mod word_modulus;
+pub mod word_rows;
 
 pub use contract::{Matrix, Panel};
 pub use dispatch::Kernel;

@@ -106,7 +106,7 @@ impl<S: Simd, N: Limbs, const WRITABLE: bool> Element<'_, S, N, WRITABLE> {
     }
 
     #[inline(always)]
-    pub fn factor(self, plane: usize) -> S::Factor {
+    pub fn factor(self, plane: usize) -> S::Vector {
         self.simd.factor(self.get(plane))
     }
 }

@@ -1,30 +1,40 @@
 //! The portable back end: one lane, and the 64-bit multiplier.
 
-use super::simd::Simd;
+use super::simd::{Operation, Simd, float_intrinsics, intrinsics};
 use super::{LIMB_BITS, LIMB_MASK};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Portable;
 
-macro_rules! scalar {
-    ($(fn $name:ident($($argument:ident: $kind:ty),+) $body:block)+) => {$(
-        #[inline(always)]
-        fn $name(self, $($argument: $kind),+) -> u64 $body
-    )+};
+impl Portable {
+    pub fn detect() -> Option<Self> {
+        Some(Self)
+    }
+
+    pub fn run<O: Operation>(self, lanes: usize, operation: O) {
+        operation.run(self, lanes)
+    }
 }
 
+/// In each half of a word, adds `product` of every two fields of `bits` bits.
 #[inline(always)]
-fn high(a: u64, b: u64) -> u64 {
-    // Shifting a factor up leaves the high limb alone in the product's upper word.
-    ((u128::from(a << (64 - LIMB_BITS)) * u128::from(b)) >> 64) as u64
+fn add_fields(sums: u64, a: u64, b: u64, bits: usize, product: impl Fn(u64, u64) -> i32) -> u64 {
+    let half = |first: usize| {
+        let fields = (first..first + 32).step_by(bits);
+        u64::from(
+            fields
+                .fold((sums >> first) as i32, |sum, at| sum.wrapping_add(product(a >> at, b >> at)))
+                as u32,
+        )
+    };
+    half(0) | half(32) << 32
 }
 
 impl Simd for Portable {
     type Vector = u64;
-    type Factor = u64;
     const LANES: usize = 1;
     const REGISTERS: usize = 8;
-    const ROUNDS_TOP: bool = false;
+    const FLOAT: bool = false;
 
     #[inline(always)]
     unsafe fn load(self, from: *const u64) -> u64 {
@@ -39,30 +49,40 @@ impl Simd for Portable {
     }
 
     #[inline(always)]
-    fn add_split(self, columns: (u64, u64), a: u64, b: u64) -> (u64, u64) {
+    fn add_loose(self, columns: (u64, u64), a: u64, b: u64) -> (u64, u64) {
+        // Shifting a factor up leaves the high limb alone in the product's upper word.
         let product = u128::from(a << (64 - LIMB_BITS)) * u128::from(b);
         let low = product as u64 >> (64 - LIMB_BITS);
         (columns.0.wrapping_add(low), columns.1.wrapping_add((product >> 64) as u64))
     }
 
-    #[inline(always)]
-    fn factor(self, limbs: u64) -> u64 {
-        debug_assert!(limbs <= LIMB_MASK, "a factor has more than 52 bits");
-        limbs
+    intrinsics! {
+        fn splat(; value: u64) { value }
+        fn add(a, b) { a.wrapping_add(b) }
+        fn sub(a, b) { a.wrapping_sub(b) }
+        fn and(a, b) { a & b }
+        fn xor(a, b) { a ^ b }
+        fn shift_left(a; bits: u32) { a << bits }
+        fn shift_right(a; bits: u32) { a >> bits }
+        fn carry_of(column) { (column as i64 >> LIMB_BITS) as u64 }
+        fn reduce_once(a, n) { a.min(a.wrapping_sub(n)) }
+        fn add_narrow(column, a, b) { column.wrapping_add(a * b) }
+        fn add_low(column, a, b) { column.wrapping_add(a.wrapping_mul(b) & LIMB_MASK) }
+        fn add_pairs(sums, a, b) { add_fields(sums, a, b, 16, |a, b| i32::from(a as i16) * i32::from(b as i16)) }
+        fn add_quads(sums, a, b) { add_fields(sums, a, b, 8, |a, b| i32::from(a as u8) * i32::from(b as i8)) }
+        fn factor(limbs) {
+            debug_assert!(limbs <= LIMB_MASK, "a factor has more than 52 bits");
+            limbs
+        }
     }
 
-    scalar! {
-        fn splat(value: u64) { value }
-        fn add(a: u64, b: u64) { a.wrapping_add(b) }
-        fn sub(a: u64, b: u64) { a.wrapping_sub(b) }
-        fn and(a: u64, b: u64) { a & b }
-        fn shift_left(a: u64, bits: u32) { a << bits }
-        fn shift_right(a: u64, bits: u32) { a >> bits }
-        fn carry_of(column: u64) { (column as i64 >> LIMB_BITS) as u64 }
-        fn reduce_once(a: u64, n: u64) { a.min(a.wrapping_sub(n)) }
-        fn add_low(column: u64, a: u64, b: u64) { column.wrapping_add(a.wrapping_mul(b) & LIMB_MASK) }
-        fn add_high(column: u64, a: u64, b: u64) { column.wrapping_add(high(a, b)) }
-        fn add_top(column: u64, a: u64, b: u64) { column.wrapping_add(high(a, b)) }
-        fn add_narrow(column: u64, a: u64, b: u64) { column.wrapping_add(a * b) }
+    float_intrinsics! {
+        f64::from_bits, f64::to_bits;
+        float_add(a, b) { a + b }
+        float_sub(a, b) { a - b }
+        float_mul(a, b) { a * b }
+        add_fused(c, a, b) { a.mul_add(b, c) }
+        sub_fused(c, a, b) { (-a).mul_add(b, c) }
+        fused_less(a, b, c) { a.mul_add(b, -c) }
     }
 }

@@ -16,22 +16,75 @@ pub struct Profile {
     pub word_reduction: f64,
     /// A product within a long sum, where it fits in one limb.
     pub narrow_term: f64,
+    /// Likewise by one fused multiply-add, and on numbers of 16 and of 8 bits.
+    pub double_term: f64,
+    pub pair_term: f64,
+    pub quad_term: f64,
     /// A butterfly of a number-theoretic transform.
     pub butterfly: f64,
 }
 
-const fn in_half_products(unit: f64) -> Profile {
-    Profile {
-        lane_step: unit,
-        half_product: unit,
-        word_product: 9.0 * unit,
-        word_term: 2.0 * unit,
-        word_reduction: 18.0 * unit,
-        narrow_term: 1.1 * unit,
-        butterfly: 5.5 * unit,
+/// Fitted on Zen 5. The terms on doubles, pairs and quads are counted as instructions of that rate.
+#[cfg(target_arch = "x86_64")]
+pub const AVX512: Profile = Profile {
+    lane_step: 0.018,
+    half_product: 0.018,
+    word_product: 0.162,
+    word_term: 0.036,
+    word_reduction: 0.324,
+    narrow_term: 0.02,
+    double_term: 0.018,
+    pair_term: 0.005,
+    quad_term: 0.0025,
+    butterfly: 0.099,
+};
+
+/// Fitted on Zen 1.
+pub const AVX2: Profile = Profile {
+    lane_step: 0.04,
+    half_product: 0.19,
+    word_product: 0.8,
+    word_term: 0.31,
+    word_reduction: 2.4,
+    narrow_term: 0.11,
+    double_term: 0.056,
+    pair_term: 0.027,
+    quad_term: f64::INFINITY,
+    butterfly: 0.6,
+};
+/// Fitted on Zen 1, where a fused multiply-add is a call.
+pub const PORTABLE: Profile = Profile {
+    lane_step: 0.3,
+    half_product: 0.5,
+    word_product: 2.5,
+    word_term: 1.0,
+    word_reduction: 6.0,
+    narrow_term: 0.5,
+    double_term: 3.0,
+    pair_term: 0.5,
+    quad_term: 0.5,
+    butterfly: 1.4,
+};
+
+/// These two run the instructions of AVX2 on other widths, and are scaled from it, not fitted.
+#[cfg(target_arch = "x86_64")]
+pub const AVX512F: Profile = AVX2.scaled(0.3);
+#[cfg(target_arch = "aarch64")]
+pub const NEON: Profile = AVX2.scaled(0.7);
+
+impl Profile {
+    const fn scaled(self, by: f64) -> Self {
+        Self {
+            lane_step: by * self.lane_step,
+            half_product: by * self.half_product,
+            word_product: by * self.word_product,
+            word_term: by * self.word_term,
+            word_reduction: by * self.word_reduction,
+            narrow_term: by * self.narrow_term,
+            double_term: by * self.double_term,
+            pair_term: by * self.pair_term,
+            quad_term: by * self.pair_term / 2.0,
+            butterfly: by * self.butterfly,
+        }
     }
 }
-
-pub const AVX512: Profile = in_half_products(0.018);
-pub const AVX2: Profile = in_half_products(0.075);
-pub const PORTABLE: Profile = in_half_products(0.25);

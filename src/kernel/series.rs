@@ -1,11 +1,11 @@
 //! Fixed-point kernels for vectors of Taylor coefficients, which lie across the lanes.
 
 use super::fixed::{
-    BIAS, Fixed, add_truncated, doubled_product, negate_half, shortfall, store_signed,
+    BIAS, Fixed, add_truncated, correction, doubled_product, negate_half, store_signed,
 };
 use super::limbs::{Known, Limbs, each, inlined, max_products, propagate, specialise};
 use super::planes::vectors;
-use super::simd::{Operation, Simd};
+use super::simd::{Operation, Simd, as_factor};
 use super::{LIMB_BITS, LIMB_MASK, Source, Target};
 
 /// The most limbs for which these kernels are unrolled.
@@ -85,10 +85,10 @@ impl Scalars<'_> {
         self.words[start + part * self.part_step + limb * self.limb_step]
     }
 
-    /// Copies a line's scalars to `packed`. Sets `offsets` to the columns of what their biases
+    /// Copies a line's scalars to `packed`, as factors. Sets `offsets` to the columns of what their biases
     /// take from each part of the combination, with series of `B` parts: half their sums.
     #[inline(always)]
-    fn pack<N: Limbs, const A: usize, const B: usize>(
+    fn pack<S: Simd, N: Limbs, const A: usize, const B: usize>(
         &self,
         limbs: N,
         first: usize,
@@ -100,8 +100,9 @@ impl Scalars<'_> {
             let mut sums = [0i128; A];
             for (n, scalar) in packed.chunks_exact_mut(A * count).enumerate() {
                 each!(a in Known::<A> => {
-                    scalar[a * count + i] = self.limb(first + n * self.step, a, i);
-                    sums[a] += i128::from(scalar[a * count + i]);
+                    let limb = self.limb(first + n * self.step, a, i);
+                    scalar[a * count + i] = as_factor(S::FLOAT, limb);
+                    sums[a] += i128::from(limb);
                 });
             }
             each!(a in Known::<A> => {
@@ -152,7 +153,7 @@ impl<N: Limbs, const A: usize, const B: usize> Operation for Mix<'_, N, A, B> {
         let (spare, mut offsets) = (&mut spare.as_mut()[..count], limbs.scratches::<_, A>(0u64));
         for (slot, line) in lines.iter().enumerate() {
             let packed = &mut scratch[..line.count * A * count];
-            scalars.pack::<N, A, B>(limbs, line.first_scalar, packed, &mut offsets);
+            scalars.pack::<S, N, A, B>(limbs, line.first_scalar, packed, &mut offsets);
             for lane in vectors::<S>(lanes) {
                 each!(a in Known::<A> => each!(i in 0, limbs, 1 => totals[a].as_mut()[i] = simd.splat(offsets[a].as_mut()[i])));
                 let mut next_slot = line.first_slot;
@@ -166,9 +167,9 @@ impl<N: Limbs, const A: usize, const B: usize> Operation for Mix<'_, N, A, B> {
                             let element = tables[b].at(next_slot, lane);
                             each!(i in limbs => sums[b].as_mut()[i] = simd.add(sums[b].as_mut()[i], element.get(i)));
                             each!(a in Known::<A> => {
-                                let factors = (inlined!(|i| element.factor(i)), inlined!(|i| simd.constant(scalar[a * count + i])));
+                                let factors = (inlined!(|i| element.factor(i)), inlined!(|i| simd.splat(scalar[a * count + i])));
                                 let sum = products[2 * a + b].as_mut();
-                                if A == 1 && N::KNOWN > 0 {
+                                if A == 1 && N::KNOWN > 0 && !S::FLOAT {
                                     // A lone sum would wait for the multiplier.
                                     each!(i in limbs => spare[i] = simd.zero());
                                     add_truncated(simd, limbs, spare, factors.0, factors.1);
@@ -184,7 +185,7 @@ impl<N: Limbs, const A: usize, const B: usize> Operation for Mix<'_, N, A, B> {
                     each!(b in Known::<B> => {
                         let shared = &mut sums[b].as_mut()[..count];
                         negate_half(simd, shared);
-                        shared[0] = simd.add(shared[0], simd.splat(terms * shortfall::<S>(count)));
+                        each!(i in limbs => shared[i] = simd.add(shared[i], simd.splat(correction::<S, N>(limbs, terms as usize, i))));
                         shared[count - 1] = simd.add(shared[count - 1], simd.splat(terms * (BIAS / 2)));
                         each!(a in Known::<A> => each!(i in limbs => {
                             let (total, column) = (totals[a ^ b].as_mut(), simd.add(shared[i], products[2 * a + b].as_mut()[i]));

@@ -121,8 +121,8 @@ impl<N: Limbs> Barrett<'_, N> {
         self,
         simd: S,
         sum: &mut [S::Vector],
-        a: impl Fn(usize) -> S::Factor,
-        b: impl Fn(usize) -> S::Factor,
+        a: impl Fn(usize) -> S::Vector,
+        b: impl Fn(usize) -> S::Vector,
     ) {
         let (limbs, count) = (self.limbs, self.limbs.count());
         each!(i in limbs => {

@@ -2,19 +2,21 @@
 //!
 //! An element is one plane of residues in `[0, n)`.
 
-use super::contract::{Contract, RowArithmetic};
+use super::contract::{Contract, RowArithmetic, word_row};
 use super::limbs::Known;
 use super::planes::{Element, vectors};
 use super::simd::{Operation, Simd};
+use super::word_modulus::TINY_LIMIT;
 pub use super::word_modulus::{MAX_BITS, WordModulus};
 use super::{Kernel, LIMB_BITS, Matrix, Pair, Panel, Product, Source, Target};
 
 /// The most products in a row: a signed column holds this many pieces, and one spare.
 pub const MAX_COLUMNS: usize = 2046;
+pub const LARGEST_MODULUS: u64 = (1 << MAX_BITS) - 1;
 /// Up to this modulus a product fits in one limb, which halves the work.
 pub const NARROW_LIMIT: u64 = 1 << 26;
 /// [`Words::set_quotient`] reads its weights in units of `2^-QUOTIENT_BITS`.
-pub const QUOTIENT_BITS: u32 = 101;
+pub const QUOTIENT_BITS: u32 = 96;
 
 const ONE: Known<1> = Known;
 
@@ -25,7 +27,7 @@ pub struct Words {
     pub lanes: usize,
 }
 
-/// A dense matrix of limbs, row after row.
+/// A dense matrix of [factors](Kernel::make_factors), row after row.
 #[derive(Clone, Copy)]
 pub struct Dense<'a> {
     pub entries: &'a [u64],
@@ -50,15 +52,33 @@ impl Words {
         Target { words, step: self.lanes }
     }
 
+    /// Steps for a product, and for one within [`accumulate`](Self::accumulate).
+    pub fn costs(kernel: Kernel, n: u64) -> [f64; 2] {
+        let profile = kernel.profile();
+        let product = if n <= TINY_LIMIT {
+            3.0 * profile.narrow_term + 6.0 * profile.lane_step
+        } else {
+            profile.word_product
+        };
+        let term = if n <= NARROW_LIMIT { profile.narrow_term } else { 2.0 * profile.half_product };
+        [product, term + 3.0 * profile.lane_step]
+    }
+
     /// Runs `products`.
     pub fn multiply(self, modulus: &WordModulus, table: &mut [u64], products: &[Product]) {
         let table = self.target(table);
-        self.kernel.run(self.lanes, Multiply { modulus: *modulus, table, products });
+        match modulus.get() {
+            ..=TINY_LIMIT => {
+                self.kernel.run(self.lanes, Multiply::<true> { modulus: *modulus, table, products })
+            }
+            _ => self
+                .kernel
+                .run(self.lanes, Multiply::<false> { modulus: *modulus, table, products }),
+        }
     }
 
-    /// Sets each slot of `rows` to its row of `matrix` times `table`. Rows have at most
-    /// [`MAX_COLUMNS`] entries, all reduced.
-    pub fn contract(
+    /// As [`contract`](Self::contract) modulo at most [`NARROW_LIMIT`], for plain residues.
+    pub fn contract_narrow(
         self,
         modulus: &WordModulus,
         matrix: Matrix<'_>,
@@ -66,17 +86,15 @@ impl Words {
         table: Source<'_>,
         rows: Target<'_>,
     ) {
-        if modulus.get() > NARROW_LIMIT {
-            return self.contract_long(modulus, matrix, coefficients, table, rows);
-        }
         self.kernel.run(
             self.lanes,
             Contract { arithmetic: NarrowRow(modulus), matrix, coefficients, table, rows },
         );
     }
 
-    /// As [`contract`](Self::contract), for entries that may be any limbs.
-    pub fn contract_long(
+    /// Sets each slot of `rows` to its row of `matrix` times `table`, which may hold any limbs.
+    /// Rows have at most [`MAX_COLUMNS`] entries, all [factors](Kernel::make_factors).
+    pub fn contract(
         self,
         modulus: &WordModulus,
         matrix: Matrix<'_>,
@@ -98,7 +116,14 @@ impl Words {
         pairs: &[Pair],
     ) {
         let (total, left, right) = (self.target(total), self.source(left), self.source(right));
-        self.kernel.run(self.lanes, Accumulate { modulus: *modulus, total, left, right, pairs });
+        match modulus.get() {
+            ..=NARROW_LIMIT => self
+                .kernel
+                .run(self.lanes, Accumulate::<true> { modulus, total, left, right, pairs }),
+            _ => self
+                .kernel
+                .run(self.lanes, Accumulate::<false> { modulus, total, left, right, pairs }),
+        }
     }
 
     /// Sets slot `r` of `residues` to `offsets[r]` plus row `r` of `weights` times the planes of
@@ -151,14 +176,15 @@ impl Words {
     }
 }
 
-struct Multiply<'a> {
+struct Multiply<'a, const TINY: bool> {
     modulus: WordModulus,
     table: Target<'a>,
     products: &'a [Product],
 }
 
-impl Operation for Multiply<'_> {
+impl<const TINY: bool> Operation for Multiply<'_, TINY> {
     const UNROLL: usize = 4;
+    const PAIRED: bool = true;
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S, lanes: usize) {
@@ -167,33 +193,25 @@ impl Operation for Multiply<'_> {
             for lane in vectors::<S>(lanes) {
                 let a = table.at(product.left as usize, lane).get(0);
                 let b = table.at(product.right as usize, lane).get(0);
-                table.at(product.target as usize, lane).set(0, self.modulus.multiply(simd, a, b));
+                let value = if TINY {
+                    self.modulus.multiply_tiny(simd, a, b)
+                } else {
+                    self.modulus.multiply(simd, a, b)
+                };
+                table.at(product.target as usize, lane).set(0, value);
             }
         }
     }
 }
 
-/// The methods that all word rows share.
-macro_rules! word_row {
-    ($columns:literal columns, $planes:literal out) => {
-        type Limbs = Known<1>;
-        type Output = Known<$planes>;
-        const UNROLL: usize = 4;
-        const COLUMNS: usize = $columns;
+/// The methods of rows whose products are those of limbs.
+macro_rules! limb_row {
+    ($planes:literal out) => {
+        word_row!(2 columns, $planes out);
 
         #[inline(always)]
-        fn limbs(self) -> Known<1> {
-            Known
-        }
-
-        #[inline(always)]
-        fn output(self) -> Self::Output {
-            Known
-        }
-
-        #[inline(always)]
-        fn columns(self) -> usize {
-            $columns
+        fn excess<S: Simd>(self, column: usize) -> u64 {
+            S::EXCESS[column]
         }
 
         #[inline(always)]
@@ -204,12 +222,7 @@ macro_rules! word_row {
             element: Element<'_, S, Known<1>, false>,
             coefficient: &[u64],
         ) {
-            if $columns == 1 {
-                sum[0] = simd.add_narrow(sum[0], element.get(0), simd.splat(coefficient[0]));
-            } else {
-                let factors = (element.factor(0), simd.constant(coefficient[0]));
-                (sum[0], sum[1]) = simd.add_split((sum[0], sum[1]), factors.0, factors.1);
-            }
+            (sum[0], sum[1]) = simd.add_loose((sum[0], sum[1]), element.factor(0), simd.splat(coefficient[0]));
         }
     };
 }
@@ -222,7 +235,7 @@ struct Row<'a> {
 }
 
 impl RowArithmetic for Row<'_> {
-    word_row!(2 columns, 1 out);
+    limb_row!(1 out);
 
     #[inline(always)]
     fn finish<S: Simd>(
@@ -247,6 +260,17 @@ impl RowArithmetic for NarrowRow<'_> {
     word_row!(1 columns, 1 out);
 
     #[inline(always)]
+    fn add_product<S: Simd>(
+        self,
+        simd: S,
+        sum: &mut [S::Vector],
+        element: Element<'_, S, Known<1>, false>,
+        coefficient: &[u64],
+    ) {
+        sum[0] = simd.add_narrow(sum[0], element.get(0), simd.splat(coefficient[0]));
+    }
+
+    #[inline(always)]
     fn finish<S: Simd>(
         self,
         simd: S,
@@ -262,7 +286,7 @@ impl RowArithmetic for NarrowRow<'_> {
 struct QuotientRow;
 
 impl RowArithmetic for QuotientRow {
-    word_row!(2 columns, 1 out);
+    limb_row!(1 out);
 
     #[inline(always)]
     fn finish<S: Simd>(
@@ -272,7 +296,7 @@ impl RowArithmetic for QuotientRow {
         sum: &mut [S::Vector],
         to: Element<'_, S, Known<1>, true>,
     ) {
-        // The low column would move the sum by less than 2^-38.
+        // The low column would move the sum by less than 2^-33.
         let shift = QUOTIENT_BITS - LIMB_BITS;
         to.set(0, simd.shift_right(simd.add(sum[1], simd.splat(1 << (shift - 1))), shift));
     }
@@ -283,7 +307,7 @@ impl RowArithmetic for QuotientRow {
 struct ExactRow;
 
 impl RowArithmetic for ExactRow {
-    word_row!(2 columns, 2 out);
+    limb_row!(2 out);
 
     #[inline(always)]
     fn finish<S: Simd>(
@@ -298,15 +322,15 @@ impl RowArithmetic for ExactRow {
     }
 }
 
-struct Accumulate<'a> {
-    modulus: WordModulus,
+struct Accumulate<'a, const NARROW: bool> {
+    modulus: &'a WordModulus,
     total: Target<'a>,
     left: Source<'a>,
     right: Source<'a>,
     pairs: &'a [Pair],
 }
 
-impl Operation for Accumulate<'_> {
+impl<const NARROW: bool> Operation for Accumulate<'_, NARROW> {
     const UNROLL: usize = 4;
 
     #[inline(always)]
@@ -316,10 +340,16 @@ impl Operation for Accumulate<'_> {
         for pairs in self.pairs.chunks(MAX_COLUMNS) {
             for lane in vectors::<S>(lanes) {
                 let total = total.at(0, lane);
-                let mut sum = (total.get(0), simd.zero());
+                let [low, high] = S::EXCESS
+                    .map(|excess| if NARROW { 0 } else { excess.wrapping_mul(pairs.len() as u64) });
+                let mut sum =
+                    (simd.sub(total.get(0), simd.splat(low)), simd.splat(high.wrapping_neg()));
                 for &(a, b) in pairs {
                     let (a, b) = (left.at(a as usize, lane), right.at(b as usize, lane));
-                    sum = simd.add_split(sum, a.factor(0), b.factor(0));
+                    sum = match NARROW {
+                        true => (simd.add_narrow(sum.0, a.get(0), b.get(0)), sum.1),
+                        false => simd.add_loose(sum, a.factor(0), b.factor(0)),
+                    };
                 }
                 total.set(0, self.modulus.reduce(simd, sum.0, sum.1));
             }

@@ -1,10 +1,15 @@
 //! Reduction modulo a number of at most 50 bits, odd or even, across lanes.
 
+use super::float_modulus::FloatModulus;
 use super::simd::Simd;
 use super::{LIMB_BITS, LIMB_MASK};
 
 /// The most bits in a modulus: four times it must fit in a limb.
 pub const MAX_BITS: u32 = 50;
+
+/// Up to this modulus a product, and its product by the reciprocal, each take one instruction.
+pub const TINY_LIMIT: u64 = 1 << 13;
+const TINY_SHIFT: u32 = 26;
 
 /// A modulus with its precomputed quotients.
 #[derive(Clone, Copy, Debug)]
@@ -17,6 +22,10 @@ pub struct WordModulus {
     radix: u64,
     /// The [quotients](Self::quotient) of 1 and of `radix`.
     quotients: [u64; 2],
+    pub(super) float: FloatModulus,
+    /// As doubles: the constants 2^52 and 2^104, and the last multiple of `n` up to 2^51.
+    radices: [[u64; 2]; 2],
+    middle: f64,
 }
 
 impl WordModulus {
@@ -25,8 +34,12 @@ impl WordModulus {
         let bits = n.ilog2() + 1;
         assert!(bits <= MAX_BITS);
         let reciprocal = ((1u128 << (bits + 50)) / u128::from(n)) as u64;
+        let (radix, float) = ((1 << LIMB_BITS) % n, FloatModulus::new(n));
+        let radices =
+            [radix, (u128::from(radix).pow(2) % u128::from(n)) as u64].map(|w| float.constant(w));
+        let middle = ((1 << (LIMB_BITS - 1)) / n * n) as f64;
         let mut modulus =
-            Self { n, bits, reciprocal, radix: (1 << LIMB_BITS) % n, quotients: [0; 2] };
+            Self { n, bits, reciprocal, radix, quotients: [0; 2], float, radices, middle };
         modulus.quotients = [modulus.quotient(1), modulus.quotient(modulus.radix)];
         modulus
     }
@@ -53,9 +66,25 @@ impl WordModulus {
         simd.reduce_once(simd.reduce_once(value, simd.splat(2 * self.n)), simd.splat(self.n))
     }
 
+    /// A product modulo at most [`TINY_LIMIT`]. The estimated quotient falls short by less than 2.
+    #[inline(always)]
+    pub(super) fn multiply_tiny<S: Simd>(&self, simd: S, a: S::Vector, b: S::Vector) -> S::Vector {
+        let (product, n) = (simd.add_narrow(simd.zero(), a, b), simd.splat(self.n));
+        let reciprocal =
+            (self.reciprocal >> (self.bits + MAX_BITS - TINY_SHIFT)).min((1 << TINY_SHIFT) - 1);
+        let q = simd
+            .shift_right(simd.add_narrow(simd.zero(), product, simd.splat(reciprocal)), TINY_SHIFT);
+        simd.reduce_once(simd.sub(product, simd.add_narrow(simd.zero(), q, n)), n)
+    }
+
     /// Barrett's product. The estimated quotient falls short by less than 2.5.
     #[inline(always)]
     pub(super) fn multiply<S: Simd>(&self, simd: S, a: S::Vector, b: S::Vector) -> S::Vector {
+        if S::FLOAT {
+            return self
+                .float
+                .to_word(simd, self.float.multiply(simd, simd.factor(a), simd.factor(b)));
+        }
         let scaled = [simd.shift_left(a, LIMB_BITS - self.bits), simd.shift_left(b, 2)];
         let top = simd.add_high(simd.zero(), simd.factor(scaled[0]), simd.factor(scaled[1]));
         let q = simd.add_high(simd.zero(), simd.factor(top), simd.constant(self.reciprocal));
@@ -69,7 +98,7 @@ impl WordModulus {
         &self,
         simd: S,
         a: S::Vector,
-        [w, quotient]: [S::Factor; 2],
+        [w, quotient]: [S::Vector; 2],
     ) -> S::Vector {
         let a = simd.factor(a);
         let q = simd.add_high(simd.zero(), a, quotient);
@@ -80,6 +109,19 @@ impl WordModulus {
     #[inline(always)]
     pub(super) fn reduce<S: Simd>(&self, simd: S, low: S::Vector, high: S::Vector) -> S::Vector {
         let (high, low) = (simd.add(high, simd.carry_of(low)), simd.limb_of(low));
+        if S::FLOAT {
+            let (mut sum, limbs) = (
+                simd.to_double(low, self.middle),
+                [simd.limb_of(high), simd.shift_right(high, LIMB_BITS)],
+            );
+            for (limb, [w, share]) in limbs.into_iter().zip(self.radices) {
+                sum = simd.float_add(
+                    sum,
+                    self.float.scale(simd, simd.factor(limb), [simd.splat(w), simd.splat(share)]),
+                );
+            }
+            return self.float.to_word(simd, self.float.nearest(simd, sum));
+        }
         // Shorten `high` to a limb by a 50-bit multiple of n, whose reciprocal is the same.
         let top = simd.factor(simd.shift_right(high, 48));
         let q = simd.add_high(simd.zero(), top, simd.constant(self.reciprocal));

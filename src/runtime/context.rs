@@ -47,6 +47,10 @@ pub enum InstructionSet {
     Avx2,
     /// x86-64 with AVX-512 IFMA.
     Avx512,
+    /// x86-64 with AVX-512 F and BW, which needs no IFMA.
+    Avx512F,
+    /// aarch64.
+    Neon,
 }
 
 pub(super) type Progress = Arc<dyn Fn(f64) -> ControlFlow<()> + Send + Sync>;

@@ -270,6 +270,23 @@ impl Job<'_> {
         lock(&failure).take().map_or(Ok(()), |(_, error)| Err(error))
     }
 
+    /// As [`for_each`](Self::for_each) for a short step that is repeated: it does not move the
+    /// progress, and takes at most a thread for each of some `states` that exist already.
+    pub fn share<Task: Send, State>(
+        self,
+        mut states: impl ExactSizeIterator<Item = State> + Send,
+        mut tasks: impl ExactSizeIterator<Item = Task> + Send,
+        body: impl Fn(Job<'_>, &mut State, Task) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let job = Self { threads: self.threads.min(states.len()), ..self.quiet() };
+        if job.threads == 1 {
+            let mut state = states.next().expect("there is a state");
+            return tasks.try_for_each(|task| body(job, &mut state, task));
+        }
+        let states = Mutex::new(states);
+        job.for_each(tasks, || Ok(lock(&states).next().expect("each thread has one")), body)
+    }
+
     /// Maps `0..count` through `body` in parallel.
     pub fn map<T: Send>(
         self,

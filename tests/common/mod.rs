@@ -358,10 +358,8 @@ pub fn instruction_sets() -> &'static [InstructionSet] {
             }
             result.is_ok()
         };
-        [InstructionSet::Avx512, InstructionSet::Avx2, InstructionSet::Portable]
-            .into_iter()
-            .filter(present)
-            .collect()
+        use InstructionSet::*;
+        [Avx512, Avx512F, Avx2, Neon, Portable].into_iter().filter(present).collect()
     })
 }
 
@@ -382,7 +380,7 @@ pub fn contexts(methods: &[Method]) -> Vec<Context> {
                 | Method::Paper
                 | Method::PaperKedlayaUmans
         );
-        instruction_sets().iter().take(if scalar { 1 } else { 3 }).map(move |&set| {
+        instruction_sets().iter().take(if scalar { 1 } else { usize::MAX }).map(move |&set| {
             let context = context(method);
             context.set_instruction_set(Some(set));
             context

@@ -4,8 +4,9 @@
 //! GMP remainders and Chinese remainders keeps the whole quasi-linear in the length of the numbers.
 
 use super::plan::MatrixPlan;
+use crate::arith::IntRef;
+use crate::arith::moduli::{Family, Modulus, check_bound};
 use crate::arith::residues::{self, Basis, Lifter, Reducer};
-use crate::arith::{IntRef, primes};
 use crate::engine::gmp_cost::{gcd_cost, multiplication_cost};
 use crate::engine::items::Items;
 use crate::engine::program::Program;
@@ -13,6 +14,7 @@ use crate::engine::ring::integer::{Fractions, Leaf};
 use crate::engine::ring::word::split_costs;
 use crate::engine::ring::{Costs, Geometry};
 use crate::engine::{ExactTask, Points};
+use crate::kernel::word::LARGEST_MODULUS;
 use crate::kernel::{Kernel, LIMB_BITS};
 use crate::number::{Ints, Values};
 use crate::poly::SplitCosts;
@@ -46,6 +48,7 @@ pub struct IntegerPoints {
 pub struct IntegerPlan {
     pub matrix: MatrixPlan,
     kernel: Kernel,
+    family: Family,
     /// The proven bound on the bits of a scaled value.
     value_bits: u64,
     primes: usize,
@@ -60,7 +63,7 @@ pub struct IntegerMatrix {
     variables: usize,
     order: Vec<u32>,
     coefficients: Values,
-    primes: Vec<u64>,
+    primes: Vec<Modulus>,
     /// The only leaf, if one is enough. Others are packed when their turn comes.
     packed: Option<Leaf>,
 }
@@ -77,9 +80,13 @@ impl IntegerPlan {
     ) -> Result<Self> {
         let (support, profile, value_bits) =
             (task.support, kernel.profile(), task.numerator_bits as u64);
-        let primes = primes::count_with_spare(value_bits);
-        let affordable =
-            (LEAF_BYTES / (8 * task.parts() * support.terms().max(1))).max(LEAST_LEAF_PRIMES);
+        // Fractions are inverted, and a small factor would divide their denominators too often.
+        let family =
+            if task.integer_points { Family::cheapest(kernel, value_bits) } else { Family::Primes };
+        let (primes, rows, planes) =
+            (family.count_with_spare(value_bits), family.row_costs(kernel), family.form().planes());
+        let affordable = (LEAF_BYTES / (8 * planes * task.parts() * support.terms().max(1)))
+            .max(LEAST_LEAF_PRIMES);
         let leaves =
             primes.div_ceil(affordable.min(count.clamp(*LEAF_PRIMES.start(), *LEAF_PRIMES.end())));
         let leaf_primes = primes.div_ceil(leaves);
@@ -103,15 +110,13 @@ impl IntegerPlan {
                     + Reducer::cost(kernel, limbs(task.denominator_bits))
             }
         };
-        let pass = terms * profile.word_term
-            + input
-            + COPY
-            + members * (COPY + Lifter::cost(kernel, leaf_primes));
+        let pass =
+            terms * rows.term + input + COPY + members * (COPY + Lifter::cost(kernel, leaf_primes));
         let packing = residues::setup_cost(all, leaf)
             + terms
                 * parts
                 * leaves as f64
-                * Reducer::packing_cost(kernel, leaf, limbs(cleared.magnitude() as f64));
+                * Reducer::packing_cost(kernel, family, leaf, limbs(cleared.magnitude() as f64));
         let levels = (leaves as f64).log2().ceil().min(JOIN_LEVELS);
         let joining = JOIN_PRODUCTS * multiplication_cost(task.numerator_bits / 2.0) * levels
             + JOIN_LEAF * (leaves - 1) as f64;
@@ -121,11 +126,11 @@ impl IntegerPlan {
             point: members * parts * (joining + finishing),
             call: if leaves > 1 { packing + 2.0 * gcd_cost(task.numerator_bits) } else { 0.0 },
             setup: if leaves > 1 { 0.0 } else { packing },
-            packed_bytes: 8.0 * terms * parts * leaf + 40.0 * result_bytes,
+            packed_bytes: 8.0 * terms * parts * leaf * planes as f64 + 40.0 * result_bytes,
             result_bytes: 2.0 * members * parts * result_bytes,
         };
         let geometry = Geometry::new(1, 1, false);
-        let (one, passes) = (split_costs(kernel, geometry.max_babies), all * parts);
+        let (one, passes) = (split_costs(kernel, LARGEST_MODULUS, rows), all * parts);
         let split_costs = SplitCosts {
             product: passes * one.product,
             baby: passes * one.baby,
@@ -133,7 +138,15 @@ impl IntegerPlan {
             ..one
         };
         let matrix = MatrixPlan::new(job, support, count, geometry, split_costs, |_| Ok(costs))?;
-        Ok(Self { matrix, kernel, value_bits, primes, leaf_primes, complex: task.parts() == 2 })
+        Ok(Self {
+            matrix,
+            kernel,
+            family,
+            value_bits,
+            primes,
+            leaf_primes,
+            complex: task.parts() == 2,
+        })
     }
 
     pub fn prepare(
@@ -142,9 +155,8 @@ impl IntegerPlan {
         task: &ExactTask<'_>,
         cleared: &Values,
     ) -> Result<IntegerMatrix> {
-        let (program, mut search) =
-            (self.matrix.program(job, task.support)?, primes::residue_primes());
-        let next_prime = |_| job.check().map(|()| search.next().expect("primes do not end"));
+        let (program, mut search) = (self.matrix.program(job, task.support)?, self.family.moduli());
+        let next_prime = |_| job.check().map(|()| search.next().expect("the family has enough"));
         let mut matrix = IntegerMatrix {
             plan: *self,
             variables: task.support.variables(),
@@ -162,9 +174,9 @@ impl IntegerPlan {
     }
 }
 
-fn product(primes: &[u64]) -> Integer {
+fn product(primes: &[Modulus]) -> Integer {
     if primes.len() <= 16 {
-        return primes.iter().fold(Integer::from(1), |product, &prime| product * prime);
+        return primes.iter().fold(Integer::from(1), |product, &prime| product * prime.get());
     }
     let (low, high) = primes.split_at(primes.len() / 2);
     product(low) * product(high)
@@ -201,12 +213,11 @@ impl IntegerPoints {
 }
 
 impl IntegerMatrix {
-    fn leaf(&self, job: Job<'_>, primes: &[u64], coefficients: &Values) -> Result<Leaf> {
+    fn leaf(&self, job: Job<'_>, primes: &[Modulus], coefficients: &Values) -> Result<Leaf> {
         let IntegerPlan { kernel, complex, .. } = self.plan;
         Leaf::new(
             job,
-            kernel,
-            Basis::new(primes.iter().copied()),
+            Basis::new(kernel, primes.iter().copied()),
             complex,
             coefficients,
             &self.order,
@@ -257,7 +268,7 @@ impl IntegerMatrix {
             let is_void =
                 |index: &usize| unlucky.binary_search(&(index / self.program.members)).is_ok();
             for index in (0..part.len()).filter(|index| !is_void(index)) {
-                primes::check_bound(part.get(index).bits(), self.plan.value_bits)?;
+                check_bound(part.get(index).bits(), self.plan.value_bits)?;
             }
         }
         Ok((parts, unlucky))
@@ -267,7 +278,7 @@ impl IntegerMatrix {
     fn descend(
         &self,
         job: Job<'_>,
-        primes: &[u64],
+        primes: &[Modulus],
         modulus: &Integer,
         coefficients: &Values,
         points: &IntegerPoints,

@@ -123,7 +123,7 @@ impl Domain {
             .collect();
         let points = Points::all(&values, variables, x.len() / variables);
         let (context, mut formats) = (Context::new(), 0);
-        for kernel in Kernel::available() {
+        for kernel in Kernel::under_test() {
             let check = |job: Job<'_>, offer: Offer<'_>| {
                 let results = offer.run(job, points)?.remove(0);
                 for (index, truth) in truth.iter().enumerate() {
@@ -149,7 +149,7 @@ impl Domain {
             })
             .unwrap();
         }
-        assert!(formats >= Kernel::available().count());
+        assert!(formats >= Kernel::under_test().count());
     }
 }
 

@@ -15,6 +15,7 @@ pub use fractions::{Rescue, offer as exact};
 pub use plan::offer;
 
 use super::ring::fixed::FixedFormat;
+use super::ring::long_word::LongWordFormat;
 use super::ring::wide::WideFormat;
 use super::ring::word::WordFormat;
 use super::{ApproxTask, ModularTask, Offer};
@@ -39,5 +40,6 @@ pub fn modular<'a>(
     let support = task.support;
     let words = WordFormat::all(kernel, task).map(|format| offer(job, support, count, format));
     let limbs = WideFormat::all(kernel, task)?.map(|format| offer(job, support, count, format));
-    words.chain(limbs).collect()
+    let long = LongWordFormat::all(kernel, task).map(|format| offer(job, support, count, format));
+    words.chain(long).chain(limbs).collect()
 }

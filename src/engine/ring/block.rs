@@ -31,6 +31,7 @@ const USUAL_LANES: usize = 32;
 pub struct Geometry {
     /// The lanes that it likes; 1 if it takes a point at a time.
     pub lanes: usize,
+    pub least_lanes: usize,
     pub stage_rows: usize,
     pub max_babies: usize,
     /// The bytes of a slot in one lane, with its converted copies.
@@ -52,6 +53,7 @@ impl Geometry {
             if 2 * slot > STAGE_BYTES { 0 } else { (STAGE_BYTES / slot / TILE_ROWS).clamp(4, 40) };
         Self {
             lanes,
+            least_lanes: LANE_GROUP,
             stage_rows: (tiles * TILE_ROWS).max(4),
             max_babies: match converted {
                 true => (CONVERTED_BABY_BYTES / slot).clamp(32, 1024),
@@ -69,7 +71,7 @@ impl Geometry {
         let widest =
             self.lanes.max(1 << (LEAST_BLOCK_WORDS / planes.max(1)).clamp(1, MOST_LANES).ilog2());
         let lanes = if count <= USUAL_LANES { count } else { (count / 8).max(USUAL_LANES) };
-        lanes.next_power_of_two().clamp(LANE_GROUP, widest)
+        lanes.next_power_of_two().clamp(self.least_lanes, widest)
     }
 }
 

@@ -4,13 +4,14 @@
 //! The primes are 1 modulo 4, so `i` has two images `±ι`, and a Gaussian value is two real ones.
 
 use super::{Block, Layout, Ring};
+use crate::arith::digits;
 use crate::arith::residues::{Basis, Lifter, Reducer, Residues};
-use crate::arith::{digits, primes};
 use crate::engine::Points;
 use crate::engine::batch::Results;
 use crate::engine::program::{Program, Stage};
 use crate::kernel::word::Words;
-use crate::kernel::{Kernel, LIMB_BITS, Matrix, Pair, Panel, Product, Source, Target};
+use crate::kernel::word_rows::Babies;
+use crate::kernel::{LIMB_BITS, Matrix, Pair, Panel, Product, Source, Target};
 use crate::number::{Ints, Values};
 use crate::runtime::{Job, Result, lock, memory};
 use rug::Integer;
@@ -27,7 +28,6 @@ pub struct Fractions {
 
 /// The coefficients modulo some primes.
 pub struct Leaf {
-    kernel: Kernel,
     basis: Basis,
     lifter: Lifter,
     /// The limbs of a lifted value, its sign included.
@@ -46,25 +46,23 @@ impl Leaf {
     /// `order` has the place of each packed coefficient, none of which is longer than the basis.
     pub fn new(
         job: Job<'_>,
-        kernel: Kernel,
         basis: Basis,
         complex: bool,
         coefficients: &Values,
         order: &[u32],
     ) -> Result<Self> {
         let limbs = basis.product.significant_bits() as usize / LIMB_BITS as usize + 1;
-        let entries = (order.len() * basis.len() * coefficients.parts().count()) as f64;
+        let entries = (order.len()
+            * basis.len()
+            * basis.primes[0].form().planes()
+            * coefficients.parts().count()) as f64;
         let bytes = 8.0 * (entries + 3.0 * (limbs * limbs) as f64);
         let job = job.staff(entries, bytes, 1024.0 * limbs as f64, "the packed coefficients")?;
-        let roots: Vec<u64> = basis
-            .divisors
-            .iter()
-            .filter(|_| complex)
-            .map(|&prime| primes::root_of_unity(prime, 4))
-            .collect();
-        let packer = reducer_for(&basis, coefficients, &basis.twists)?;
+        let roots: Vec<u64> =
+            basis.primes.iter().filter(|_| complex).map(|prime| prime.imaginary_unit()).collect();
+        let packer = reducer_for(&basis, coefficients, &basis.row_twists())?;
         let pack = |part: &Ints| {
-            packer.reduce_all(job, kernel, order.len(), |entry, out, step| {
+            packer.reduce_all(job, &basis, order.len(), |entry, out, step| {
                 part.get(order[entry] as usize).write_biased(0, packer.limbs(), out, step);
             })
         };
@@ -79,8 +77,8 @@ impl Leaf {
                 }
             }
         }
+        matrices.iter_mut().try_for_each(|matrix| matrix.pack(job, &basis))?;
         Ok(Self {
-            kernel,
             lifter: Lifter::new(job, &basis, limbs, |term| term)?,
             basis,
             limbs,
@@ -139,13 +137,15 @@ struct Scratch<'a> {
     /// One number, before its reduction or after its lift.
     limbs: &'a mut [u64],
     spare: &'a mut [u64],
+    /// The baby monomials of one pass, converted.
+    babies: &'a mut [u64],
     /// For each prime, a small table: see [`IntegerRing::input_slots`].
     inputs: &'a mut [u64],
 }
 
 impl IntegerRing<'_> {
     fn words(&self, block: &Block<'_>) -> Words {
-        Words { kernel: self.leaf.kernel, lanes: block.lanes }
+        Words { kernel: self.leaf.basis.kernel, lanes: block.lanes }
     }
 
     /// With `k` inputs, a prime's table has `k` slots for each part of the numerators. Fractions
@@ -155,10 +155,27 @@ impl IntegerRing<'_> {
         self.point_parts * inputs + self.fractions.map_or(0, |_| 2 * inputs + 2)
     }
 
-    fn scratch<'a>(&self, words: &'a mut [u64], lanes: usize) -> Scratch<'a> {
-        let (limbs, rest) = words.split_at_mut(self.leaf.limbs * lanes);
-        let (spare, inputs) = rest.split_at_mut(self.leaf.lifter.scratch_planes() * lanes);
-        Scratch { limbs, spare, inputs }
+    /// The planes of a block's scratch space, in the order of [`Scratch`].
+    fn sections(&self, program: &Program) -> [usize; 4] {
+        let Leaf { basis, lifter, limbs, .. } = self.leaf;
+        [
+            *limbs,
+            lifter.scratch_planes(),
+            basis.rows(0).baby_planes() * program.baby_slots,
+            basis.len() * self.input_slots(program),
+        ]
+    }
+
+    fn scratch<'a>(
+        &self,
+        mut words: &'a mut [u64],
+        program: &Program,
+        lanes: usize,
+    ) -> Scratch<'a> {
+        let [limbs, spare, babies, inputs] = self
+            .sections(program)
+            .map(|planes| words.split_off_mut(..planes * lanes).expect("it is laid out so"));
+        Scratch { limbs, spare, babies, inputs }
     }
 
     /// Divides the numerators in a prime's table by their denominators, with one inversion by
@@ -203,22 +220,20 @@ impl IntegerRing<'_> {
     }
 
     /// Sets the slots of `rows` to combinations of slots 0 and 1 of `table`.
-    fn mix(
+    fn mix<const N: usize>(
         &self,
         words: Words,
         prime: usize,
-        weights: &[u64],
+        mut weights: [u64; N],
         table: Source<'_>,
         rows: Target<'_>,
     ) {
-        let panels = [Panel { start: 0, columns: 2, rows: weights.len() as u32 / 2 }];
-        words.contract(
-            &self.leaf.basis.moduli[prime],
-            Matrix { panels: &panels, slots: &[0, 1] },
-            weights,
-            table,
-            rows,
-        );
+        let matrix = Matrix {
+            panels: &[Panel { start: 0, columns: 2, rows: N as u32 / 2 }],
+            slots: &[0, 1],
+        };
+        words.kernel.make_factors(&mut weights);
+        words.contract(&self.leaf.basis.moduli[prime], matrix, &weights, table, rows);
     }
 
     /// The images of `i` modulo a prime.
@@ -233,7 +248,7 @@ impl IntegerRing<'_> {
     fn begin_pass(&self, block: &mut Block<'_>) {
         let (words, lanes, inputs) = (self.words(block), block.lanes, &block.program.inputs);
         let (prime, image) = (block.pass / self.parts, block.pass % self.parts);
-        let residues = &self.scratch(block.scratch, lanes).inputs
+        let residues = &self.scratch(block.scratch, block.program, lanes).inputs
             [prime * self.input_slots(block.program) * lanes..];
         for (input, &(_, slot)) in inputs.iter().enumerate() {
             let (from, to) =
@@ -246,7 +261,7 @@ impl IntegerRing<'_> {
                 Source { words: from, step: inputs.len() * lanes },
                 Target { words: to, step: lanes },
             );
-            self.mix(words, prime, &[1, self.images(prime)[image]], parts, to);
+            self.mix(words, prime, [1, self.images(prime)[image]], parts, to);
         }
     }
 
@@ -256,7 +271,7 @@ impl IntegerRing<'_> {
             (self.words(block), block.lanes, self.input_slots(block.program));
         let (modulus, divisor) = (&self.leaf.basis.moduli[prime], self.leaf.basis.divisors[prime]);
         let (size, Scratch { spare, inputs, .. }) =
-            ((self.leaf.primes() + 1) * lanes, self.scratch(block.scratch, lanes));
+            ((self.leaf.primes() + 1) * lanes, self.scratch(block.scratch, block.program, lanes));
         let half = modulus.get().div_ceil(2);
         let [plus, minus] = self.images(prime).map(|image| divisor.multiply(image, half));
         for totals in block.totals[prime * lanes..].chunks_mut(self.parts * size) {
@@ -264,7 +279,7 @@ impl IntegerRing<'_> {
                 // The parts are (u + v) / 2 and (u - v) / 2ι, and 1 / ι = -ι.
                 let (images, parts) =
                     (Source { words: totals, step: size }, Target { words: spare, step: lanes });
-                self.mix(words, prime, &[half, half, minus, plus], images, parts);
+                self.mix(words, prime, [half, half, minus, plus], images, parts);
             } else {
                 spare[..lanes].copy_from_slice(&totals[..lanes]);
             }
@@ -288,11 +303,11 @@ impl IntegerRing<'_> {
 
 impl Ring for IntegerRing<'_> {
     fn layout(&self, program: &Program) -> Layout {
-        let Leaf { basis, lifter, limbs, .. } = self.leaf;
+        let basis = &self.leaf.basis;
         Layout {
             // For each part, a plane a prime and a spare.
             total: self.parts * (basis.len() + 1),
-            scratch: limbs + lifter.scratch_planes() + basis.len() * self.input_slots(program),
+            scratch: self.sections(program).iter().sum(),
             outputs: self.parts,
             result_words: basis.product.as_limbs().len(),
             ..Layout::WORD
@@ -307,7 +322,7 @@ impl Ring for IntegerRing<'_> {
         let (words, lanes, check, program) =
             (self.words(block), block.lanes, block.checker(), block.program);
         let (Scratch { limbs, inputs, .. }, step) =
-            (self.scratch(block.scratch, lanes), self.input_slots(program) * lanes);
+            (self.scratch(block.scratch, block.program, lanes), self.input_slots(program) * lanes);
         // Idle lanes must hold limbs too, not the signs that `store` left.
         limbs.fill(0);
         let mut convert =
@@ -369,17 +384,31 @@ impl Ring for IntegerRing<'_> {
         self.words(block).multiply(modulus, block.table, &block.program.products[products]);
     }
 
+    fn take_babies(&self, block: &mut Block<'_>) -> Result<()> {
+        let (lanes, babies) =
+            (block.lanes, self.scratch(block.scratch, block.program, block.lanes).babies);
+        self.leaf.basis.rows(block.pass / self.parts).take_babies(
+            lanes,
+            Source { words: block.table, step: lanes },
+            babies,
+        );
+        Ok(())
+    }
+
     fn contract(&self, block: &mut Block<'_>, stage: &Stage) -> Result<()> {
-        let (words, prime, step) = (self.words(block), block.pass / self.parts, block.lanes);
-        let matrix = &self.leaf.matrices[block.pass % self.parts % self.leaf.matrices.len()];
-        let (table, rows) =
-            (Source { words: block.table, step }, Target { words: block.rows, step });
-        let coefficients = &matrix.of(prime)[stage.first_entry..];
-        words.contract(
-            &self.leaf.basis.moduli[prime],
+        let (prime, step) = (block.pass / self.parts, block.lanes);
+        let packed = self.leaf.matrices[block.pass % self.parts % self.leaf.matrices.len()]
+            .packed(prime, stage.first_entry);
+        let converted = self.scratch(block.scratch, block.program, step).babies;
+        let (babies, rows) = (
+            Babies { plain: Source { words: block.table, step }, converted },
+            Target { words: block.rows, step },
+        );
+        self.leaf.basis.rows(prime).contract(
+            step,
             block.program.matrix(stage),
-            coefficients,
-            table,
+            packed,
+            babies,
             rows,
         );
         Ok(())
@@ -396,7 +425,7 @@ impl Ring for IntegerRing<'_> {
     fn store(&self, block: &mut Block<'_>, results: &mut Results<'_, '_>) -> Result<()> {
         let (words, lanes, check, count) =
             (self.words(block), block.lanes, block.checker(), self.leaf.limbs);
-        let Scratch { limbs, spare, .. } = self.scratch(block.scratch, lanes);
+        let Scratch { limbs, spare, .. } = self.scratch(block.scratch, block.program, lanes);
         for (index, total) in
             block.totals.chunks_exact_mut((self.leaf.primes() + 1) * lanes).enumerate()
         {
@@ -415,6 +444,6 @@ impl Ring for IntegerRing<'_> {
     }
 
     fn describe(&self) -> String {
-        format!("kernel {}", self.leaf.kernel)
+        format!("kernel {}", self.leaf.basis.kernel)
     }
 }

@@ -6,6 +6,7 @@
 mod block;
 pub mod fixed;
 pub mod integer;
+pub mod long_word;
 pub mod one_point;
 mod residue_rows;
 pub mod wide;

@@ -4,9 +4,10 @@
 //! the *rows* lie across the lanes, with the baby monomials broadcast.
 
 use super::{Block, Costs, Format, Geometry, Layout, Ring};
+use crate::arith::IntRef;
+use crate::arith::moduli::{Family, check_bound};
 use crate::arith::residues::{Basis, ScalarLifter};
-use crate::arith::word::Divisor;
-use crate::arith::{IntRef, primes};
+use crate::arith::word::{Divisor, PRODUCT_STEPS, REDUCTION_STEPS, TERM_STEPS};
 use crate::engine::Points;
 use crate::engine::batch::Results;
 use crate::engine::program::{Program, Stage};
@@ -23,10 +24,6 @@ pub const MAX_SLOTS: usize = 2048;
 const MAX_BABIES: usize = 512;
 const MAX_WORDS: usize = 1 << 22;
 const MAX_PRIMES: usize = 128;
-/// Steps on scalars: a product with its reduction, a product in a sum, and the reduction of a sum.
-const PRODUCT: f64 = 2.5;
-const TERM: f64 = 0.6;
-const REDUCTION: f64 = 4.0;
 /// Steps to start a pass, to call a kernel, to lift from one prime, and to pack a coefficient.
 const PASS: f64 = 15.0;
 const KERNEL_CALL: f64 = 40.0;
@@ -54,7 +51,7 @@ impl OnePointFormat<'_> {
     fn moduli(&self) -> usize {
         match self.outcome {
             Outcome::Modulo(_) => 1,
-            Outcome::Integers(bits) => primes::count_with_spare(bits),
+            Outcome::Integers(bits) => Family::Primes.count_with_spare(bits),
         }
     }
 
@@ -63,7 +60,7 @@ impl OnePointFormat<'_> {
     fn cheapest_rows(&self, rows: usize, babies: usize) -> (f64, Option<usize>) {
         let words = rows.next_multiple_of(LANE_GROUP) * babies;
         let by_lanes = KERNEL_CALL + LOADING * self.kernel.profile().word_term * words as f64;
-        let by_scalars = TERM * self.support.terms() as f64 + REDUCTION * rows as f64;
+        let by_scalars = TERM_STEPS * self.support.terms() as f64 + REDUCTION_STEPS * rows as f64;
         let fits = !matches!(self.outcome, Outcome::Modulo(n) if n >> word::MAX_BITS > 0)
             && babies <= word::MAX_COLUMNS
             && self.moduli() * words <= MAX_WORDS;
@@ -75,12 +72,24 @@ impl Format for OnePointFormat<'_> {
     type Ring = OnePointRing;
 
     fn geometry(&self) -> Geometry {
-        Geometry { lanes: 1, stage_rows: usize::MAX, max_babies: MAX_BABIES, slot_bytes: 0 }
+        Geometry {
+            lanes: 1,
+            least_lanes: 1,
+            stage_rows: usize::MAX,
+            max_babies: MAX_BABIES,
+            slot_bytes: 0,
+        }
     }
 
     fn split_costs(&self) -> SplitCosts {
-        let (product, max_columns) = (PRODUCT * self.moduli() as f64, word::MAX_COLUMNS);
-        SplitCosts { product, baby: 0.0, row: TERM * product, max_babies: MAX_BABIES, max_columns }
+        let (product, max_columns) = (PRODUCT_STEPS * self.moduli() as f64, word::MAX_COLUMNS);
+        SplitCosts {
+            product,
+            baby: 0.0,
+            row: TERM_STEPS * product,
+            max_babies: MAX_BABIES,
+            max_columns,
+        }
     }
 
     fn costs(&self, split: Split) -> Result<Costs> {
@@ -93,7 +102,7 @@ impl Format for OnePointFormat<'_> {
         }
         let (rows, words) = self.cheapest_rows(split.rows, split.babies + 1);
         let (moduli, members) = (moduli as f64, support.members().len() as f64);
-        let lifting = if moduli > 1.0 { members * (LIFT + TERM * moduli / 2.0) } else { 0.0 };
+        let lifting = if moduli > 1.0 { members * (LIFT + TERM_STEPS * moduli / 2.0) } else { 0.0 };
         Ok(Costs {
             lane: moduli * (PASS + lifting + rows),
             setup: PACKING * moduli * support.terms() as f64,
@@ -107,7 +116,7 @@ impl Format for OnePointFormat<'_> {
         let (lifter, moduli) = match self.outcome {
             Outcome::Modulo(n) => (None, vec![(Divisor::new(n), 1)]),
             Outcome::Integers(bits) => {
-                let basis = Basis::new(primes::residue_primes().take(self.moduli()));
+                let basis = Basis::new(self.kernel, Family::Primes.moduli().take(self.moduli()));
                 (
                     Some((ScalarLifter::new(&basis), bits)),
                     basis.divisors.into_iter().zip(basis.twists).collect(),
@@ -161,6 +170,12 @@ pub struct OnePointRing {
     lifter: Option<(ScalarLifter, u64)>,
 }
 
+/// The scratch space starts with room for the baby monomials of a row, or of all rows.
+#[inline]
+fn gathered_words(program: &Program) -> usize {
+    program.row_length.max(program.baby_slots)
+}
+
 impl OnePointRing {
     /// Writes the residues of the coordinates: those of a word to the table, and else to the end of
     /// the scratch space, prime after prime.
@@ -175,7 +190,7 @@ impl OnePointRing {
         let residues = self.packed.iter().flat_map(|packed| {
             inputs.iter().map(|input| packed.divisor.reduce(coordinate(input.0)))
         });
-        block.scratch[block.program.row_length..]
+        block.scratch[gathered_words(block.program)..]
             .iter_mut()
             .zip(residues)
             .for_each(|(word, residue)| *word = residue);
@@ -188,7 +203,7 @@ impl Ring for OnePointRing {
         let (moduli, lifter) = (self.packed.len(), self.lifter.as_ref());
         Layout {
             total: moduli,
-            scratch: program.row_length + lifter.map_or(0, |_| moduli * program.inputs.len()),
+            scratch: gathered_words(program) + lifter.map_or(0, |_| moduli * program.inputs.len()),
             result_words: lifter.map_or(1, |(lifter, _)| lifter.words()),
             ..Layout::WORD
         }
@@ -217,7 +232,7 @@ impl Ring for OnePointRing {
         let inputs = &block.program.inputs;
         for pass in 0..self.packed.len() {
             let residues =
-                block.scratch.iter().skip(block.program.row_length + pass * inputs.len());
+                block.scratch.iter().skip(gathered_words(block.program) + pass * inputs.len());
             inputs
                 .iter()
                 .zip(residues)
@@ -246,13 +261,17 @@ impl Ring for OnePointRing {
             let panels = [Panel { start: 0, columns: self.slots.len() as u32, rows: 1 }];
             let (planes, rows) =
                 (Source { words: &packed.words, step }, Target { words: block.rows, step });
-            words.contract(
-                modulus,
-                Matrix { panels: &panels, slots: &self.slots },
-                table,
-                planes,
-                rows,
-            );
+            let matrix = Matrix { panels: &panels, slots: &self.slots };
+            if modulus.get() <= word::NARROW_LIMIT {
+                words.contract_narrow(modulus, matrix, table, planes, rows);
+            } else if self.kernel.is_float() {
+                let babies = &mut block.scratch[..self.slots.len()];
+                babies.copy_from_slice(&table[..self.slots.len()]);
+                self.kernel.make_factors(babies);
+                words.contract(modulus, matrix, babies, planes, rows);
+            } else {
+                words.contract(modulus, matrix, table, planes, rows);
+            }
             return Ok(());
         }
         let (mut coefficients, mut gathered): (_, &[u32]) = (&packed.words[..], &[]);
@@ -290,7 +309,7 @@ impl Ring for OnePointRing {
         for (member, residues) in block.totals.chunks_exact(self.packed.len()).enumerate() {
             let (words, negative) = results.entry(0, 0, member);
             *negative = lifter.lift(residues, words);
-            primes::check_bound(IntRef::new(words, false).bits(), *bound)?;
+            check_bound(IntRef::new(words, false).bits(), *bound)?;
         }
         Ok(())
     }

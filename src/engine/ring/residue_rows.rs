@@ -4,10 +4,11 @@
 //! length of the numbers. Only the baby monomials and the finished rows pay for a conversion.
 
 use super::{Block, Costs};
-use crate::arith::primes;
-use crate::arith::residues::{self, Basis, Lifter, MAX_PRIMES, Reducer, Residues};
+use crate::arith::moduli::{Family, MAX_MODULI};
+use crate::arith::residues::{self, Basis, Lifter, Reducer, Residues};
 use crate::engine::program::{Program, Stage};
-use crate::kernel::word::{self, Words};
+use crate::kernel::word::Words;
+use crate::kernel::word_rows::Babies;
 use crate::kernel::{Kernel, LIMB_BITS, Source, Target};
 use crate::poly::{SplitCosts, Support};
 use crate::runtime::{Job, Result};
@@ -31,22 +32,28 @@ pub struct Sizes {
 }
 
 impl Sizes {
+    fn family(&self) -> Family {
+        Family::cheapest(self.kernel, self.row_bits)
+    }
+
     fn primes(&self) -> usize {
-        primes::count_for(self.row_bits + 2)
+        self.family().count_for(self.row_bits + 2)
     }
 
     pub fn may_pay(&self, support: &Support) -> bool {
-        support.terms() >= LEAST_TERMS && self.primes() <= MAX_PRIMES
+        support.terms() >= LEAST_TERMS && self.primes() <= MAX_MODULI
     }
 
     /// Adds the conversions of so many numbers in a baby monomial and in a row.
     pub fn split_costs(&self, direct: SplitCosts, elements: usize, passes: usize) -> SplitCosts {
         let (kernel, primes) = (self.kernel, self.primes() as f64);
-        let row = kernel.profile().word_reduction + Lifter::cost(kernel, self.image_limbs);
+        let rows = self.family().row_costs(kernel);
+        let row = rows.row + Lifter::cost(kernel, self.image_limbs);
         SplitCosts {
-            baby: elements as f64 * primes * Reducer::cost(kernel, self.baby_limbs),
+            baby: elements as f64 * primes * (Reducer::cost(kernel, self.baby_limbs) + rows.baby),
             row: direct.row + passes as f64 * primes * row,
-            max_columns: word::MAX_COLUMNS,
+            // The sizes may yet change a little, and the family with them.
+            max_columns: Family::cheapest(kernel, 0).row_costs(kernel).max_columns,
             ..direct
         }
     }
@@ -56,10 +63,18 @@ impl Sizes {
         let (primes, entries) = (self.primes() as f64, terms * matrices as f64);
         let limbs = self.baby_limbs + self.coefficient_limbs + self.image_limbs;
         Costs {
-            lane: terms * passes as f64 * primes * self.kernel.profile().word_term,
+            lane: terms * passes as f64 * primes * self.family().row_costs(self.kernel).term,
             setup: residues::setup_cost(primes, primes)
-                + entries * Reducer::packing_cost(self.kernel, primes, self.coefficient_limbs),
-            packed_bytes: 8.0 * primes * (entries + limbs as f64),
+                + entries
+                    * Reducer::packing_cost(
+                        self.kernel,
+                        self.family(),
+                        primes,
+                        self.coefficient_limbs,
+                    ),
+            packed_bytes: 8.0
+                * primes
+                * (entries * self.family().form().planes() as f64 + limbs as f64),
             ..Costs::default()
         }
     }
@@ -108,12 +123,15 @@ impl ResidueRows {
         let costs = sizes.costs(program.terms as f64, matrices, 0);
         let each = 1024.0 * sizes.baby_limbs as f64;
         let job = job.staff(costs.setup, costs.packed_bytes, each, "the packed coefficients")?;
-        let basis = Basis::new(primes::residue_primes().take(sizes.primes()));
-        let packer = Reducer::new(&basis, sizes.coefficient_limbs, sizes.biased, &basis.twists)?;
+        let basis = Basis::new(sizes.kernel, sizes.family().moduli().take(sizes.primes()));
+        let packer =
+            Reducer::new(&basis, sizes.coefficient_limbs, sizes.biased, &basis.row_twists())?;
         let pack = |matrix: usize| {
-            packer.reduce_all(job, sizes.kernel, program.terms, |entry, out, step| {
-                write(matrix, entry, out, step)
-            })
+            let mut residues =
+                packer.reduce_all(job, &basis, program.terms, |entry, out, step| {
+                    write(matrix, entry, out, step)
+                })?;
+            residues.pack(job, &basis).map(|()| residues)
         };
         Ok(Self {
             sizes,
@@ -124,13 +142,14 @@ impl ResidueRows {
         })
     }
 
-    /// The planes of a row's image, of the lifter, and of a stage's residues. The residues of the
-    /// baby monomials follow.
-    fn sections(&self, program: &Program) -> [usize; 3] {
+    /// The planes of a row's image, of the lifter, of a stage's residues, and of one prime's converted
+    /// baby monomials. The residues of the baby monomials follow.
+    fn sections(&self, program: &Program) -> [usize; 4] {
         [
             self.sizes.image_limbs,
             self.lifter.scratch_planes(),
             (self.basis.len() + 1) * program.stage_rows,
+            self.basis.rows(0).baby_planes() * program.baby_slots,
         ]
     }
 
@@ -171,20 +190,25 @@ impl ResidueRows {
     ) -> Result<()> {
         let (program, lanes, check) = (block.program, block.lanes, block.checker());
         let (words, mut tables) = (Words { kernel: self.sizes.kernel, lanes }, &mut *block.scratch);
-        let [image, spare, residues] = self
+        let [image, spare, residues, converted] = self
             .sections(program)
             .map(|planes| tables.split_off_mut(..planes * lanes).expect("it is laid out so"));
         let (tables, step) =
             (tables.chunks_exact(table_planes(program) * lanes), (self.basis.len() + 1) * lanes);
         let tables = tables.skip(pass.element * self.basis.len());
-        for (prime, (modulus, table)) in self.basis.moduli.iter().zip(tables).enumerate() {
+        for (prime, table) in tables.take(self.basis.len()).enumerate() {
             check()?;
-            let coefficients = &self.matrices[pass.matrix].of(prime)[stage.first_entry..];
-            let (table, rows) = (
-                Source { words: table, step: lanes },
-                Target { words: &mut residues[prime * lanes..], step },
+            let (word_rows, plain) = (self.basis.rows(prime), Source { words: table, step: lanes });
+            let packed = self.matrices[pass.matrix].packed(prime, stage.first_entry);
+            let rows = Target { words: &mut residues[prime * lanes..], step };
+            word_rows.take_babies(lanes, plain, converted);
+            word_rows.contract(
+                lanes,
+                program.matrix(stage),
+                packed,
+                Babies { plain, converted },
+                rows,
             );
-            words.contract(modulus, program.matrix(stage), coefficients, table, rows);
         }
         let (size, rows) =
             (self.sizes.baby_limbs * lanes, block.rows.chunks_exact_mut(block.layout.row * lanes));

@@ -4,38 +4,71 @@ use super::{Block, Costs, Format, Geometry, Layout, Ring};
 use crate::engine::batch::Results;
 use crate::engine::program::{Program, Stage};
 use crate::engine::{ModularTask, Points};
+use crate::kernel::short_rows::{Group, LEAST_LANES, ShortRows};
 use crate::kernel::word::{self, WordModulus, Words};
-use crate::kernel::{Kernel, Pair, Source, Target};
+use crate::kernel::word_rows::{Babies, Form, Packed, RowCosts, WordRows};
+use crate::kernel::{Kernel, LANE_GROUP, Pair, Source, Target};
 use crate::poly::{Split, SplitCosts};
 use crate::runtime::{Job, Result, memory};
 use std::ops::Range;
 
-/// Steps to pack a coefficient. Loading or storing a word takes one.
+/// Steps to pack a coefficient into a plane or into a group, and to set groups up. Loading or
+/// storing a word takes one.
 const PACKING: f64 = 2.0;
+const GROUPING: f64 = 3.0;
+const GROUPS_SETUP: f64 = 500.0;
+/// Groups pay only if a place in the lists of slots serves this many terms.
+const LEAST_SHARING: usize = 4;
+/// A support that is no box lists each baby monomial about this often, if its rows share lists.
+const LISTINGS: usize = 4;
 
+#[derive(Clone, Copy)]
 pub struct WordFormat<'a> {
     kernel: Kernel,
     task: ModularTask<'a>,
+    n: u64,
+    form: Form,
+    /// With this the rows are short ones, unless the program's lists of slots turn out too long.
+    group: Option<Group>,
 }
 
-/// What a program's parts cost modulo one word.
-pub fn split_costs(kernel: Kernel, max_babies: usize) -> SplitCosts {
-    let profile = kernel.profile();
-    let row = profile.word_reduction + profile.word_term;
+/// What a program's parts cost modulo `n`.
+pub fn split_costs(kernel: Kernel, n: u64, rows: RowCosts) -> SplitCosts {
+    let ([product, term], max_babies) =
+        (Words::costs(kernel, n), Geometry::new(1, 1, false).max_babies);
     SplitCosts {
-        product: profile.word_product,
-        baby: 0.0,
-        row,
+        product,
+        baby: rows.baby,
+        row: rows.row + term,
         max_babies,
-        max_columns: word::MAX_COLUMNS,
+        max_columns: rows.max_columns,
     }
 }
 
 impl<'a> WordFormat<'a> {
     pub fn all(kernel: Kernel, task: ModularTask<'a>) -> impl Iterator<Item = Self> {
-        (task.modulus.significant_bits() <= word::MAX_BITS)
-            .then_some(Self { kernel, task })
-            .into_iter()
+        let n = task.modulus.to_u64().filter(|&n| n <= word::LARGEST_MODULUS);
+        n.into_iter().flat_map(move |n| {
+            let plain = move || {
+                Form::candidates(kernel, n).map(move |form| Self {
+                    kernel,
+                    task,
+                    n,
+                    form,
+                    group: None,
+                })
+            };
+            let short = Group::largest(kernel, n)
+                .and_then(|group| Some(Self { group: Some(group), ..plain().next()? }));
+            plain().chain(short)
+        })
+    }
+
+    fn row_costs(&self) -> RowCosts {
+        self.group.map_or_else(
+            || self.form.costs(self.kernel, self.n),
+            |group| group.costs(self.kernel, self.n),
+        )
     }
 }
 
@@ -43,63 +76,86 @@ impl Format for WordFormat<'_> {
     type Ring = WordRing;
 
     fn geometry(&self) -> Geometry {
-        Geometry::new(1, 1, false)
+        let least_lanes = if self.group.is_some() { LEAST_LANES } else { LANE_GROUP };
+        Geometry {
+            least_lanes,
+            slot_bytes: 8 + 8 * self.form.baby_planes(self.kernel),
+            ..Geometry::new(1, 1, false)
+        }
     }
 
     fn split_costs(&self) -> SplitCosts {
-        split_costs(self.kernel, self.geometry().max_babies)
+        split_costs(self.kernel, self.n, self.row_costs())
     }
 
-    fn costs(&self, _: Split) -> Result<Costs> {
-        let (support, profile) = (self.task.support, self.kernel.profile());
+    fn costs(&self, split: Split) -> Result<Costs> {
+        let (support, rows, planes) =
+            (self.task.support, self.row_costs(), self.form.planes() as f64);
         let (terms, members) = (support.terms() as f64, support.members().len() as f64);
-        let term = if *self.task.modulus <= word::NARROW_LIMIT {
-            profile.narrow_term
-        } else {
-            profile.word_term
-        };
+        let (mut lane, mut setup) = (terms * rows.term, terms * planes * PACKING);
+        if self.group.is_some() {
+            setup = GROUPS_SETUP + terms * GROUPING;
+            // Rows that fill little of the matrix share few lists.
+            let is_sparse = split.rows * split.babies > LEAST_SHARING * LISTINGS * support.terms();
+            let places = if is_sparse { support.terms() } else { LISTINGS * split.babies };
+            lane += support.strides().map_or(places as f64 * rows.baby, |_| 0.0);
+        }
         Ok(Costs {
-            lane: terms * term + support.variables() as f64 + members,
-            setup: terms * PACKING,
-            packed_bytes: 8.0 * terms,
+            lane: lane + support.variables() as f64 + members,
+            setup,
+            packed_bytes: 8.0 * planes * terms,
             result_bytes: 9.0 * members,
             ..Costs::default()
         })
     }
 
     fn pack(&self, _: Job<'_>, program: &Program) -> Result<WordRing> {
-        let (source, mut coefficients) =
-            (self.task.coefficients.real.ints(), memory::with_capacity(program.terms)?);
-        program
-            .coefficients(self.task.support)
-            .for_each(|index| coefficients.push(source.low_word(index)));
-        Ok(WordRing {
-            kernel: self.kernel,
-            modulus: WordModulus::new(self.task.modulus.to_u64_wrapping()),
-            coefficients,
-        })
+        let (Self { kernel, task, n, form, .. }, matrix) = (*self, program.whole_matrix());
+        let source = task.coefficients.real.ints();
+        let residues = program.coefficients(task.support).map(|index| source.low_word(index));
+        let rows = WordRows::new(kernel, WordModulus::new(n), form);
+        if let Some(group) =
+            self.group.filter(|_| LEAST_SHARING * matrix.slots.len() <= program.terms)
+        {
+            return Ok(WordRing {
+                rows,
+                packed: Vec::new(),
+                short: Some(ShortRows::new(kernel, n, group, matrix, residues)?),
+            });
+        }
+        let words = form.planes() * program.terms.next_multiple_of(LANE_GROUP);
+        let mut packed = memory::with_capacity(words)?;
+        residues.for_each(|residue| packed.push(residue));
+        packed.resize(words, 0);
+        rows.pack(&mut packed);
+        Ok(WordRing { rows, packed, short: None })
     }
 }
 
 pub struct WordRing {
-    kernel: Kernel,
-    modulus: WordModulus,
-    coefficients: Vec<u64>,
+    rows: WordRows,
+    /// The coefficients, unless the rows are short ones.
+    packed: Vec<u64>,
+    short: Option<ShortRows>,
 }
 
 impl WordRing {
     fn words(&self, block: &Block<'_>) -> Words {
-        Words { kernel: self.kernel, lanes: block.lanes }
+        Words { kernel: self.rows.kernel, lanes: block.lanes }
     }
 }
 
 impl Ring for WordRing {
-    fn layout(&self, _: &Program) -> Layout {
-        Layout::WORD
+    fn layout(&self, program: &Program) -> Layout {
+        let scratch = self
+            .short
+            .as_ref()
+            .map_or(self.rows.baby_planes() * program.baby_slots, ShortRows::baby_planes);
+        Layout { scratch, ..Layout::WORD }
     }
 
     fn start(&self, block: &mut Block<'_>) {
-        block.table[..block.lanes].fill((self.modulus.get() > 1).into());
+        block.table[..block.lanes].fill((self.rows.modulus.get() > 1).into());
     }
 
     fn load(&self, block: &mut Block<'_>, points: Points<'_>, range: Range<usize>) -> Result<()> {
@@ -108,21 +164,48 @@ impl Ring for WordRing {
     }
 
     fn multiply(&self, block: &mut Block<'_>, products: Range<usize>) {
-        self.words(block).multiply(&self.modulus, block.table, &block.program.products[products]);
+        self.words(block).multiply(
+            &self.rows.modulus,
+            block.table,
+            &block.program.products[products],
+        );
+    }
+
+    fn take_babies(&self, block: &mut Block<'_>) -> Result<()> {
+        match &self.short {
+            Some(short) => short.take_babies(block.lanes, block.table, block.scratch),
+            None => self.rows.take_babies(
+                block.lanes,
+                Source { words: block.table, step: block.lanes },
+                block.scratch,
+            ),
+        }
+        Ok(())
     }
 
     fn contract(&self, block: &mut Block<'_>, stage: &Stage) -> Result<()> {
-        let (words, matrix, step) = (self.words(block), block.program.matrix(stage), block.lanes);
-        let (table, rows) =
-            (Source { words: block.table, step }, Target { words: block.rows, step });
-        words.contract(&self.modulus, matrix, &self.coefficients[stage.first_entry..], table, rows);
+        let step = block.lanes;
+        if let Some(short) = &self.short {
+            short.contract(step, stage.panels.clone(), block.scratch, block.rows);
+            return Ok(());
+        }
+        let packed = Packed { words: &self.packed, first: stage.first_entry };
+        let babies =
+            Babies { plain: Source { words: block.table, step }, converted: block.scratch };
+        self.rows.contract(
+            step,
+            block.program.matrix(stage),
+            packed,
+            babies,
+            Target { words: block.rows, step },
+        );
         Ok(())
     }
 
     fn accumulate(&self, block: &mut Block<'_>, member: usize, pairs: &[Pair]) {
         let words = self.words(block);
         words.accumulate(
-            &self.modulus,
+            &self.rows.modulus,
             &mut block.totals[member * block.lanes..],
             block.rows,
             block.table,
@@ -136,6 +219,7 @@ impl Ring for WordRing {
     }
 
     fn describe(&self) -> String {
-        format!("kernel {}, precision one word", self.kernel)
+        let form = self.short.as_ref().map_or(self.rows.form().name(), ShortRows::name);
+        format!("kernel {}, precision one word, rows of {form}", self.rows.kernel)
     }
 }

@@ -5,8 +5,10 @@
 //! about the degree that is quasi-linear. A polynomial in several variables is a sum of such
 //! polynomials in its longest one, which share the tree.
 
+mod arrays;
 mod multiplier;
 mod plan;
+mod products;
 mod subproducts;
 
 pub use plan::TreePlan;
@@ -162,31 +164,31 @@ impl Prepared for Tree {
             outputs: 1,
             width: self.multiplier.n.as_limbs().len(),
             nanoseconds_per_point: plan.nanoseconds_per_point,
-            thread_bytes: plan.thread_bytes,
+            thread_bytes: if plan.is_shared { plan.helper_bytes } else { plan.tree_bytes },
         };
-        batch.run(
-            job,
-            || Subproducts::new(&self.multiplier, plan.group),
-            |job, tree, results| {
-                tree.grow(
-                    job,
-                    results
-                        .points
-                        .clone()
-                        .map(|point| source.get(points.index(point, plan.variable))),
-                    self.support.degrees()[plan.variable] >= plan.group as u64,
-                )?;
-                for (index, strand) in self.strands.iter().enumerate() {
-                    job.advance(index as f64 / self.strands.len() as f64)?;
-                    let term = |&(exponent, index): &(u32, u32)| {
-                        (exponent as usize, self.coefficients.real.ints().get(index as usize))
-                    };
-                    tree.evaluate(job, self.terms[strand.terms.clone()].iter().rev().map(term))?;
-                    self.collect(job, tree, strand, points, results)?;
-                }
-                Ok(())
-            },
-        )
+        let new_tree = |threads: usize| Subproducts::new(&self.multiplier, plan.group, threads);
+        let body = |job: Job<'_>, tree: &mut Subproducts<'_>, results: &mut Results<'_, '_>| {
+            let coordinates =
+                results.points.clone().map(|point| source.get(points.index(point, plan.variable)));
+            tree.grow(
+                job,
+                coordinates,
+                self.support.degrees()[plan.variable] >= plan.group as u64,
+            )?;
+            for (index, strand) in self.strands.iter().enumerate() {
+                job.advance(index as f64 / self.strands.len() as f64)?;
+                let term = |&(exponent, index): &(u32, u32)| {
+                    (exponent as usize, self.coefficients.real.ints().get(index as usize))
+                };
+                tree.evaluate(job, self.terms[strand.terms.clone()].iter().rev().map(term))?;
+                self.collect(job, tree, strand, points, results)?;
+            }
+            Ok(())
+        };
+        match plan.is_shared {
+            true => batch.run_together(job, (plan.tree_bytes - plan.helper_bytes, new_tree), body),
+            false => batch.run(job, || new_tree(1), body),
+        }
     }
 
     fn describe(&self) -> String {

@@ -1,8 +1,10 @@
-//! Arrays of numbers modulo `n`, and their conversions to and from the transform primes.
+//! The conversions between numbers modulo `n` and residues modulo the transform primes.
 
+use super::arrays::{Numbers, PAGE, Planes, Span};
+use crate::arith::moduli::Family;
 use crate::arith::residues::{Basis, Lifter, Reducer};
 use crate::arith::wide::Normalised;
-use crate::arith::{IntRef, ceil_log2, primes, transforms};
+use crate::arith::{IntRef, ceil_log2, transforms};
 use crate::kernel::ntt::Ntt;
 use crate::kernel::wide::Wide;
 use crate::kernel::word::{self, WordModulus, Words};
@@ -11,46 +13,6 @@ use crate::runtime::memory::Aligned;
 use crate::runtime::{Job, Result};
 use rug::Integer;
 use std::ops::Range;
-
-/// The lanes that are converted at a time.
-const RUN: usize = 256;
-
-/// Slots of [`LANE_GROUP`] lanes, in a plane for each limb or for each prime.
-pub struct Planes {
-    words: Aligned,
-    step: usize,
-}
-
-impl Planes {
-    pub fn new(planes: usize, slots: usize) -> Result<Self> {
-        // The padding keeps planes in different cache sets.
-        let step = (slots + 33) * LANE_GROUP;
-        Ok(Self { words: Aligned::zeroed(planes * step)?, step })
-    }
-
-    pub fn get(&self, plane: usize, slots: Range<usize>) -> &[u64] {
-        &self.words[plane * self.step..][slots.start * LANE_GROUP..slots.end * LANE_GROUP]
-    }
-
-    pub fn get_mut(&mut self, plane: usize, slots: Range<usize>) -> &mut [u64] {
-        &mut self.words[plane * self.step..][slots.start * LANE_GROUP..slots.end * LANE_GROUP]
-    }
-
-    /// Transposes each square of slots and lanes.
-    pub fn transpose(&mut self) {
-        for plane in self.words.chunks_exact_mut(self.step) {
-            for square in plane.as_chunks_mut::<{ LANE_GROUP * LANE_GROUP }>().0 {
-                let old = *square;
-                *square =
-                    std::array::from_fn(|i| old[i % LANE_GROUP * LANE_GROUP + i / LANE_GROUP]);
-            }
-        }
-    }
-
-    pub fn clear(&mut self) {
-        self.words.fill(0);
-    }
-}
 
 /// How an `x` modulo `n` is stored.
 enum Form {
@@ -73,14 +35,13 @@ pub struct Multiplier {
 impl Multiplier {
     /// Enough primes for a sum of `length + 2` products of numbers below `2 n`, with its sign.
     pub fn primes_for(n: &Integer, length: usize) -> usize {
-        primes::count_for(
-            (2 * (n.significant_bits() + 1) + ceil_log2(length as u64 + 2) + 2).into(),
-        )
+        Family::Primes
+            .count_for((2 * (n.significant_bits() + 1) + ceil_log2(length as u64 + 2) + 2).into())
     }
 
     /// For products of polynomials with at most `length + 1` coefficients.
     pub fn new(job: Job<'_>, kernel: Kernel, n: &Integer, length: usize) -> Result<Self> {
-        let basis = transforms::basis(Self::primes_for(n, length));
+        let basis = transforms::basis(kernel, Self::primes_for(n, length));
         let (lifter, form) = if n.significant_bits() <= word::MAX_BITS {
             (
                 Lifter::new(job, &basis, 1, |term| term.modulo(n))?,
@@ -119,99 +80,109 @@ impl Multiplier {
 
     /// Scratch space for [`lift`](Self::lift) and [`read`](Self::read).
     pub fn scratch(&self) -> Result<Aligned> {
-        Aligned::zeroed((self.lifter.scratch_planes() + 2 * self.limbs() + 2) * RUN)
+        let planes = self.primes() + 1 + self.limbs() + 2 + self.lifter.scratch_planes();
+        Aligned::zeroed(planes * PAGE * LANE_GROUP)
     }
 
     /// Sets a number. `place` counts lanes from the start of the array.
     #[inline]
-    pub fn write(&self, array: &mut Planes, place: usize, value: IntRef<'_>) {
+    pub fn write(&self, array: &mut Numbers, place: usize, value: IntRef<'_>) {
+        let (step, words) = (array.step, array.at_mut(place));
         match &self.form {
-            Form::Word(_) => array.words[place] = value.words().first().copied().unwrap_or(0),
-            Form::Limbs(modulus, _) => value.write_limbs(
-                modulus.shift.into(),
-                modulus.limbs(),
-                &mut array.words[place..],
-                array.step,
-            ),
+            Form::Word(_) => words[0] = value.words().first().copied().unwrap_or(0),
+            Form::Limbs(modulus, _) => {
+                value.write_limbs(modulus.shift.into(), modulus.limbs(), words, step)
+            }
         }
+    }
+
+    /// Sets a number to `n - value`.
+    #[inline]
+    pub fn write_negated(
+        &self,
+        array: &mut Numbers,
+        place: usize,
+        value: IntRef<'_>,
+        scratch: &mut Integer,
+    ) {
+        if let Some(n) = self.n.to_u64() {
+            return self.write(
+                array,
+                place,
+                IntRef::new(&[n - value.words().first().unwrap_or(&0)], false),
+            );
+        }
+        value.assign_to(scratch);
+        rug::ops::SubFrom::sub_from(scratch, &self.n);
+        self.write(array, place, (&*scratch).into());
     }
 
     #[inline]
-    pub fn read(&self, array: &Planes, place: usize, scratch: &mut [u64], out: &mut [u64]) {
+    pub fn read(&self, array: &Numbers, place: usize, scratch: &mut [u64], out: &mut [u64]) {
         match &self.form {
-            Form::Word(_) => out[0] = array.words[place],
-            Form::Limbs(modulus, _) => modulus.read(
-                &array.words[place..],
-                array.step,
-                &mut scratch[..modulus.limbs()],
-                out,
-            ),
+            Form::Word(_) => out[0] = array.at(place)[0],
+            Form::Limbs(modulus, _) => {
+                modulus.read(array.at(place), array.step, &mut scratch[..modulus.limbs()], out)
+            }
         }
     }
 
-    /// Writes the residues of some slots of `array` to the first slots of `residues`.
+    /// Writes the residues of `numbers` modulo some `primes` to the first slots of their planes.
     pub fn reduce(
         &self,
         job: Job<'_>,
-        array: &Planes,
-        slots: Range<usize>,
-        residues: &mut Planes,
+        numbers: &Span<&[u64]>,
+        primes: Range<usize>,
+        planes: Target<'_>,
     ) -> Result<()> {
-        let Form::Limbs(_, reducer) = &self.form else {
-            let copy = |prime: usize| {
-                residues.get_mut(prime, 0..slots.len()).copy_from_slice(array.get(0, slots.clone()))
+        let (lanes, step) = (numbers.lanes(), planes.step);
+        for (page, words) in numbers.pages().enumerate() {
+            let residues = &mut planes.words[page * lanes..];
+            let Form::Limbs(_, reducer) = &self.form else {
+                residues
+                    .chunks_mut(step)
+                    .for_each(|plane| plane[..lanes].copy_from_slice(&words[..lanes]));
+                continue;
             };
-            (0..self.primes()).for_each(copy);
-            return Ok(());
-        };
-        for start in (0..slots.len() * LANE_GROUP).step_by(RUN) {
             job.check()?;
-            let words =
-                Words { kernel: self.kernel, lanes: RUN.min(slots.len() * LANE_GROUP - start) };
-            let limbs = Source {
-                words: &array.words[slots.start * LANE_GROUP + start..],
-                step: array.step,
-            };
-            reducer.reduce(
-                words,
+            let (limbs, residues) =
+                (Source { words, step: numbers.step }, Target { words: residues, step });
+            reducer.reduce_by(
+                primes.clone(),
+                Words { kernel: self.kernel, lanes },
                 limbs,
-                Target { words: &mut residues.words[start..], step: residues.step },
+                residues,
             );
         }
         Ok(())
     }
 
-    /// Sets some slots of `array` from the first slots of `residues`, which are twisted.
+    /// Sets `numbers` from twisted `residues`, from the slot `first` on.
     pub fn lift(
         &self,
         job: Job<'_>,
-        residues: &mut Planes,
+        (residues, first): (&Planes, usize),
         scratch: &mut [u64],
-        array: &mut Planes,
-        slots: Range<usize>,
+        mut numbers: Span<&mut [u64]>,
     ) -> Result<()> {
-        for start in (0..slots.len() * LANE_GROUP).step_by(RUN) {
+        let (kernel, lanes, step) = (self.kernel, numbers.lanes(), numbers.step);
+        let (words, (copy, scratch)) =
+            (Words { kernel, lanes }, scratch.split_at_mut((self.primes() + 1) * lanes));
+        for (index, page) in numbers.pages_mut().enumerate() {
             job.check()?;
-            let (kernel, lanes) = (self.kernel, RUN.min(slots.len() * LANE_GROUP - start));
-            let (words, residues) = (
-                Words { kernel, lanes },
-                Target { words: &mut residues.words[start..], step: residues.step },
-            );
+            let start = first + index * lanes / LANE_GROUP;
+            for (prime, plane) in copy.chunks_exact_mut(lanes).take(self.primes()).enumerate() {
+                plane.copy_from_slice(residues.get(prime, start..start + lanes / LANE_GROUP));
+            }
+            let residues = Target { words: copy, step: lanes };
             match &self.form {
-                Form::Word(n) => self.lifter.lift_modulo(
-                    words,
-                    n,
-                    residues,
-                    &mut array.get_mut(0, slots.clone())[start..],
-                ),
+                Form::Word(n) => self.lifter.lift_modulo(words, n, residues, page),
                 Form::Limbs(modulus, _) => {
                     let (long, scratch) = scratch.split_at_mut((modulus.limbs() + 2) * lanes);
                     self.lifter.lift(words, residues, scratch, long);
                     Wide { kernel, modulus: &modulus.constants, lanes }.reduce(long, scratch);
-                    for (limb, plane) in
-                        scratch.chunks_exact(lanes).take(modulus.limbs()).enumerate()
-                    {
-                        array.get_mut(limb, slots.clone())[start..][..lanes].copy_from_slice(plane);
+                    for (to, plane) in page.chunks_mut(step).zip(scratch.chunks_exact(lanes)) {
+                        to[..lanes].copy_from_slice(plane);
                     }
                 }
             }

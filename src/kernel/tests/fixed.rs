@@ -18,7 +18,7 @@ impl Case {
     }
 
     fn formats(&self) -> impl Iterator<Item = Fixed> {
-        Kernel::available().map(|kernel| Fixed { kernel, limbs: self.limbs, lanes: self.lanes })
+        Kernel::under_test().map(|kernel| Fixed { kernel, limbs: self.limbs, lanes: self.lanes })
     }
 
     /// Signed numbers below `2^(width - slack)`, all extreme if `extreme`.
@@ -101,17 +101,18 @@ fn rows_and_totals_hold_their_longest_sums() {
         let slots: Vec<u32> = (0..columns).map(|_| random.below(3) as u32).collect();
         let entries: Vec<_> =
             (0..rows).map(|_| case.numbers(random, columns, 1, extreme)).collect();
-        let pack = |row: &Vec<Integer>| {
+        let pack = |kernel: Kernel, row: &Vec<Integer>| {
             let mut words = vec![0; case.limbs];
             row.iter().for_each(|entry| words.extend(limbs_of(&case.biased(entry), case.limbs)));
-            seal_row(&mut words, case.limbs);
+            seal_row(kernel, &mut words, case.limbs);
             words
         };
-        let (coefficients, table): (Vec<u64>, _) =
-            (entries.iter().flat_map(pack).collect(), case.table(&babies));
+        let table = case.table(&babies);
         let pairs: Vec<_> =
             slots.iter().cycle().take(3 * columns).map(|&slot| (slot, 2 - slot)).collect();
         for format in case.formats() {
+            let coefficients: Vec<u64> =
+                entries.iter().flat_map(|row| pack(format.kernel, row)).collect();
             let source = Source { words: &table, step: format.words() };
             let mut out = vec![0; rows * format.words()];
             let matrix = Matrix {
@@ -150,7 +151,7 @@ fn rows_and_totals_hold_their_longest_sums() {
 #[test]
 #[should_panic(expected = "slot < self.slots")]
 fn a_slot_past_the_table_is_caught() {
-    let format = Fixed { kernel: Kernel::available().next().unwrap(), limbs: 2, lanes: 8 };
+    let format = Fixed { kernel: Kernel::under_test().next().unwrap(), limbs: 2, lanes: 8 };
     let table = Target { words: &mut [0; 47], step: 16 };
     format.multiply(table, false, &[Product { target: 2, left: 0, right: 1 }], &[]);
 }

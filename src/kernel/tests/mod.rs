@@ -3,6 +3,8 @@
 #![allow(clippy::needless_range_loop)] // A lane indexes several tables.
 
 mod fixed;
+mod ntt;
+mod rows;
 mod word;
 
 use super::{LIMB_BITS, LIMB_MASK};

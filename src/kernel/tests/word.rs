@@ -29,7 +29,7 @@ fn products_rows_and_totals_are_exact() {
         let slots: Vec<u32> = (0..columns).map(|_| random.below(3) as u32).collect();
         let pairs: Vec<_> = slots.iter().chain(&slots).map(|&slot| (slot, 2 - slot)).collect();
         let (modulus, wide) = (WordModulus::new(n), u128::from(n));
-        for words in Kernel::available().map(|kernel| Words { kernel, lanes }) {
+        for words in Kernel::under_test().map(|kernel| Words { kernel, lanes }) {
             let (mut products, mut out, mut total) =
                 (table.clone(), vec![0; rows * lanes], vec![n - 1; lanes]);
             words.multiply(&modulus, &mut products, &[Product { target: 0, left: 0, right: 1 }]);
@@ -39,7 +39,9 @@ fn products_rows_and_totals_are_exact() {
             };
             let (source, target) =
                 (Source { words: &table, step: lanes }, Target { words: &mut out, step: lanes });
-            words.contract(&modulus, matrix, &coefficients, source, target);
+            let mut factors = coefficients.clone();
+            words.kernel.make_factors(&mut factors);
+            words.contract(&modulus, matrix, &factors, source, target);
             words.accumulate(&modulus, &mut total, &table, &table, &pairs);
             for lane in 0..lanes {
                 let at = |slot: u32| u128::from(table[slot as usize * lanes + lane]);
@@ -57,4 +59,22 @@ fn products_rows_and_totals_are_exact() {
             }
         }
     });
+}
+
+/// The tiny product's quotient is a rough one, so every modulus tries its largest products.
+#[test]
+fn every_tiny_modulus_multiplies_its_largest_residues() {
+    for words in Kernel::under_test().map(|kernel| Words { kernel, lanes: 8 }) {
+        for n in 1..=(1 << 13) + 1 {
+            let residues: Vec<u64> =
+                (0..16).map(|i| (n - 1u64).saturating_sub(i % 8 * (i / 8))).collect();
+            let mut table = residues.clone();
+            words.multiply(
+                &WordModulus::new(n),
+                &mut table,
+                &[Product { target: 0, left: 0, right: 1 }],
+            );
+            assert!((0..8).all(|i| table[i] == residues[i] * residues[8 + i] % n), "modulo {n}");
+        }
+    }
 }

@@ -44,7 +44,7 @@ pub fn is_short_form(names: &Names, identifier: &str) -> Result<bool> {
         return Ok(false);
     }
     const ADVICE: &str = "write * and ^, as Singular does with short=0";
-    let is_word = is_among(&IRRATIONAL, identifier) || identifier == "im";
+    let is_word = is_among(&IRRATIONAL, identifier) || matches!(identifier, "im" | "ii");
     if let Some(other) = names.lookalike_of(identifier).or(is_word.then_some(identifier)) {
         let identifier = quote(identifier, identifier.len());
         fail!(
@@ -81,6 +81,9 @@ pub fn skip_wrapper_arguments<'a>(names: &Names, text: &'a str) -> Result<&'a st
             Some(("modulus", _)) => fail!(Parse, "this polynomial has a modulus: {USE_A_MODULUS}"),
             Some((_, domain)) if domain.contains("GF(") || domain.contains("FF(") => {
                 fail!(Parse, "this polynomial is over a finite field: {USE_A_MODULUS}")
+            }
+            Some((key, value)) if key == "window" || value.trim_start().starts_with(['[', '(']) => {
+                fail!(Parse, "an interval rescales the variable: convert the polynomial first")
             }
             Some((key, _)) if !key.is_empty() && identifier_length(key) == key.len() => {}
             _ if !argument.is_empty() && identifier_length(argument) == argument.len() => {}

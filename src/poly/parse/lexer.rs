@@ -171,6 +171,12 @@ impl<'a> Lexer<'a> {
         if is_variable || !matches!(unit, "j" | "J" | "im") {
             return Ok((Token::Number(value), rest));
         }
+        if self.text[..self.start].trim_end().ends_with("//") {
+            fail!(
+                Parse,
+                "the unit could be above or below the fraction's bar: write * before it, or brackets"
+            );
+        }
         // In Python and Julia this is one number, so 1/2j is not j/2. But they differ on powers.
         if unit == "im" && starts_with_power(after) {
             fail!(Parse, "the power could be of this whole number, or of im alone: write brackets");
@@ -243,6 +249,9 @@ fn raised(text: &str) -> Result<(Token, &str)> {
     let rest = digits.trim_start_matches(|c: char| superscript(c).is_some());
     if rest.len() == digits.len() {
         fail!(Parse, "a raised digit is missing after this");
+    }
+    if starts_with_power(rest) {
+        fail!(Parse, "a second power follows this raised exponent: write ^ and brackets");
     }
     let mut digits = digits.chars().map_while(superscript);
     let Some(magnitude) =

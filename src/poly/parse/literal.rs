@@ -27,14 +27,8 @@ fn skip_precision(text: &str) -> Result<&str> {
     let Some(marked) = text.strip_prefix('`') else { return Ok(text) };
     let accuracy = marked.strip_prefix('`');
     let figure = accuracy.unwrap_or(marked);
-    let unsigned = figure.strip_prefix(['-', '−', '+']).filter(|rest| starts_with_number(rest, 10));
-    if unsigned.is_some() && accuracy.is_none() {
-        fail!(
-            Parse,
-            "the sign after ` could be a precision's or an operator: write a space before it"
-        );
-    }
-    let unsigned = unsigned.unwrap_or(figure);
+    // Only an accuracy is ever printed with a sign, so one after a single mark is an operator.
+    let unsigned = accuracy.and_then(|_| figure.strip_prefix(['-', '−', '+'])).unwrap_or(figure);
     if accuracy.is_some() && !starts_with_number(unsigned, 10) {
         fail!(Parse, "an accuracy is missing after ``");
     }
@@ -49,7 +43,7 @@ fn starts_with_number(text: &str, radix: u32) -> bool {
 /// How readily a number is a product instead, as `4e+5` is `4*e + 5` in Singular's short form.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub enum Doubt {
-    /// No system prints that product, since it drops a factor 1 and a term with 0.
+    /// No system prints that product: it drops a factor 1 and a term with 0, and brackets a decimal.
     Weak,
     Strong,
 }
@@ -67,7 +61,7 @@ pub fn doubt(text: &str, length: usize, names: &Names) -> Option<Doubt> {
     {
         return None;
     }
-    let is_weak = factor == "1" || (factor == "0" && !is_listed);
+    let is_weak = factor == "1" || factor.contains('.') || (factor == "0" && !is_listed);
     Some(if is_weak { Doubt::Weak } else { Doubt::Strong })
 }
 

@@ -4,7 +4,7 @@
 //! which white space does not count. Any other, such as `$.1` or `x'`, is matched byte for byte.
 
 use crate::runtime::{Result, fail, memory};
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{HashMap, HashSet};
 
 /// The longest run of indices that a name may have.
 const MAX_INDEX_BYTES: usize = 256;
@@ -15,12 +15,23 @@ pub struct Names {
     variables: HashMap<String, u32>,
     /// The identifiers that some name continues with an index.
     indexed: HashSet<String>,
-    /// The lengths of the names that are not regular.
-    irregular_lengths: BTreeSet<usize>,
+    /// The names that are not regular, sorted.
+    irregular: Vec<(String, u32)>,
     /// The variable that each single ASCII letter names, which spares the usual names a hash.
     letters: [Option<u32>; 128],
     /// The longer names that are made of those letters and of digits, as a short form is.
     lookalikes: Vec<String>,
+    /// The names that have a digit, by their [skeletons](skeleton).
+    numbered: HashMap<String, String>,
+}
+
+/// A name without its case and its marks, so that `X2`, `x_2` and `x[2]` are all `x2`.
+fn skeleton(name: &str) -> String {
+    name.chars().filter(|c| c.is_alphanumeric()).map(|c| c.to_ascii_lowercase()).collect()
+}
+
+fn has_digit(text: &str) -> bool {
+    text.contains(|c: char| c.is_ascii_digit())
 }
 
 /// The value of a raised digit.
@@ -109,12 +120,13 @@ fn is_separator(character: char) -> bool {
 
 impl Names {
     pub fn new(names: &[&[u8]]) -> Result<Self> {
-        let bytes = names.iter().map(|name| 256.0 + 4.0 * name.len() as f64).sum();
+        let bytes = names.iter().map(|name| 512.0 + 6.0 * name.len() as f64).sum();
         memory::admit(bytes, None, "the names")?;
         let mut known = Self {
             variables: HashMap::new(),
             indexed: HashSet::new(),
-            irregular_lengths: BTreeSet::new(),
+            irregular: Vec::new(),
+            numbered: HashMap::new(),
             letters: [None; 128],
             lookalikes: Vec::new(),
         };
@@ -130,9 +142,12 @@ impl Names {
             if let Some(first) = known.variables.insert(key, index as u32) {
                 fail!(InvalidArgument, "names[{index}] repeats names[{first}]");
             }
+            if has_digit(name) {
+                known.numbered.insert(skeleton(name), name.to_owned());
+            }
             if !is_regular {
                 irregular.push((index, name));
-                known.irregular_lengths.insert(name.len());
+                known.irregular.push((name.to_owned(), index as u32));
             } else if stem < name.len() {
                 known.indexed.insert(name[..stem].to_owned());
             } else if let &[letter] = name.as_bytes() {
@@ -143,6 +158,7 @@ impl Names {
             |name: &&String| name.len() > 1 && known.has_only_letters_and_digits(name);
         known.lookalikes = known.variables.keys().filter(is_lookalike).cloned().collect();
         known.lookalikes.sort_unstable();
+        known.irregular.sort_unstable();
         for (index, name) in irregular {
             if let Some(fault) = known.fault_of(name) {
                 fail!(InvalidArgument, "names[{index}] is {name:?}, which is not a name: {fault}");
@@ -198,12 +214,23 @@ impl Names {
             let joins = |part: fn(char) -> bool| name.ends_with(part) && rest.starts_with(part);
             joins(continues_identifier) || joins(|c: char| superscript(c).is_some())
         };
-        let longer = self.irregular_lengths.range(regular.map_or(0, |found| found.1) + 1..);
-        let irregular = longer.rev().find_map(|&length| {
-            let (name, rest) = text.split_at_checked(length)?;
-            Some((self.get(name).filter(|_| !splits(name, rest))?, length))
-        });
-        irregular.or(regular)
+        // The candidates narrow with each byte, and one that ends there sorts first.
+        let (mut candidates, mut longest) = (&self.irregular[..], regular);
+        for (place, byte) in text.bytes().enumerate() {
+            let next = |entry: &(String, u32)| entry.0.as_bytes().get(place).copied();
+            candidates =
+                &candidates[..candidates.partition_point(|entry| next(entry) <= Some(byte))];
+            candidates =
+                &candidates[candidates.partition_point(|entry| next(entry) < Some(byte))..];
+            let Some((name, variable)) = candidates.first() else { break };
+            if name.len() == place + 1
+                && longest.is_none_or(|found| found.1 <= place)
+                && !splits(name, &text[name.len()..])
+            {
+                longest = Some((*variable, name.len()));
+            }
+        }
+        longest
     }
 
     /// Whether an identifier looks like Singular's `x2y`: letters that are variables, and digits.
@@ -215,11 +242,14 @@ impl Names {
 
     /// A longer name that gives such an identifier a second reading, or that it may be a slip for.
     pub fn lookalike_of(&self, identifier: &str) -> Option<&str> {
-        let has_digit = |text: &str| text.contains(|c: char| c.is_ascii_digit());
         let competes = |name: &&String| {
             identifier.contains(*name) || (has_digit(name) && has_digit(identifier))
         };
-        self.lookalikes.iter().find(competes).map(String::as_str)
+        self.lookalikes
+            .iter()
+            .find(competes)
+            .or_else(|| self.numbered.get(&skeleton(identifier)))
+            .map(String::as_str)
     }
 
     /// The work of [`lookalike_of`](Self::lookalike_of), in comparisons.

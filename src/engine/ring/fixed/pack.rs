@@ -106,7 +106,14 @@ impl Packer<'_> {
         fixed::add_biased(out, step, addend);
     }
 
-    fn pack_limbs(&self, job: Job<'_>, matrix: usize, bits: i64, limbs: usize) -> Result<Vec<u64>> {
+    fn pack_limbs(
+        &self,
+        job: Job<'_>,
+        kernel: Kernel,
+        matrix: usize,
+        bits: i64,
+        limbs: usize,
+    ) -> Result<Vec<u64>> {
         let program = self.program;
         let mut packed = memory::zeroed((program.terms + program.rows.len()) * limbs)?;
         let mut rest = &mut packed[..];
@@ -128,7 +135,7 @@ impl Packer<'_> {
                     {
                         self.write(matrix, index, bits + scale, limbs, out, 1);
                     }
-                    fixed::seal_row(words, limbs);
+                    fixed::seal_row(kernel, words, limbs);
                 }
                 Ok(())
             },
@@ -184,7 +191,7 @@ pub fn pack(
         let job =
             job.staff(entries * conversion_cost(limbs), bytes, each, "the packed coefficients")?;
         packed = (0..complex.matrices())
-            .map(|matrix| packer.pack_limbs(job, matrix, bits, limbs))
+            .map(|matrix| packer.pack_limbs(job, kernel, matrix, bits, limbs))
             .collect::<Result<_>>()?;
     }
     let result_shift = (width - 6 - i64::from(row_shift) - exponent - task.bits as i64) as u64;

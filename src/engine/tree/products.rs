@@ -1,0 +1,326 @@
+//! The tree's products of polynomials, on one thread or on several.
+//!
+//! A monic polynomial is stored without its leading 1. Sizes count slots of eight numbers.
+
+use super::arrays::{PAGE, Planes, Span};
+use super::multiplier::Multiplier;
+use crate::kernel::ntt::Finish;
+use crate::kernel::{LANE_GROUP, Target};
+use crate::runtime::memory::Aligned;
+use crate::runtime::{Job, Result};
+
+/// Threads share a step only if it has this many slots of residues, and lift so many at a time.
+pub const LEAST_SHARED: usize = 4096;
+const LIFTED_SLOTS: usize = 16 * PAGE;
+
+/// The levels whose nodes are shorter than a slot.
+pub const LOW_LEVELS: usize = LANE_GROUP.ilog2() as usize;
+
+/// How the nodes of a level lie in its array.
+#[derive(Clone, Copy)]
+pub struct Nodes {
+    /// The slots of a node.
+    pub size: usize,
+    /// Whether the lanes are consecutive coefficients. If not, each holds a node of its own.
+    flat: bool,
+}
+
+impl Nodes {
+    pub fn of_level(level: usize) -> Self {
+        let flat = level >= LOW_LEVELS;
+        Self { size: 1 << if flat { level - LOW_LEVELS } else { level }, flat }
+    }
+
+    fn flat(size: usize) -> Self {
+        Self { size, flat: true }
+    }
+
+    fn doubled(self) -> Self {
+        Self { size: 2 * self.size, ..self }
+    }
+}
+
+/// Copies every other monic node of `source` to `spectrum`, at twice its size.
+fn spread(source: &[u64], Nodes { size, flat }: Nodes, spectrum: &mut [u64]) {
+    let leading: [u64; LANE_GROUP] = std::array::from_fn(|lane| u64::from(lane == 0 || !flat));
+    let nodes = spectrum.as_chunks_mut::<LANE_GROUP>().0.chunks_exact_mut(2 * size);
+    for (node, run) in nodes.zip(source.as_chunks::<LANE_GROUP>().0.chunks(2 * size)) {
+        let (low, high) = node.split_at_mut(size);
+        for ((low, high), slot) in low.iter_mut().zip(high.iter_mut()).zip(run) {
+            (*low, *high) = (*slot, [0; LANE_GROUP]);
+        }
+        high[0] = leading;
+    }
+}
+
+/// Copies the high halves of nodes in `spectrum` to runs of `size` slots, `2 size` slots apart.
+fn gather(spectrum: &[u64], size: usize, target: &mut [u64]) {
+    let nodes = spectrum.as_chunks::<LANE_GROUP>().0.chunks_exact(2 * size);
+    for (node, run) in nodes.zip(target.as_chunks_mut::<LANE_GROUP>().0.chunks_mut(2 * size)) {
+        run.iter_mut().zip(&node[size..]).for_each(|(slot, high)| *slot = *high);
+    }
+}
+
+impl Multiplier {
+    /// Turns the spectrum `a` into the twisted coefficients of the `product` with `b`.
+    fn finish_product(
+        &self,
+        prime: usize,
+        a: &mut [u64],
+        b: &[u64],
+        nodes: Nodes,
+        product: Product,
+    ) {
+        let (ntt, p) = (&self.transforms[prime], self.basis.divisors[prime]);
+        let minus_inverse = (p.get() - 1) / nodes.size as u64;
+        let factor =
+            if product == Product::Negated { minus_inverse } else { p.get() - minus_inverse };
+        let finish = Finish {
+            less_one: product == Product::LessOne,
+            scale: p.multiply(self.basis.twists[prime], factor),
+        };
+        if nodes.flat {
+            ntt.multiply_flat(a, b, nodes.size, finish)
+        } else {
+            ntt.multiply(a, b, finish)
+        }
+        ntt.inverse(a, nodes.size);
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Product {
+    Plain,
+    Negated,
+    LessOne,
+}
+
+/// What each thread needs for itself.
+pub struct Buffers {
+    /// Two spectra modulo one prime.
+    spectra: [Aligned; 2],
+    pub scratch: Aligned,
+}
+
+impl Buffers {
+    /// For operands of at most so many `slots`.
+    pub fn new(multiplier: &Multiplier, slots: usize) -> Result<Self> {
+        let spectra =
+            [Aligned::zeroed(2 * slots * LANE_GROUP)?, Aligned::zeroed(slots * LANE_GROUP)?];
+        Ok(Self { spectra, scratch: multiplier.scratch()? })
+    }
+
+    /// The spectra of the children in `residues`: the first of each pair, and the second.
+    fn children(
+        &mut self,
+        multiplier: &Multiplier,
+        prime: usize,
+        residues: &[u64],
+        nodes: Nodes,
+    ) -> [&mut [u64]; 2] {
+        let mut spectra = self.spectra.each_mut().map(|spectrum| &mut spectrum[..residues.len()]);
+        for (child, spectrum) in spectra.iter_mut().enumerate() {
+            spread(&residues[child * nodes.size * LANE_GROUP..], nodes, spectrum);
+            multiplier.transforms[prime].forward(spectrum, 2 * nodes.size);
+        }
+        spectra
+    }
+}
+
+/// The threads that work on one product, each with its buffers.
+pub struct Crew<'a> {
+    pub multiplier: &'a Multiplier,
+    pub buffers: &'a mut [Buffers],
+}
+
+/// Residues: the operand and then the result of a product, and a second operand.
+pub type Operands = [Planes; 2];
+
+impl Crew<'_> {
+    /// The buffers of the threads that a step on so many `slots` repays.
+    fn hands(&mut self, slots: usize) -> &mut [Buffers] {
+        if slots * self.multiplier.primes() < LEAST_SHARED {
+            &mut self.buffers[..1]
+        } else {
+            self.buffers
+        }
+    }
+
+    fn reduce(
+        &mut self,
+        job: Job<'_>,
+        numbers: &Span<&[u64]>,
+        residues: &mut Planes,
+    ) -> Result<()> {
+        let (multiplier, step, hands) = (self.multiplier, residues.step, self.hands(numbers.slots));
+        let each = multiplier.primes().div_ceil(hands.len());
+        job.share(
+            hands.iter_mut(),
+            residues.words.chunks_mut(each * step).enumerate(),
+            |job, _, (index, words)| {
+                let primes = index * each..index * each + words.len() / step;
+                multiplier.reduce(job, numbers, primes, Target { words, step })
+            },
+        )
+    }
+
+    fn lift(&mut self, job: Job<'_>, residues: &Planes, mut to: Span<&mut [u64]>) -> Result<()> {
+        let (multiplier, hands, each) =
+            (self.multiplier, self.hands(to.slots), to.slots.min(LIFTED_SLOTS));
+        job.share(hands.iter_mut(), to.parts(each).enumerate(), |job, own, (index, part)| {
+            multiplier.lift(job, (residues, index * each), &mut own.scratch, part)
+        })
+    }
+
+    /// Runs `body` with each prime's number, and its item of `planes`.
+    fn for_primes<T: Send>(
+        &mut self,
+        job: Job<'_>,
+        slots: usize,
+        planes: impl ExactSizeIterator<Item = T> + Send,
+        body: impl Fn(&mut Buffers, usize, T) + Sync,
+    ) -> Result<()> {
+        job.share(self.hands(slots).iter_mut(), planes.enumerate(), |job, own, (prime, plane)| {
+            body(own, prime, plane);
+            job.check()
+        })
+    }
+
+    /// Multiplies pairs of nodes.
+    pub fn ascend(
+        &mut self,
+        job: Job<'_>,
+        [main, _]: &mut Operands,
+        nodes: Nodes,
+        children: Span<&[u64]>,
+        parents: Span<&mut [u64]>,
+    ) -> Result<()> {
+        let (multiplier, words) = (self.multiplier, children.slots * LANE_GROUP);
+        self.reduce(job, &children, main)?;
+        self.for_primes(job, children.slots, main.each_mut(), |own, prime, plane| {
+            let [first, second] = own.children(multiplier, prime, &plane[..words], nodes);
+            // The leading 1 wraps around to the constant term.
+            multiplier.finish_product(prime, first, second, nodes.doubled(), Product::LessOne);
+            plane[..words].copy_from_slice(first);
+        })?;
+        self.lift(job, main, parents)
+    }
+
+    /// A child's fractional part is the top half of its parent's times its sibling.
+    pub fn descend(
+        &mut self,
+        job: Job<'_>,
+        [main, other]: &mut Operands,
+        nodes: Nodes,
+        children: Span<&[u64]>,
+        values: Span<&mut [u64]>,
+    ) -> Result<()> {
+        let (multiplier, words) = (self.multiplier, children.slots * LANE_GROUP);
+        self.reduce(job, &children, main)?;
+        self.reduce(job, &values.borrowed(), other)?;
+        self.for_primes(
+            job,
+            children.slots,
+            main.each_mut().zip(other.each_mut()),
+            |own, prime, (plane, parent)| {
+                let (spectra, parent) =
+                    (own.children(multiplier, prime, &plane[..words], nodes), &mut parent[..words]);
+                multiplier.transforms[prime].forward(parent, 2 * nodes.size);
+                for (child, sibling) in spectra.into_iter().rev().enumerate() {
+                    multiplier.finish_product(
+                        prime,
+                        sibling,
+                        parent,
+                        nodes.doubled(),
+                        Product::Plain,
+                    );
+                    gather(sibling, nodes.size, &mut plane[child * nodes.size * LANE_GROUP..words]);
+                }
+            },
+        )?;
+        self.lift(job, main, values)
+    }
+
+    /// Sets `spectra` to those of a monic polynomial modulo `x^k - 1`, where `k` fills `length`
+    /// slots: as many as the polynomial, or twice as many.
+    pub fn transform_monic(
+        &mut self,
+        job: Job<'_>,
+        monic: Span<&[u64]>,
+        length: usize,
+        spectra: &mut Planes,
+    ) -> Result<()> {
+        let (multiplier, words) = (self.multiplier, monic.slots * LANE_GROUP);
+        self.reduce(job, &monic, spectra)?;
+        self.for_primes(job, length, spectra.each_mut(), |_, prime, plane| {
+            let spectrum = &mut plane[..length * LANE_GROUP];
+            spectrum[words..].fill(0);
+            spectrum[words % (length * LANE_GROUP)] += 1;
+            multiplier.transforms[prime].forward(spectrum, length);
+        })
+    }
+
+    /// Sets `to` to the top half of a `product` modulo `x^k - 1`, for `k` twice its length. The
+    /// `operand` is as long as `to`, or twice as long.
+    pub fn top_product(
+        &mut self,
+        job: Job<'_>,
+        main: &mut Planes,
+        operand: Span<&[u64]>,
+        (factor, product): (&Planes, Product),
+        to: Span<&mut [u64]>,
+    ) -> Result<()> {
+        let (multiplier, size) = (self.multiplier, to.slots);
+        self.reduce(job, &operand, main)?;
+        self.for_primes(job, 2 * size, main.each_mut(), |own, prime, plane| {
+            let spectrum = &mut own.spectra[0][..2 * size * LANE_GROUP];
+            let (given, zeros) = spectrum.split_at_mut(operand.slots * LANE_GROUP);
+            given.copy_from_slice(&plane[..given.len()]);
+            zeros.fill(0);
+            multiplier.transforms[prime].forward(spectrum, 2 * size);
+            multiplier.finish_product(
+                prime,
+                spectrum,
+                factor.get(prime, 0..2 * size),
+                Nodes::flat(2 * size),
+                product,
+            );
+            plane[..size * LANE_GROUP].copy_from_slice(&spectrum[size * LANE_GROUP..]);
+        })?;
+        self.lift(job, main, to)
+    }
+
+    /// Sets `sum` to `sum + addend - operand factor` modulo `x^k - 1`, for `k` their common length.
+    pub fn subtract_product(
+        &mut self,
+        job: Job<'_>,
+        [main, other]: &mut Operands,
+        (operand, factor): (Span<&[u64]>, &Planes),
+        addend: Span<&[u64]>,
+        sum: Span<&mut [u64]>,
+    ) -> Result<()> {
+        let (multiplier, size, words) = (self.multiplier, sum.slots, sum.slots * LANE_GROUP);
+        self.reduce(job, &operand, main)?;
+        self.for_primes(job, size, main.each_mut(), |_, prime, plane| {
+            multiplier.transforms[prime].forward(&mut plane[..words], size);
+            multiplier.finish_product(
+                prime,
+                &mut plane[..words],
+                factor.get(prime, 0..size),
+                Nodes::flat(size),
+                Product::Negated,
+            );
+        })?;
+        for term in [sum.borrowed(), addend] {
+            self.reduce(job, &term, other)?;
+            self.for_primes(job, size, main.each_mut(), |_, prime, plane| {
+                multiplier.transforms[prime].add_scaled(
+                    &mut plane[..words],
+                    other.get(prime, 0..size),
+                    multiplier.basis.twists[prime],
+                );
+            })?;
+        }
+        self.lift(job, main, sum)
+    }
+}
