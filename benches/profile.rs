@@ -11,7 +11,7 @@ mod random;
 #[path = "../src/runtime/mod.rs"]
 mod runtime;
 
-use kernel::ntt::Ntt;
+use kernel::ntt::{Cycle, Ntt};
 use kernel::short_rows::{Group, ShortRows};
 use kernel::word::{LARGEST_MODULUS, WordModulus, Words};
 use kernel::word_rows::{Babies, Form, Packed, WordRows};
@@ -106,8 +106,8 @@ fn butterfly(kernel: Kernel) -> f64 {
     let roots = data[..SLOTS].iter().map(|&root| [root, modulus.quotient(root)]).collect();
     let ntt = Ntt::new(kernel, modulus, roots);
     time(data.len() * SLOTS.ilog2() as usize, || {
-        ntt.forward(&mut data, SLOTS);
-        ntt.inverse(&mut data, SLOTS);
+        ntt.forward(&mut data, Cycle::of(SLOTS));
+        ntt.inverse(&mut data, Cycle::of(SLOTS));
     })
 }
 

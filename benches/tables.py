@@ -105,7 +105,7 @@ def threads() -> Rows:
 
 @section("Shape | 1 point | 10 | 100 | 10³ | 10⁴ | 10⁵ | 10⁶")
 def planner() -> Rows:
-    """The default's time over that of the best forced engine."""
+    """The default's time over that of the best forced engine, which is named if it is far ahead."""
     for shape, most in [
         ("mod 4^3 {} 50", 6), ("mod 16^3 {} 50", 6), ("mod 4096 {} 50", 6), ("mod 65536 {} 50", 5),
         ("mod 8^3 {} 5", 6), ("mod 8^3 {} 255", 5), ("int 8^3 {} 32", 5), ("int 1000 {} 64", 3),
@@ -124,7 +124,7 @@ def planner() -> Rows:
                 best = min(best, race(f"{row} method={winner}")["evaluation"])
             # The scalar engines only fall further behind.
             engines = [e for e in engines if e not in ("horner", "reference") or forced[e] < 4 * best]
-            cells.append(f"{default / best:.2f}")
+            cells.append(f"{default / best:.2f}" + (f" {winner}" if default > 1.3 * best else ""))
         yield cells + [""] * (6 - most)
 
 
@@ -179,7 +179,7 @@ def primes() -> Rows:
 def paper() -> Rows:
     for row in [
         "real 4^2 20 32", "real 4^2 200 32", "real 4^2 2000 32", "real 2^2 20 32", "real 8^2 20 32",
-        "real 4^2 20 64", "real 4^2 20 128", "mod 4^2 1000 20", "int 4^2 20 8",
+        "real 16^2 20 32", "real 17^2 20 32", "real 4^2 20 64", "real 4^2 20 128", "mod 4^2 1000 20", "int 4^2 20 8",
     ]:  # fmt: skip
         yield [row, *(duration(race(f"{row} runs=1 method={m}", limit=20)["seconds"]) for m in ("paper", "paper-ku", "auto"))]
 

@@ -13,21 +13,30 @@ pub fn has_vnni() -> bool {
     is_x86_feature_detected!("avx512vnni")
 }
 
+/// A module for each set of features, so that they compile side by side.
+macro_rules! entries {
+    ($($name:ident $features:literal)+) => {$(
+        mod $name {
+            #[target_feature(enable = $features)]
+            pub fn enter<S: super::Simd, O: super::Operation>(simd: S, lanes: usize, operation: O) {
+                operation.run(simd, lanes);
+            }
+        }
+    )+};
+}
+entries!(plain "avx512f,avx512bw" vnni "avx512f,avx512bw,avx512vnni" ifma "avx512f,avx512bw,avx512ifma");
+
 /// Calls `operation` with the widest vectors that it likes and that divide `lanes`.
 macro_rules! enter {
-    ($features:literal, $simd:expr, $lanes:ident, $operation:ident, $unroll:expr) => {{
-        #[target_feature(enable = $features)]
-        fn enter<S: Simd, O: Operation>(simd: S, lanes: usize, operation: O) {
-            operation.run(simd, lanes);
-        }
+    ($entry:ident, $simd:expr, $lanes:ident, $operation:ident, $unroll:expr) => {
         if const { $unroll == 4 } && $lanes.is_multiple_of(32) {
-            enter(Doubled(Doubled($simd)), $lanes, $operation)
+            $entry::enter(Doubled(Doubled($simd)), $lanes, $operation)
         } else if const { $unroll == 2 } && $lanes.is_multiple_of(16) {
-            enter(Doubled($simd), $lanes, $operation)
+            $entry::enter(Doubled($simd), $lanes, $operation)
         } else {
-            enter($simd, $lanes, $operation)
+            $entry::enter($simd, $lanes, $operation)
         }
-    }};
+    };
 }
 
 impl<const IFMA: bool> Avx512<IFMA> {
@@ -41,23 +50,11 @@ impl<const IFMA: bool> Avx512<IFMA> {
         // checked here.
         unsafe {
             if const { O::SHORT } && has_vnni() {
-                enter!(
-                    "avx512f,avx512bw,avx512vnni",
-                    Avx512::<false, true>(()),
-                    lanes,
-                    operation,
-                    2
-                )
+                enter!(vnni, Avx512::<false, true>(()), lanes, operation, 2)
             } else if const { IFMA && !O::SHORT } {
-                enter!("avx512f,avx512bw,avx512ifma", self, lanes, operation, O::UNROLL)
+                enter!(ifma, self, lanes, operation, O::UNROLL)
             } else {
-                enter!(
-                    "avx512f,avx512bw",
-                    Avx512::<false>(()),
-                    lanes,
-                    operation,
-                    1 + O::PAIRED as usize
-                )
+                enter!(plain, Avx512::<false>(()), lanes, operation, 1 + O::PAIRED as usize)
             }
         }
     }

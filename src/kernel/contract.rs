@@ -3,6 +3,7 @@
 use super::limbs::{Known, Limbs, each};
 use super::planes::{Element, Source, Table, Target, vectors};
 use super::simd::{Operation, Simd};
+use crate::runtime::memory::prefetch;
 
 /// Rows that use the same slots.
 #[derive(Clone, Copy, Debug)]
@@ -206,6 +207,9 @@ impl<A: RowArithmetic, S: Simd> Tile<'_, A, S> {
         let header = if A::BIASED { limbs } else { 0 };
         let mut terms: [&[u64]; HEIGHT] = [&[]; HEIGHT];
         each!(r in Known::<HEIGHT> => terms[r] = &coefficients[r * self.row_words + header..][..slots.len() * limbs]);
+        // Plain products outrun memory, so the next tile's coefficients are fetched along the way.
+        let mut ahead = coefficients.as_ptr().wrapping_add(HEIGHT * self.row_words);
+        let pace = (8 * HEIGHT * S::LANES).div_ceil(self.lanes);
         for lane in vectors::<S>(self.lanes) {
             each!(r in Known::<HEIGHT> => {
                 for (i, column) in sums[r].as_mut()[..columns].iter_mut().enumerate() {
@@ -218,6 +222,10 @@ impl<A: RowArithmetic, S: Simd> Tile<'_, A, S> {
             });
             for (k, &slot) in slots.iter().enumerate() {
                 let element = self.table.at(slot as usize, lane);
+                if A::IS_PLAIN {
+                    prefetch(ahead);
+                    ahead = ahead.wrapping_byte_add(pace);
+                }
                 each!(r in Known::<HEIGHT> => {
                     // SAFETY: `terms[r]` was cut to `limbs` words for each slot.
                     let coefficient = unsafe { terms[r].get_unchecked(k * limbs..(k + 1) * limbs) };

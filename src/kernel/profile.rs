@@ -1,8 +1,8 @@
 //! What each back end's operations cost. The cost models count them, and these tables price them.
 //! `benches/run profile` measures a table.
 
-/// Steps for one lane. A *step* is the time in which the same core does a fixed piece of scalar
-/// work: a nanosecond at 3.4 GHz on Zen 5.
+/// Steps for one lane. A *step* is a 136th of the time in which GMP multiplies two 1024-bit
+/// numbers on the same core: about a nanosecond on Zen 5, and two on Zen 1.
 #[derive(Clone, Copy, Debug)]
 pub struct Profile {
     /// An addition, a shift or a mask, with its share of loads and stores.
@@ -54,16 +54,16 @@ pub const AVX2: Profile = Profile {
 };
 /// Fitted on Zen 1, where a fused multiply-add is a call.
 pub const PORTABLE: Profile = Profile {
-    lane_step: 0.3,
-    half_product: 0.5,
-    word_product: 2.5,
-    word_term: 1.0,
-    word_reduction: 6.0,
-    narrow_term: 0.5,
-    double_term: 3.0,
-    pair_term: 0.5,
-    quad_term: 0.5,
-    butterfly: 1.4,
+    lane_step: 0.36,
+    half_product: 0.36,
+    word_product: 2.7,
+    word_term: 0.72,
+    word_reduction: 3.4,
+    narrow_term: 0.45,
+    double_term: 2.0,
+    pair_term: 0.44,
+    quad_term: 0.6,
+    butterfly: 1.5,
 };
 
 /// These two run the instructions of AVX2 on other widths, and are scaled from it, not fitted.

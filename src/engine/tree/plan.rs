@@ -64,7 +64,7 @@ const NEW_BYTE: f64 = 0.12;
 const LEAST_STEPS: f64 = 3e4;
 const LEAST_BUTTERFLIES: [f64; 2] = [180.0, 55.0];
 /// The share of a tree's time that threads cannot divide.
-const SERIAL_SHARE: f64 = 0.1;
+const SERIAL_SHARE: f64 = 0.12;
 
 /// What the costs depend on, apart from the size of a group.
 struct Shape<'a> {
@@ -122,7 +122,7 @@ impl Shape<'_> {
             + calls / group as f64;
         let plane_bytes = 8.0 * group as f64;
         let (tree_bytes, terms) =
-            (plane_bytes * (limbs * (depth + 4.0) + 5.0 * primes + 3.0), support.terms() as f64);
+            (plane_bytes * (limbs * (depth + 4.0) + 5.0 * primes + 2.0), support.terms() as f64);
         let setup =
             primes * (PRIME_SETUP + PRIME_PAIR * primes + group as f64) + LISTED_TERM * terms;
         let results = (count * support.members().len()) as f64;
@@ -135,7 +135,7 @@ impl Shape<'_> {
                 + 2.0 * primes * group as f64
                 + 8.0 * (limbs + 2.0) * (2.0 * terms + results),
         };
-        let helper_bytes = plane_bytes * (primes + 3.0);
+        let helper_bytes = plane_bytes * (primes + 2.0);
         TreePlan {
             estimate,
             kernel,

@@ -4,7 +4,7 @@
 
 use super::arrays::{PAGE, Planes, Span};
 use super::multiplier::Multiplier;
-use crate::kernel::ntt::Finish;
+use crate::kernel::ntt::{Cycle, Finish};
 use crate::kernel::{LANE_GROUP, Target};
 use crate::runtime::memory::Aligned;
 use crate::runtime::{Job, Result};
@@ -35,6 +35,10 @@ impl Nodes {
         Self { size, flat: true }
     }
 
+    fn cycle(self) -> Cycle {
+        Cycle::of(self.size)
+    }
+
     fn doubled(self) -> Self {
         Self { size: 2 * self.size, ..self }
     }
@@ -62,6 +66,18 @@ fn gather(spectrum: &[u64], size: usize, target: &mut [u64]) {
 }
 
 impl Multiplier {
+    /// What makes the twisted coefficients of a `product` whose transforms have so many `slots`.
+    fn finish(&self, prime: usize, slots: usize, product: Product) -> Finish {
+        let p = self.basis.divisors[prime];
+        let minus_inverse = (p.get() - 1) / slots as u64;
+        let factor =
+            if product == Product::Negated { minus_inverse } else { p.get() - minus_inverse };
+        Finish {
+            less_one: product == Product::LessOne,
+            scale: p.multiply(self.basis.twists[prime], factor),
+        }
+    }
+
     /// Turns the spectrum `a` into the twisted coefficients of the `product` with `b`.
     fn finish_product(
         &self,
@@ -71,20 +87,13 @@ impl Multiplier {
         nodes: Nodes,
         product: Product,
     ) {
-        let (ntt, p) = (&self.transforms[prime], self.basis.divisors[prime]);
-        let minus_inverse = (p.get() - 1) / nodes.size as u64;
-        let factor =
-            if product == Product::Negated { minus_inverse } else { p.get() - minus_inverse };
-        let finish = Finish {
-            less_one: product == Product::LessOne,
-            scale: p.multiply(self.basis.twists[prime], factor),
-        };
+        let (ntt, finish) = (&self.transforms[prime], self.finish(prime, nodes.size, product));
         if nodes.flat {
-            ntt.multiply_flat(a, b, nodes.size, finish)
+            ntt.multiply_flat(a, b, nodes.cycle(), finish)
         } else {
             ntt.multiply(a, b, finish)
         }
-        ntt.inverse(a, nodes.size);
+        ntt.inverse(a, nodes.cycle());
     }
 }
 
@@ -105,8 +114,7 @@ pub struct Buffers {
 impl Buffers {
     /// For operands of at most so many `slots`.
     pub fn new(multiplier: &Multiplier, slots: usize) -> Result<Self> {
-        let spectra =
-            [Aligned::zeroed(2 * slots * LANE_GROUP)?, Aligned::zeroed(slots * LANE_GROUP)?];
+        let spectra = [Aligned::zeroed(slots * LANE_GROUP)?, Aligned::zeroed(slots * LANE_GROUP)?];
         Ok(Self { spectra, scratch: multiplier.scratch()? })
     }
 
@@ -121,7 +129,7 @@ impl Buffers {
         let mut spectra = self.spectra.each_mut().map(|spectrum| &mut spectrum[..residues.len()]);
         for (child, spectrum) in spectra.iter_mut().enumerate() {
             spread(&residues[child * nodes.size * LANE_GROUP..], nodes, spectrum);
-            multiplier.transforms[prime].forward(spectrum, 2 * nodes.size);
+            multiplier.transforms[prime].forward(spectrum, nodes.doubled().cycle());
         }
         spectra
     }
@@ -225,7 +233,7 @@ impl Crew<'_> {
             |own, prime, (plane, parent)| {
                 let (spectra, parent) =
                     (own.children(multiplier, prime, &plane[..words], nodes), &mut parent[..words]);
-                multiplier.transforms[prime].forward(parent, 2 * nodes.size);
+                multiplier.transforms[prime].forward(parent, nodes.doubled().cycle());
                 for (child, sibling) in spectra.into_iter().rev().enumerate() {
                     multiplier.finish_product(
                         prime,
@@ -241,51 +249,105 @@ impl Crew<'_> {
         self.lift(job, main, values)
     }
 
-    /// Sets `spectra` to those of a monic polynomial modulo `x^k - 1`, where `k` fills `length`
-    /// slots: as many as the polynomial, or twice as many.
+    /// Runs `body` on both halves of each prime's transform, so that two threads share an odd number
+    /// of primes evenly. Each half has so many slots.
+    fn for_halves<'h>(
+        &mut self,
+        job: Job<'_>,
+        length: usize,
+        halves: impl Iterator<Item = [&'h mut [u64]; 2]>,
+        body: impl Fn(usize, Cycle, &mut [u64]) + Sync,
+    ) -> Result<()> {
+        let halves: Vec<&mut [u64]> = halves.flatten().collect();
+        self.for_primes(job, 2 * length, halves.into_iter(), |_, index, half| {
+            body(
+                index / 2,
+                Cycle { length, negacyclic: index % 2 == 1 },
+                &mut half[..length * LANE_GROUP],
+            )
+        })
+    }
+
+    /// Sets `spectra` to those of a monic polynomial modulo `x^k - 1`, for `k` its degree.
+    pub fn transform_wrapped(
+        &mut self,
+        job: Job<'_>,
+        monic: Span<&[u64]>,
+        spectra: &mut Planes,
+    ) -> Result<()> {
+        let (multiplier, size) = (self.multiplier, monic.slots);
+        self.reduce(job, &monic, spectra)?;
+        self.for_primes(job, size, spectra.each_mut(), |_, prime, plane| {
+            plane[0] += 1;
+            multiplier.transforms[prime].forward(&mut plane[..size * LANE_GROUP], Cycle::of(size));
+        })
+    }
+
+    /// Likewise for `k` twice its degree.
     pub fn transform_monic(
         &mut self,
         job: Job<'_>,
         monic: Span<&[u64]>,
-        length: usize,
         spectra: &mut Planes,
     ) -> Result<()> {
-        let (multiplier, words) = (self.multiplier, monic.slots * LANE_GROUP);
+        let (multiplier, size, words) = (self.multiplier, monic.slots, monic.slots * LANE_GROUP);
         self.reduce(job, &monic, spectra)?;
-        self.for_primes(job, length, spectra.each_mut(), |_, prime, plane| {
-            let spectrum = &mut plane[..length * LANE_GROUP];
-            spectrum[words..].fill(0);
-            spectrum[words % (length * LANE_GROUP)] += 1;
-            multiplier.transforms[prime].forward(spectrum, length);
+        self.for_primes(job, size, spectra.each_mut(), |_, _, plane| {
+            plane.copy_within(..words, words)
+        })?;
+        let halves = spectra.each_mut().map(|plane| plane.split_at_mut(words).into());
+        self.for_halves(job, size, halves, |prime, cycle, half| {
+            half[0] +=
+                if cycle.negacyclic { multiplier.basis.divisors[prime].get() - 1 } else { 1 };
+            multiplier.transforms[prime].forward(half, cycle);
         })
     }
 
-    /// Sets `to` to the top half of a `product` modulo `x^k - 1`, for `k` twice its length. The
-    /// `operand` is as long as `to`, or twice as long.
+    /// Sets `to` to the top half of a `product` modulo `x^2k - 1`, for `k` its length: that is half the
+    /// difference of the products modulo `x^k ∓ 1`. The `operand` is as long as `to`, or twice as long.
     pub fn top_product(
         &mut self,
         job: Job<'_>,
-        main: &mut Planes,
+        [main, other]: &mut Operands,
         operand: Span<&[u64]>,
         (factor, product): (&Planes, Product),
         to: Span<&mut [u64]>,
     ) -> Result<()> {
-        let (multiplier, size) = (self.multiplier, to.slots);
+        let (multiplier, size, words) = (self.multiplier, to.slots, to.slots * LANE_GROUP);
+        let twice = |prime: usize| 2 * multiplier.basis.divisors[prime].get();
         self.reduce(job, &operand, main)?;
-        self.for_primes(job, 2 * size, main.each_mut(), |own, prime, plane| {
-            let spectrum = &mut own.spectra[0][..2 * size * LANE_GROUP];
-            let (given, zeros) = spectrum.split_at_mut(operand.slots * LANE_GROUP);
-            given.copy_from_slice(&plane[..given.len()]);
-            zeros.fill(0);
-            multiplier.transforms[prime].forward(spectrum, 2 * size);
-            multiplier.finish_product(
-                prime,
-                spectrum,
-                factor.get(prime, 0..2 * size),
-                Nodes::flat(2 * size),
-                product,
+        self.for_primes(
+            job,
+            size,
+            main.each_mut().zip(other.each_mut()),
+            |_, prime, (sums, differences)| {
+                let ((lows, highs), twice) =
+                    (sums[..operand.slots * LANE_GROUP].split_at_mut(words), twice(prime));
+                differences[..words].copy_from_slice(lows);
+                for ((sum, difference), high) in lows.iter_mut().zip(differences).zip(highs) {
+                    (*sum, *difference) = (*sum + *high, *difference + twice - *high);
+                }
+            },
+        )?;
+        let halves = main.each_mut().zip(other.each_mut()).map(<[_; 2]>::from);
+        self.for_halves(job, size, halves, |prime, cycle, half| {
+            let (ntt, first) =
+                (&multiplier.transforms[prime], usize::from(cycle.negacyclic) * size);
+            ntt.forward(half, cycle);
+            ntt.multiply_flat(
+                half,
+                factor.get(prime, first..first + size),
+                cycle,
+                multiplier.finish(prime, 2 * size, product),
             );
-            plane[..size * LANE_GROUP].copy_from_slice(&spectrum[size * LANE_GROUP..]);
+            ntt.inverse(half, cycle);
+        })?;
+        self.for_primes(job, size, main.each_mut(), |_, prime, plane| {
+            let twice = twice(prime);
+            for (cyclic, negacyclic) in plane.iter_mut().zip(other.get(prime, 0..size)) {
+                let difference = cyclic.wrapping_sub(*negacyclic);
+                *cyclic = difference.wrapping_add((difference >> 63).wrapping_neg() & twice);
+            }
         })?;
         self.lift(job, main, to)
     }
@@ -302,7 +364,7 @@ impl Crew<'_> {
         let (multiplier, size, words) = (self.multiplier, sum.slots, sum.slots * LANE_GROUP);
         self.reduce(job, &operand, main)?;
         self.for_primes(job, size, main.each_mut(), |_, prime, plane| {
-            multiplier.transforms[prime].forward(&mut plane[..words], size);
+            multiplier.transforms[prime].forward(&mut plane[..words], Cycle::of(size));
             multiplier.finish_product(
                 prime,
                 &mut plane[..words],

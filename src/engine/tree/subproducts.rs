@@ -147,7 +147,7 @@ impl<'a> Subproducts<'a> {
             return Ok(());
         }
         let root = self.levels[self.levels.len() - 1].span(0..group);
-        self.work.together().0.transform_monic(job, root, group, &mut self.root_spectra)
+        self.work.together().0.transform_wrapped(job, root, &mut self.root_spectra)
     }
 
     /// Newton's iteration for `floor(x^2G / M)`, from its top coefficients down.
@@ -165,14 +165,9 @@ impl<'a> Subproducts<'a> {
             quotient.push((-sum).modulo(&multiplier.n));
             multiplier.write(inverse, top - depth, (&quotient[depth + 1]).into());
         }
-        let ((mut crew, [main, _]), mut size) = (work.together(), 1);
+        let ((mut crew, operands), mut size) = (work.together(), 1);
         loop {
-            crew.transform_monic(
-                job,
-                inverse.span(group - size..group),
-                2 * size,
-                inverse_spectra,
-            )?;
+            crew.transform_monic(job, inverse.span(group - size..group), inverse_spectra)?;
             if size == group {
                 return Ok(());
             }
@@ -182,14 +177,14 @@ impl<'a> Subproducts<'a> {
             );
             crew.top_product(
                 job,
-                main,
+                operands,
                 known,
                 (inverse_spectra, Product::Negated),
                 remainder.span_mut(0..size),
             )?;
             crew.top_product(
                 job,
-                main,
+                operands,
                 remainder.span(0..size),
                 (inverse_spectra, Product::Plain),
                 next,
@@ -241,7 +236,7 @@ impl<'a> Subproducts<'a> {
             let factor = (&self.inverse_spectra, Product::Plain);
             crew.top_product(
                 job,
-                &mut operands[0],
+                operands,
                 self.remainder.span(0..group),
                 factor,
                 self.values.span_mut(0..group),

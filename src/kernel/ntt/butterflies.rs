@@ -1,6 +1,6 @@
 //! The passes of a transform.
 
-use super::{Ntt, Twiddle};
+use super::{Cycle, Ntt, Twiddle};
 use crate::kernel::limbs::{Known, inlined};
 use crate::kernel::planes::vectors;
 use crate::kernel::simd::{Doubled, Operation, Simd};
@@ -30,6 +30,15 @@ struct Blocks {
     words: usize,
     first: usize,
     count: usize,
+    negacyclic: bool,
+}
+
+impl Blocks {
+    /// The place among the roots of a block here.
+    #[inline(always)]
+    fn number(self, block: usize) -> usize {
+        ((self.first + block) & (self.count - 1)) + usize::from(self.negacyclic) * self.count
+    }
 }
 
 impl<S: Simd, const FORWARD: bool> Butterflies<S, FORWARD> {
@@ -74,11 +83,11 @@ impl<S: Simd, const FORWARD: bool> Butterflies<S, FORWARD> {
 
     #[inline(always)]
     fn one_level(self, data: &mut [u64], blocks: Blocks, roots: impl Fn(usize) -> Twiddle) {
-        let (Blocks { words, first, count }, converts) = (blocks, S::FLOAT && blocks.count == 1);
+        let (words, converts) = (blocks.words, S::FLOAT && blocks.count == 1);
         let here = data.len() / words;
         let table = Target { words: data, step: words }.open(self.simd, Known::<2>, words / 2);
         for block in 0..here {
-            let root = splat_twiddle(self.simd, roots((first + block) & (count - 1)));
+            let root = splat_twiddle(self.simd, roots(blocks.number(block)));
             for lane in vectors::<S>(words / 2) {
                 let halves = table.at(block, lane);
                 let (mut x, mut y) = (halves.get(0), halves.get(1));
@@ -103,11 +112,11 @@ impl<S: Simd, const FORWARD: bool> Butterflies<S, FORWARD> {
     /// As [`one_level`](Self::one_level), with the level below it in the same pass.
     #[inline(always)]
     fn two_levels(self, data: &mut [u64], blocks: Blocks, roots: impl Fn(usize) -> Twiddle) {
-        let (Blocks { words, first, count }, converts) = (blocks, S::FLOAT && blocks.count == 1);
+        let (words, converts) = (blocks.words, S::FLOAT && blocks.count == 1);
         let (simd, here) = (self.simd, data.len() / words);
         let table = Target { words: data, step: words }.open(simd, Known::<4>, words / 4);
         for block in 0..here {
-            let number = (first + block) & (count - 1);
+            let number = blocks.number(block);
             let outer = splat_twiddle(simd, roots(number));
             let inner = [
                 splat_twiddle(simd, roots(2 * number)),
@@ -146,8 +155,7 @@ impl<S: Simd, const FORWARD: bool> Butterflies<S, FORWARD> {
 pub struct Transform<'a, const FORWARD: bool> {
     pub ntt: &'a Ntt,
     pub data: &'a mut [u64],
-    /// The words of one transform.
-    pub size: usize,
+    pub cycle: Cycle,
 }
 
 impl<const FORWARD: bool> Operation for Transform<'_, FORWARD> {
@@ -155,8 +163,9 @@ impl<const FORWARD: bool> Operation for Transform<'_, FORWARD> {
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S, _: usize) {
-        let Self { ntt, data, size } = self;
-        assert!(size.is_power_of_two() && size > LANE_GROUP && data.len().is_multiple_of(size));
+        let Self { ntt, data, cycle } = self;
+        let size = cycle.length * LANE_GROUP;
+        assert!(size.is_power_of_two() && data.len().is_multiple_of(size));
         // Minus the inverse of a root is also among the roots, mirrored within its level.
         let roots = inlined!(|block| match usize::checked_ilog2(block) {
             _ if FORWARD => ntt.roots[block],
@@ -166,6 +175,15 @@ impl<const FORWARD: bool> Operation for Transform<'_, FORWARD> {
         let single = Butterflies::<_, FORWARD>::new(simd, ntt.modulus);
         let double = Butterflies::<_, FORWARD>::new(Doubled(simd), ntt.modulus);
         let passes = (size / LANE_GROUP).ilog2().div_ceil(2);
+        if S::FLOAT && passes == 0 {
+            let (lanes, words) = (data.len(), Target { words: data, step: 0 });
+            let words = words.open(simd, Known::<1>, lanes);
+            for word in vectors::<S>(lanes).map(|lane| words.at(0, lane)) {
+                let converted = single.convert(word.get(0));
+                word.set(0, if FORWARD { single.shrink(converted) } else { converted });
+            }
+            return;
+        }
         // Depth first, without recursion: a large block is done just before its first cached
         // piece, or just after its last.
         for start in (0..data.len()).step_by(CACHED_WORDS) {
@@ -177,7 +195,12 @@ impl<const FORWARD: bool> Operation for Transform<'_, FORWARD> {
                 }
                 let first = start / words;
                 let data = &mut data[first * words..end.max((first + 1) * words)];
-                let blocks = |words: usize| Blocks { words, first, count: size / words };
+                let blocks = |words: usize| Blocks {
+                    words,
+                    first,
+                    count: size / words,
+                    negacyclic: cycle.negacyclic,
+                };
                 if words == 2 * LANE_GROUP {
                     single.one_level(data, blocks(2 * LANE_GROUP), roots);
                 } else if words == 4 * LANE_GROUP {

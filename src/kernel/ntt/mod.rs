@@ -29,6 +29,20 @@ pub struct Ntt {
     minus_unit: u64,
 }
 
+/// Which transform: of `length` slots, modulo `x^k - 1`, or modulo `x^k + 1` if it is `negacyclic`.
+/// Those two are the halves of a cyclic transform of twice the length.
+#[derive(Clone, Copy)]
+pub struct Cycle {
+    pub length: usize,
+    pub negacyclic: bool,
+}
+
+impl Cycle {
+    pub fn of(length: usize) -> Self {
+        Self { length, negacyclic: false }
+    }
+}
+
 /// What follows a product of spectra: it becomes `(a b - 1) scale` or `a b scale`.
 #[derive(Clone, Copy)]
 pub struct Finish {
@@ -49,16 +63,14 @@ impl Ntt {
         ntt
     }
 
-    /// Turns each run of `length` slots in `data`, which is below `4 p`, into its spectrum.
-    pub fn forward(&self, data: &mut [u64], length: usize) {
-        self.kernel
-            .run(LANE_GROUP, Transform::<true> { ntt: self, data, size: length * LANE_GROUP });
+    /// Turns each run of slots in `data`, which is below `4 p`, into its spectrum.
+    pub fn forward(&self, data: &mut [u64], cycle: Cycle) {
+        self.kernel.run(LANE_GROUP, Transform::<true> { ntt: self, data, cycle });
     }
 
-    /// Turns a product of spectra into its coefficients times `length`, below `2 p`.
-    pub fn inverse(&self, data: &mut [u64], length: usize) {
-        self.kernel
-            .run(LANE_GROUP, Transform::<false> { ntt: self, data, size: length * LANE_GROUP });
+    /// Turns a product of spectra into its coefficients times its length, below `2 p`.
+    pub fn inverse(&self, data: &mut [u64], cycle: Cycle) {
+        self.kernel.run(LANE_GROUP, Transform::<false> { ntt: self, data, cycle });
     }
 
     /// Multiplies the spectrum `a` by `b`.
@@ -73,12 +85,12 @@ impl Ntt {
     }
 
     /// As [`multiply`](Self::multiply), where the lanes are consecutive coefficients. Slot `j` of
-    /// a spectrum of `length` slots is then a polynomial modulo `x^8 ∓ roots[j / 2]`.
-    pub fn multiply_flat(&self, a: &mut [u64], b: &[u64], length: usize, finish: Finish) {
+    /// a spectrum is then a polynomial modulo `x^8 ∓ roots[j / 2]`.
+    pub fn multiply_flat(&self, a: &mut [u64], b: &[u64], cycle: Cycle, finish: Finish) {
         let offset = if finish.less_one { self.modulus.get() - finish.scale } else { 0 };
         self.kernel.run(
             LANE_GROUP,
-            Convolve { ntt: self, a, b, length, offset, scale: self.scale(finish) },
+            Convolve { ntt: self, a, b, cycle, offset, scale: self.scale(finish) },
         );
     }
 

@@ -1,7 +1,7 @@
 //! Products of spectra, slot by slot.
 
 use super::butterflies::splat_twiddle;
-use super::{Ntt, Twiddle};
+use super::{Cycle, Ntt, Twiddle};
 use crate::kernel::limbs::{Known, Limbs, each};
 use crate::kernel::planes::vectors;
 use crate::kernel::simd::{Operation, ROUNDER, Simd, as_factor};
@@ -44,7 +44,7 @@ pub struct Convolve<'a> {
     pub ntt: &'a Ntt,
     pub a: &'a mut [u64],
     pub b: &'a [u64],
-    pub length: usize,
+    pub cycle: Cycle,
     /// Added to the constant term of each slot, after the scale.
     pub offset: u64,
     pub scale: Twiddle,
@@ -76,7 +76,8 @@ impl Operation for Convolve<'_> {
             let triples = Target { words: &mut prepared.0, step: 3 * LANE_GROUP }
                 .open(simd, Known::<3>, LANE_GROUP);
             for slot in 0..count {
-                let number = (run * RUN + slot) & (self.length - 1);
+                let Cycle { length, negacyclic } = self.cycle;
+                let number = ((run * RUN + slot) & (length - 1)) + usize::from(negacyclic) * length;
                 let root = match self.ntt.roots[number / 2] {
                     root if number.is_multiple_of(2) => root,
                     root if S::FLOAT => root.map(|bits| (-f64::from_bits(bits)).to_bits()),
