@@ -80,6 +80,8 @@ set_tests_properties(gp_plugin gp_interrupts cluster cluster_failures PROPERTIES
 list(TRANSFORM MPI_C_INCLUDE_DIRS PREPEND -isystem OUTPUT_VARIABLE mpi_flags)
 add_test(NAME include_order COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/include_order.sh" ${mpi_flags})
 add_subdirectory(frozen-1.0.0)
+add_test(NAME compatible_mixed COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/mixed_headers.sh"
+         "${CMAKE_CXX_COMPILER}" $<TARGET_FILE_DIR:mme::mme>)
 
 add_test(NAME abi COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/abi.sh" $<TARGET_FILE:mme::mme>)
 foreach(page README docs/manual)

@@ -5,6 +5,7 @@
 #define MME_HPP
 #include "mme.h"
 
+#include <algorithm>
 #include <exception>
 #include <functional>
 #include <initializer_list>
@@ -15,6 +16,11 @@
 #include <type_traits>
 #include <utility>
 #include <vector>
+
+// Code compiled with release 1.0.0 of this header may share objects and inline symbols with this
+// one. So the classes keep their data members, and this gives a new symbol to each function whose
+// earlier version would not do in its place.
+#define MME_REVISED [[gnu::abi_tag("mme2")]]
 
 namespace mme {
 
@@ -34,6 +40,18 @@ using Progress = std::function<bool(double)>;
 // The progress callback of a context and of all its copies.
 using ProgressSlot = std::shared_ptr<Progress>;
 
+// What the copies of a context share. The empty base lets Context::progress_ point here.
+struct ContextState : Progress {
+    std::shared_ptr<mme_context> handle;
+    ProgressSlot slot;
+};
+
+// Frees a plan, and until then remembers its number of variables.
+struct PlanDeleter {
+    size_t variables;
+    void operator()(mme_plan *plan) const noexcept { mme_plan_free(plan); }
+};
+
 // A call into the library. Callbacks run on the calling thread, which is how they find it.
 struct Call {
     const ProgressSlot *slot = nullptr;
@@ -43,15 +61,20 @@ struct Call {
 
 // Null inside a callback too, so a call through the C API never finds one that is not its own.
 inline thread_local Call *running = nullptr;
+// Where the callbacks of release 1.0.0 leave an exception, and where its calls look for one.
+inline thread_local std::exception_ptr pending;
 
 // Every fallible call goes through here. `function` returns a status, and does not throw.
 template <class Function> void run(Function function, const ProgressSlot *slot = nullptr) {
     Call call{slot, slot ? *slot : nullptr, nullptr};
     Call *const outer = std::exchange(running, &call);
+    std::exception_ptr earlier = std::exchange(pending, nullptr);
     const mme_status status = function();
     running = outer;
+    const std::exception_ptr left = std::exchange(pending, std::move(earlier));
     if (status == MME_OK) return;
     if (call.thrown) std::rethrow_exception(call.thrown);
+    if (left) std::rethrow_exception(left);
     throw Error(status, mme_last_error());
 }
 
@@ -60,14 +83,17 @@ template <class Function, class... Arguments> void call(Function function, Argum
 }
 
 // Runs a callback, which returns nonzero to fail. A call through the C API gets only that failure.
-template <class Body> int32_t contain(Body &&body) noexcept {
+template <class Body> MME_REVISED int32_t contain(Body &&body) noexcept {
     Call *const caller = std::exchange(running, nullptr);
+    std::exception_ptr left = pending; // what `body` leaves there is not for our caller
     int32_t failure = 1;
     try {
         failure = body();
     } catch (...) {
+        if (!caller) left = std::current_exception();
         if (caller && !caller->thrown) caller->thrown = std::current_exception();
     }
+    pending = std::move(left);
     running = caller;
     return failure;
 }
@@ -85,13 +111,13 @@ template <class Raw, void (*Free)(Raw *)> class Handle {
     explicit Handle(Raw *raw) : raw_(raw, Free) {}
     Raw *get() const noexcept { return raw_.get(); }
 
-  private:
+  protected:
     std::shared_ptr<Raw> raw_;
 };
 
 // Calls a function of the C API whose last argument receives a handle.
 template <class Made, class Raw, class Function, class... Arguments>
-Made make(Function function, Arguments... arguments) {
+MME_REVISED Made make(Function function, Arguments... arguments) {
     Raw *raw = nullptr;
     call(function, arguments..., &raw);
     return Made(raw);
@@ -151,13 +177,14 @@ class Int {
     }
     Int(mme_int view)
         : Int({view.limbs, view.limbs + (view.size < 0 ? -view.size : view.size)}, view.size < 0) {}
-    mme_int view() const noexcept {
-        return {limbs_.data(), static_cast<int64_t>(limbs_.size()) * (negative_ ? -1 : 1)};
+    MME_REVISED mme_int view() const noexcept {
+        return {limbs_.data(), static_cast<int64_t>(length()) * (negative_ ? -1 : 1)};
     }
-    bool operator==(const Int &other) const {
-        return view().size == other.view().size && limbs_ == other.limbs_;
+    MME_REVISED bool operator==(const Int &other) const {
+        return view().size == other.view().size &&
+               std::equal(limbs_.data(), limbs_.data() + length(), other.limbs_.data());
     }
-    bool operator!=(const Int &other) const { return !(*this == other); }
+    MME_REVISED bool operator!=(const Int &other) const { return !(*this == other); }
     // In decimal.
     std::string string() const;
 
@@ -183,24 +210,27 @@ class Int {
             for (; rest >= 1; rest *= 0x1p-64L) count++;
             for (limbs_.resize(count); count--; rest -= limbs_[count])
                 limbs_[count] = static_cast<uint64_t>(rest *= 0x1p64L);
-            truncated_ = rest != 0;
+            if (rest != 0) limbs_.push_back(0);
         }
     }
+    // A zero above the last limb marks a number that has lost a fractional part.
+    bool is_truncated() const noexcept { return !limbs_.empty() && !limbs_.back(); }
+    size_t length() const noexcept { return limbs_.size() - is_truncated(); }
     mme_int exact_view() const {
-        if (truncated_)
+        if (is_truncated())
             throw Error(MME_INVALID_ARGUMENT, "a number with a fractional part is not an integer");
         return view();
     }
 
     std::vector<uint64_t> limbs_;
-    bool negative_ = false, truncated_ = false;
+    bool negative_ = false;
 };
 
 class Vector : public detail::Handle<mme_vector, mme_vector_free> {
     template <class... Arguments> static Vector make(Arguments... arguments) {
         return detail::make<Vector, mme_vector>(arguments...);
     }
-    static std::vector<mme_int> views(const std::vector<Int> &values) {
+    MME_REVISED static std::vector<mme_int> views(const std::vector<Int> &values) {
         return detail::raw_list(values, std::mem_fn(&Int::exact_view));
     }
     template <class... Arguments> static std::string text(Arguments... arguments) {
@@ -226,15 +256,17 @@ class Vector : public detail::Handle<mme_vector, mme_vector_free> {
     static Vector from_doubles(const std::vector<double> &values) {
         return make(mme_vector_from_doubles, values.data(), values.size());
     }
-    static Vector from_ints(const std::vector<Int> &values) {
+    MME_REVISED static Vector from_ints(const std::vector<Int> &values) {
         return make(mme_vector_from_ints, views(values).data(), values.size());
     }
+    MME_REVISED
     static Vector from_fractions(const std::vector<Int> &numerators,
                                  const std::vector<Int> &denominators) {
         detail::same_length(numerators.size(), denominators.size());
         return make(mme_vector_from_fractions, views(numerators).data(), views(denominators).data(),
                     numerators.size());
     }
+    MME_REVISED
     static Vector from_dyadics(const std::vector<Int> &mantissas,
                                const std::vector<int64_t> &exponents) {
         detail::same_length(mantissas.size(), exponents.size());
@@ -257,7 +289,7 @@ class Vector : public detail::Handle<mme_vector, mme_vector_free> {
     }
 
     // `oracle(index, bits)` returns an Int b with |x[index] - b / 2^bits| < 2^-bits, or throws.
-    template <class Oracle> static Vector from_oracle(size_t count, Oracle oracle) {
+    template <class Oracle> MME_REVISED static Vector from_oracle(size_t count, Oracle oracle) {
         auto owned = std::make_unique<Oracle>(std::move(oracle));
         mme_oracle_fn ask = [](void *user, size_t index, uint64_t bits, mme_reply *reply) {
             return detail::contain([&] {
@@ -387,7 +419,11 @@ class Polynomial : public detail::Handle<mme_poly, mme_poly_free> {
 
 class Plan : public detail::Handle<mme_plan, mme_plan_free> {
     friend class Context;
-    size_t variables_ = 0; // unknown for a plan from the C API
+    // 0 for a plan from the C API or from release 1.0.0, and with -fno-rtti.
+    size_t variables() const noexcept {
+        const auto *deleter = std::get_deleter<detail::PlanDeleter>(raw_);
+        return deleter ? deleter->variables : 0;
+    }
 
   public:
     using Handle::Handle;
@@ -406,30 +442,41 @@ struct RelativeValues {
 // Copies share the settings, the progress callback included. The calls without a count take as
 // many points as the vector holds.
 class Context {
-    using Raw = detail::Handle<mme_context, mme_context_free>;
+    // Null if release 1.0.0 made this context, or last set its callback.
+    detail::ProgressSlot *slot() const noexcept {
+        if (!progress_ || progress_.owner_before(raw_) || raw_.owner_before(progress_))
+            return nullptr;
+        return &static_cast<detail::ContextState &>(*progress_).slot;
+    }
+    void add_slot() {
+        const auto state = std::make_shared<detail::ContextState>();
+        state->handle = raw_;
+        raw_ = {state, get()};
+        progress_ = state;
+    }
     template <class Function, class... Arguments>
     void call(Function function, Arguments... arguments) {
         const Context kept = *this; // a callback may assign to this one, or destroy it
-        detail::run([&] { return function(kept.get(), arguments...); }, kept.progress_.get());
+        detail::run([&] { return function(kept.get(), arguments...); }, kept.slot());
     }
-    template <class... Arguments> Vector vector(Arguments... arguments) {
+    template <class... Arguments> MME_REVISED Vector vector(Arguments... arguments) {
         mme_vector *raw = nullptr;
         call(arguments..., &raw);
         return Vector(raw);
     }
     template <class Function, class... Arguments>
-    Plan plan(Function function, const Polynomial &f, Arguments... arguments) {
+    MME_REVISED Plan plan(Function function, const Polynomial &f, Arguments... arguments) {
         const size_t variables = f.variables();
+        Plan made(nullptr);
         mme_plan *raw = nullptr;
         call(function, f.get(), arguments..., &raw);
-        Plan made(raw);
-        made.variables_ = variables;
+        made.raw_.reset(raw, detail::PlanDeleter{variables});
         return made;
     }
     static size_t count_of(const Vector &points, size_t variables) {
         if (!variables)
             throw Error(MME_INVALID_ARGUMENT, "give the count of points: there are no variables, "
-                                              "or the plan comes from the C API");
+                                              "or the plan does not know how many");
         if (points.size() % variables)
             throw Error(MME_INVALID_ARGUMENT, std::to_string(points.size()) +
                                                   " coordinates do not make points in " +
@@ -438,49 +485,63 @@ class Context {
     }
     // Room for a result of each member at each point, once the count is known to be sound.
     template <class Item>
-    static std::vector<Item> room(const Polynomial &f, const Vector &points, size_t count) {
+    MME_REVISED static std::vector<Item> room(const Polynomial &f, const Vector &points,
+                                              size_t count) {
         if (f.variables()) detail::same_length(points.size() / f.variables(), count);
         if (f.members() && count > std::vector<Item>().max_size() / f.members())
             throw Error(MME_LIMIT_EXCEEDED, "there are too many results");
         return std::vector<Item>(count * f.members());
     }
 
-    std::shared_ptr<detail::ProgressSlot> progress_ = std::make_shared<detail::ProgressSlot>();
-    Raw raw_;
+    std::shared_ptr<detail::Progress> progress_;
+    std::shared_ptr<mme_context> raw_;
 
   public:
-    Context() : raw_(detail::make<Raw, mme_context>(mme_context_new)) {}
+    MME_REVISED Context() {
+        mme_context *raw = nullptr;
+        detail::call(mme_context_new, &raw);
+        raw_.reset(raw, mme_context_free);
+        add_slot();
+    }
     mme_context *get() const noexcept { return raw_.get(); }
 
     void set_threads(size_t threads) { call(mme_context_set_threads, threads); }
     void set_memory_limit(uint64_t bytes) { call(mme_context_set_memory_limit, bytes); }
     void set_method(mme_method method) { call(mme_context_set_method, method); }
     // Returning true cancels the call. An empty function removes the callback.
-    void set_progress(std::function<bool(double)> progress) {
+    MME_REVISED void set_progress(std::function<bool(double)> progress) {
         auto owned = progress ? std::make_shared<detail::Progress>(std::move(progress)) : nullptr;
-        call(mme_context_set_progress, owned ? detail::report_progress : nullptr, progress_.get());
-        *progress_ = std::move(owned);
+        Context next = *this;
+        if (!next.slot()) next.add_slot();
+        call(mme_context_set_progress, owned ? detail::report_progress : nullptr, next.slot());
+        next.slot()->swap(owned);
+        if (!slot()) *this = next;
     }
     void cancel() const noexcept { mme_context_cancel(get()); }
     std::string report() const { return mme_context_report(get()); }
 
+    MME_REVISED
     Vector evaluate_approx(const Polynomial &f, const Vector &points, size_t count, uint64_t bits) {
         return vector(mme_evaluate_approx, f.get(), points.get(), count, bits);
     }
+    MME_REVISED
     Vector evaluate_exact(const Polynomial &f, const Vector &points, size_t count,
                           uint64_t bound_bits = 0) {
         return vector(mme_evaluate_exact, f.get(), points.get(), count, bound_bits);
     }
+    MME_REVISED
     Vector evaluate_mod(const Polynomial &f, const Vector &points, size_t count,
                         const Int &modulus) {
         return vector(mme_evaluate_mod, f.get(), points.get(), count, modulus.exact_view());
     }
+    MME_REVISED
     std::vector<int8_t> evaluate_signs(const Polynomial &f, const Vector &points, size_t count,
                                        uint64_t max_bits) {
         auto signs = room<int8_t>(f, points, count);
         call(mme_evaluate_signs, f.get(), points.get(), count, max_bits, signs.data());
         return signs;
     }
+    MME_REVISED
     RelativeValues evaluate_relative(const Polynomial &f, const Vector &points, size_t count,
                                      uint64_t bits, uint64_t max_bits) {
         auto undecided = room<uint8_t>(f, points, count);
@@ -508,30 +569,37 @@ class Context {
         return evaluate_relative(f, points, count_of(points, f.variables()), bits, max_bits);
     }
 
+    MME_REVISED
     Plan plan_approx(const Polynomial &f, uint64_t bits, mme_point_kind kind, double radius,
                      size_t batch = 0) {
         return plan(mme_plan_approx, f, bits, kind, radius, batch);
     }
+    MME_REVISED
     Plan plan_exact(const Polynomial &f, mme_point_kind kind, uint64_t point_bits,
                     size_t batch = 0) {
         return plan(mme_plan_exact, f, kind, point_bits, batch);
     }
+    MME_REVISED
     Plan plan_mod(const Polynomial &f, const Int &modulus, size_t batch = 0) {
         return plan(mme_plan_mod, f, modulus.exact_view(), batch);
     }
+    MME_REVISED
     Vector evaluate(const Plan &prepared, const Vector &points, size_t count) {
         return vector(mme_plan_evaluate, prepared.get(), points.get(), count);
     }
     Vector evaluate(const Plan &prepared, const Vector &points) {
-        return evaluate(prepared, points, count_of(points, prepared.variables_));
+        return evaluate(prepared, points, count_of(points, prepared.variables()));
     }
 
+    MME_REVISED
     Vector approximate(const Vector &numbers, uint64_t bits) {
         return vector(mme_vector_approximate, numbers.get(), bits);
     }
+    MME_REVISED
     Vector reconstruct(const Vector &numbers, uint64_t bound_bits) {
         return vector(mme_vector_reconstruct, numbers.get(), bound_bits);
     }
+    MME_REVISED
     Vector reconstruct_mod(const Vector &residues, const Int &modulus) {
         return vector(mme_vector_reconstruct_mod, residues.get(), modulus.exact_view());
     }
@@ -565,4 +633,5 @@ std::basic_ostream<char, Traits> &operator<<(std::basic_ostream<char, Traits> &o
 }
 
 } // namespace mme
+#undef MME_REVISED
 #endif
