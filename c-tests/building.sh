@@ -40,7 +40,10 @@ build_target)
 spaces)
     ln -s "$source" "$work/the source"
     source="$work/the source" build="$work/the build"
-    fails_with -DMME_CARGO_TARGET_DIR configure -DMME_CARGO_TARGET_DIR="$work/the target"
+    configure -DMME_CARGO_TARGET_DIR="$work/the target" 2>"$work/warnings"
+    grep -F -- -DMME_CARGO_TARGET_DIR "$work/warnings"
+    GMP_IS_CACHED=1 cmake --build "$build" --target mme_cargo
+    cmp "$work/the target/release/libmme.so" "$build/lib/libmme.so"
     configure -UMME_CARGO_TARGET_DIR -DMME_BUILD_GP_PLUGIN=ON -DMME_BUILD_EXAMPLES=OFF \
         -DCMAKE_BUILD_TYPE=Debug -DCMAKE_INSTALL_PREFIX="$work/first place"
     cmake --build "$build"

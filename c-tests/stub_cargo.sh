@@ -10,7 +10,7 @@ while [ $# -gt 0 ]; do
     esac
     shift
 done
-if [[ $directory = *" "* ]]; then
+if [[ $directory = *" "* && -z ${GMP_IS_CACHED:-} ]]; then
     echo "GMP does not build under a path with a space" >&2
     exit 101
 fi

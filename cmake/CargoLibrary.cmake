@@ -27,8 +27,9 @@ if(mme_cargo_dir MATCHES "${mme_unsafe_in_path}" AND mme_cargo_dir STREQUAL "${P
   message(STATUS "GMP cannot be built under '${PROJECT_BINARY_DIR}', so cargo builds in ${mme_cargo_dir}")
 endif()
 if(mme_cargo_dir MATCHES "${mme_unsafe_in_path}")
-  message(FATAL_ERROR "GMP cannot be built under '${mme_cargo_dir}', because of the '${CMAKE_MATCH_0}' "
-                      "in it. Configure with -DMME_CARGO_TARGET_DIR=<a directory with a plain path>.")
+  message(WARNING "GMP cannot be built under '${mme_cargo_dir}', because of the '${CMAKE_MATCH_0}' "
+                  "in it, so the build will fail unless an earlier one has cached GMP. Configure "
+                  "with -DMME_CARGO_TARGET_DIR=<a directory with a plain path>.")
 endif()
 
 set(mme_soname "libmme.so.${PROJECT_VERSION_MAJOR}")
