@@ -164,7 +164,7 @@ impl<A: RowArithmetic> Contract<'_, A> {
                 Tile { arithmetic, simd, table, rows, slots, lanes, last: end - 1, row_words };
             macro_rules! tiles {
                 ($height:expr) => {
-                    while row + $height <= end {
+                    for _ in 0..(end - row) / $height {
                         tile.run::<{ $height }>(&mut sums, coefficients, row);
                         (row, coefficients) = (row + $height, &coefficients[$height * row_words..]);
                     }

@@ -192,10 +192,57 @@ impl Prepared for Tree {
     }
 
     fn describe(&self) -> String {
-        let TreePlan { kernel, group, .. } = self.plan;
+        let TreePlan { kernel, group, is_shared, .. } = self.plan;
+        let shared = if is_shared { "shared " } else { "" };
         format!(
-            "engine tree, kernel {kernel}, precision {} primes, groups of {group} points",
+            "engine tree, kernel {kernel}, precision {} primes, {shared}groups of {group} points",
             self.multiplier.primes()
         )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::kernel::Kernel;
+    use crate::number::Vector;
+    use crate::random::Random;
+    use crate::runtime::Context;
+    use rug::Integer;
+
+    /// The planner may prefer separate trees, so the plan is altered here.
+    #[test]
+    fn any_number_of_threads_share_a_tree() {
+        let (terms, count, random) = (40_000, 33_000, &mut Random::new(0));
+        for (threads, bits) in [(2, 50), (3, 70), (11, 20)] {
+            let modulus = &((Integer::from(1) << bits) - 1);
+            let [c, x] = [terms, count].map(|length| {
+                (0..length).map(|_| random.uniform(bits) % modulus).collect::<Vec<Integer>>()
+            });
+            let [coefficients, points] = [&c, &x].map(|numbers| {
+                Vector::from_dyadics(numbers, &vec![0; numbers.len()]).unwrap().known().unwrap()
+            });
+            let (support, context) =
+                (&Arc::new(Support::dense(&[terms], terms).unwrap()), Context::new());
+            let mut plan =
+                TreePlan::new(1, Kernel::under_test().next().unwrap(), support, modulus, count)
+                    .unwrap();
+            (plan.group, plan.is_shared) = (1 << 15, true);
+            context.set_threads(threads);
+            let task = ModularTask { support, coefficients: &coefficients, modulus };
+            let values = Job::run(&context, |job| {
+                plan.prepare(job, &task)?.evaluate(job, Points::all(&points, 1, count))
+            })
+            .unwrap();
+            for point in (0..count).rev().step_by(997) {
+                let truth =
+                    c.iter().rev().fold(Integer::new(), |sum, c| (sum * &x[point] + c) % modulus);
+                assert_eq!(
+                    values[0].get(point).to_integer(),
+                    truth,
+                    "point {point} on {threads} threads"
+                );
+            }
+        }
     }
 }
