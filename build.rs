@@ -1,4 +1,4 @@
-//! Refuses systems that the library does not run on, and sets the link flags of the shared library.
+//! Refuses systems that the library does not run on, and sets the flags of the build.
 
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
@@ -9,6 +9,11 @@ fn main() {
             "cargo::error=libmme runs on Linux, and cannot be built for {os}. \
              Use a Linux container, a virtual machine or WSL."
         );
+    }
+    // Assertions that are too slow for a release build.
+    println!("cargo::rustc-check-cfg=cfg(checked)");
+    if std::env::var("PROFILE").is_ok_and(|profile| profile == "debug") {
+        println!("cargo::rustc-cfg=checked");
     }
     if os == "linux" {
         // Strings from `mme_last_error` and `mme_version` stay readable after `dlclose`.

@@ -94,8 +94,6 @@ foreach(way git installed subdirectory)
   add_test(NAME packaging_${way} COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/packaging.sh" ${way}
            "${PROJECT_SOURCE_DIR}" "${PROJECT_BINARY_DIR}" "${mme_cargo_dir}")
 endforeach()
-# It compiles the whole library again, so it starts first.
-set_tests_properties(packaging_git PROPERTIES COST 100)
 
 foreach(case multi_config build_target spaces other_systems)
   add_test(NAME building_${case} COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/building.sh" ${case}

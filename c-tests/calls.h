@@ -76,7 +76,7 @@ static int32_t third(void *user, size_t index, uint64_t bits, mme_reply *reply) 
 
 static mme_status every_engine(workspace *w) {
     for (size_t k = 0; k < LENGTH(JOBS); k++) {
-        uint64_t hash;
+        uint64_t hash = 0;
         const mme_status status = run_job(w->context, &JOBS[k], &hash);
         if (status) return status;
         absorb(w, &hash, sizeof hash);

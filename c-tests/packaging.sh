@@ -30,11 +30,15 @@ subdirectory)
 git)
     # A repository of the files as they stand, committed or not.
     mkdir "$work/origin"
-    cp -r "$source"/{Cargo.toml,Cargo.lock,CMakeLists.txt,build.rs,cmake,include,src,third-party} "$work/origin"
+    cp -r "$source"/{Cargo.toml,Cargo.lock,CMakeLists.txt,benches,build.rs,cmake,include,src,third-party} "$work/origin"
     git -C "$work/origin" init -q -b main
     git -C "$work/origin" add .
     git -C "$work/origin" -c user.name=test -c user.email=test@example.invalid commit -qm snapshot
-    consume -DMME_GIT_URL="file://$work/origin"
+    # The way above runs cargo in full. Here a check shows that the clone is whole, minutes sooner.
+    PREBUILT_LIBRARY=$build/lib/libmme.so consume -DMME_GIT_URL="file://$work/origin" \
+        -DMME_CARGO="$source/c-tests/stub_cargo.sh"
+    cd "$work/consumer/_deps/mme-src"
+    cargo check --locked --release --target-dir "$cargo_dir"
     ;;
 *) exit 2 ;;
 esac

@@ -71,7 +71,7 @@ impl Simd for Portable {
         fn add_pairs(sums, a, b) { add_fields(sums, a, b, 16, |a, b| i32::from(a as i16) * i32::from(b as i16)) }
         fn add_quads(sums, a, b) { add_fields(sums, a, b, 8, |a, b| i32::from(a as u8) * i32::from(b as i8)) }
         fn factor(limbs) {
-            debug_assert!(limbs <= LIMB_MASK, "a factor has more than 52 bits");
+            assert!(!cfg!(checked) || limbs <= LIMB_MASK, "a factor has more than 52 bits");
             limbs
         }
     }

@@ -243,6 +243,16 @@ impl Job<'_> {
                 }
             }
         };
+        self.drain_on_threads(count, &drain, &failure)
+    }
+
+    /// The part of [`for_each`](Self::for_each) that need not be compiled for each kind of task.
+    fn drain_on_threads(
+        self,
+        count: usize,
+        drain: &(dyn Fn(Job<'_>) + Sync),
+        failure: &Mutex<Option<(usize, Error)>>,
+    ) -> Result<()> {
         let (shared, method, alone) = (self.shared, self.method, Job { threads: 1, ..self });
         let helpers = self.threads.min(count).saturating_sub(1);
         if helpers == 0 {
@@ -259,7 +269,7 @@ impl Job<'_> {
                 };
                 if catch_unwind(AssertUnwindSafe(|| drain(job))).is_err() {
                     let error = Error::new(ErrorKind::Internal, "a worker thread panicked");
-                    *lock(&failure) = Some((0, error));
+                    *lock(failure) = Some((0, error));
                 }
             };
             threads::run_beside(helpers, &help, |started| {
@@ -267,7 +277,7 @@ impl Job<'_> {
                 drain(alone);
             });
         }
-        lock(&failure).take().map_or(Ok(()), |(_, error)| Err(error))
+        lock(failure).take().map_or(Ok(()), |(_, error)| Err(error))
     }
 
     /// As [`for_each`](Self::for_each) for a short step that is repeated: it does not move the

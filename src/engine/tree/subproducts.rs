@@ -5,7 +5,7 @@
 
 use super::arrays::{Numbers, Planes, Span};
 use super::multiplier::Multiplier;
-use super::products::{Buffers, Crew, LOW_LEVELS, Nodes, Operands, Product};
+use super::products::{Buffers, Crew, LEAST_SHARED, LOW_LEVELS, Nodes, Operands, Product};
 use crate::arith::IntRef;
 use crate::kernel::LANE_GROUP;
 use crate::runtime::{Job, Result, memory};
@@ -18,7 +18,7 @@ const SEGMENT: usize = 512;
 /// The threads' memory.
 struct Workspace<'a> {
     multiplier: &'a Multiplier,
-    /// For each thread. The first operands hold a whole level, and the others a thread's share.
+    /// For each thread. The `k`-th operands are used only on a level of at least `k` segments.
     operands: Vec<Operands>,
     buffers: Vec<Buffers>,
 }
@@ -65,7 +65,9 @@ impl Workspace<'_> {
             .parts(length)
             .enumerate()
             .map(|(index, part)| (index * length..(index + 1) * length, part));
-        if segments.len() < self.buffers.len() {
+        // One product keeps about a thread busy for each prime.
+        let is_large = length * multiplier.primes() >= LEAST_SHARED;
+        if is_large && segments.len() < self.buffers.len().min(multiplier.primes()) {
             let (mut crew, operands) = self.together();
             return segments
                 .try_for_each(|(slots, part)| step(job, &mut crew, operands, slots, part));
@@ -87,7 +89,7 @@ impl<'a> Subproducts<'a> {
         let group = points / LANE_GROUP;
         let (array, primes) = (|| Numbers::new(multiplier.limbs(), group), multiplier.primes());
         let operands = |thread: usize| {
-            let slots = if thread == 0 { group } else { group / threads };
+            let slots = group / (thread + 1);
             Ok([Planes::new(primes, slots)?, Planes::new(primes, slots)?])
         };
         let work = Workspace {
