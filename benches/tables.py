@@ -57,6 +57,18 @@ def flint() -> Rows:
         yield [row, *map(duration, (f["seconds"], own, f["composed"])), times(min(own, f["composed"]), f["seconds"])]
 
 
+@section("Workload | libmme | FLINT's better way | Speed-up | Gain on two threads")
+def avx2() -> Rows:
+    """A row for each number format, and then the tree engine."""
+    moduli = [f"mod 16^4 8192 {bits}" for bits in (8, 13, 20, 31, 50, 61, 64)]
+    others = ["mod 2^16 2048 255", "int 4^8 2048 16", "real 16^4 4096 53", "real 16^4 2048 256", "real 16^4 1024 1024"]
+    for row in [*moduli, *others, UNIVARIATE]:
+        one, two = (measure("race", row_arguments(f"{row} {more}"), "avx2")[0] for more in ("peers=1", "threads=2"))
+        peer = min(one["stock"], one["multipoint"], one["composed"])
+        gain = times(one["evaluation"], two["evaluation"])
+        yield [row, duration(one["seconds"]), duration(peer), times(peer, one["seconds"]), gain]
+
+
 @section("Workload | libmme | NTL | PARI")
 def univariate() -> Rows:
     peers = measure("univariate_peers", row_arguments(UNIVARIATE))[0]

@@ -38,7 +38,7 @@ git)
     PREBUILT_LIBRARY=$build/lib/libmme.so consume -DMME_GIT_URL="file://$work/origin" \
         -DMME_CARGO="$source/c-tests/stub_cargo.sh"
     cd "$work/consumer/_deps/mme-src"
-    cargo check --locked --release --target-dir "$cargo_dir"
+    cargo check --locked --release --target-dir "$work/check"
     ;;
 *) exit 2 ;;
 esac
