@@ -57,23 +57,24 @@ impl Case {
         Matrix { panels: &self.panels, slots: &self.slots }
     }
 
-    /// Row after row, the lanes of the sums of `term(coefficient, baby)`.
-    fn exact(&self, term: impl Fn(u64, u64) -> Integer) -> Vec<Integer> {
-        let (slots, term) = (&self.slots[self.panels[0].start as usize..], &term);
-        let sum = |row: &[u64], lane: usize| {
+    /// Row after row, the lanes of the sums of `coefficient(entry) * baby(word)`.
+    fn exact(&self, coefficient: impl Fn(u64) -> i128, baby: impl Fn(u64) -> i128) -> Vec<Integer> {
+        let (slots, baby) = (&self.slots[self.panels[0].start as usize..], &baby);
+        let lanes = |row: &[u64]| {
+            let mut sums = [0; SLOTS];
             row.iter()
                 .zip(slots)
-                .map(|(&c, &slot)| term(c, self.table[slot as usize * self.lanes + lane]))
-                .sum()
+                .for_each(|(&entry, &slot)| sums[slot as usize] += coefficient(entry));
+            let term = move |slot: usize, lane: usize| {
+                Integer::from(sums[slot]) * baby(self.table[slot * self.lanes + lane])
+            };
+            (0..self.lanes).map(move |lane| (0..SLOTS).map(|slot| term(slot, lane)).sum())
         };
-        self.coefficients
-            .chunks(slots.len())
-            .flat_map(|row| (0..self.lanes).map(move |lane| sum(row, lane)))
-            .collect()
+        self.coefficients.chunks(slots.len()).flat_map(lanes).collect()
     }
 
     fn residues(&self, n: u64) -> Vec<u64> {
-        self.exact(|c, x| Integer::from(c) * x)
+        self.exact(i128::from, i128::from)
             .into_iter()
             .map(|sum| (sum % n).to_u64().unwrap())
             .collect()
@@ -212,7 +213,7 @@ fn toom_rows_are_exact() {
                 &mut out,
             );
             let truth = case
-                .exact(|c, x| Integer::from(signed(c)) * (Integer::from(x) - toom.baby_offset()));
+                .exact(|c| signed(c).into(), |x| i128::from(x) - i128::from(toom.baby_offset()));
             for (index, truth) in truth.iter().enumerate() {
                 let digits = (0..PLANES).map(|plane| {
                     out[(index / case.lanes * PLANES + plane) * case.lanes + index % case.lanes]
