@@ -10,11 +10,6 @@ fn main() {
              Use a Linux container, a virtual machine or WSL."
         );
     }
-    // Assertions that are too slow for a release build.
-    println!("cargo::rustc-check-cfg=cfg(checked)");
-    if std::env::var("PROFILE").is_ok_and(|profile| profile == "debug") {
-        println!("cargo::rustc-cfg=checked");
-    }
     if os == "linux" {
         // Strings from `mme_last_error` and `mme_version` stay readable after `dlclose`.
         println!("cargo::rustc-cdylib-link-arg=-Wl,-z,nodelete");

@@ -1,23 +1,15 @@
-//! Measures the table of `src/kernel/profile.rs` for each back end of this processor.
-//!
-//! The kernels are private to the library, so this program compiles their source itself.
+//! Measures the table of `kernels/src/profile.rs` for each back end of this processor.
 
-#![allow(dead_code, unused_imports, unused_macros)]
-
-#[path = "../src/kernel/mod.rs"]
-mod kernel;
 #[path = "../tests/common/random.rs"]
 mod random;
-#[path = "../src/runtime/mod.rs"]
-mod runtime;
 
-use kernel::ntt::{Cycle, Ntt};
-use kernel::short_rows::{Group, ShortRows};
-use kernel::word::{LARGEST_MODULUS, WordModulus, Words};
-use kernel::word_rows::{Babies, Form, Packed, WordRows};
-use kernel::{Kernel, LANE_GROUP, Matrix, Panel, Product, Source, Target};
+use mme_kernels::ntt::{Cycle, Ntt};
+use mme_kernels::short_rows::{Group, ShortRows};
+use mme_kernels::word::{LARGEST_MODULUS, WordModulus, Words};
+use mme_kernels::word_rows::{Babies, Form, Packed, WordRows};
+use mme_kernels::{Kernel, LANE_GROUP, Matrix, Panel, Product, Source, Target};
 use rug::{Assign, Integer};
-use runtime::memory::Aligned;
+
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
@@ -40,10 +32,13 @@ fn time(units: usize, mut call: impl FnMut()) -> f64 {
     best / units as f64
 }
 
-fn residues(n: u64, count: usize) -> Aligned {
-    let (mut words, mut random) = (Aligned::zeroed(count).unwrap(), random::Random::new(n));
-    words.iter_mut().for_each(|word| *word = random.below(n as usize) as u64);
-    words
+/// Random residues that start on a cache line, as the library's do. They are never freed.
+fn residues(n: u64, count: usize) -> &'static mut [u64] {
+    let mut random = random::Random::new(n);
+    let words =
+        Vec::from_iter((0..count + LANE_GROUP).map(|_| random.below(n as usize) as u64)).leak();
+    let start = words.as_ptr().align_offset(64);
+    &mut words[start..][..count]
 }
 
 /// Nanoseconds for a term and for a row, from a stage of long rows and one of short rows.
@@ -63,51 +58,50 @@ fn term_and_row(mut stage: impl FnMut(Matrix<'_>) -> f64) -> (f64, f64) {
 fn word_rows(kernel: Kernel, n: u64, form: Form) -> (f64, f64) {
     let (rows, table) =
         (WordRows::new(kernel, WordModulus::new(n), form), residues(n, COLUMNS * LANES));
-    let mut packed = residues(n, form.planes() * ROWS * COLUMNS);
-    let (mut converted, mut out) =
+    let packed = residues(n, form.planes() * ROWS * COLUMNS);
+    let (converted, out) =
         (residues(n, rows.baby_planes() * table.len()), residues(n, ROWS * LANES));
-    let plain = Source { words: &table, step: LANES };
-    rows.pack(&mut packed);
-    rows.take_babies(LANES, plain, &mut converted);
-    let (packed, babies) =
-        (Packed { words: &packed, first: 0 }, Babies { plain, converted: &converted });
+    let plain = Source { words: table, step: LANES };
+    rows.pack(packed);
+    rows.take_babies(LANES, plain, converted);
+    let (packed, babies) = (Packed { words: packed, first: 0 }, Babies { plain, converted });
     term_and_row(|matrix| {
         time(ROWS * LANES, || {
-            rows.contract(LANES, matrix, packed, babies, Target { words: &mut out, step: LANES })
+            rows.contract(LANES, matrix, packed, babies, Target { words: out, step: LANES })
         })
     })
 }
 
 fn short_term(kernel: Kernel, group: Group) -> f64 {
     const N: u64 = 251;
-    let (coefficients, babies, mut out) =
+    let (coefficients, babies, out) =
         (residues(N, ROWS * COLUMNS), residues(N, COLUMNS * LANES), residues(N, ROWS * LANES));
     let stage = |matrix: Matrix<'_>| {
         let rows = ShortRows::new(kernel, N, group, matrix, coefficients.iter().copied()).unwrap();
-        time(ROWS * LANES, || rows.contract(LANES, 0..1, &babies, &mut out))
+        time(ROWS * LANES, || rows.contract(LANES, 0..1, babies, out))
     };
     term_and_row(stage).0
 }
 
 fn word_product(kernel: Kernel) -> f64 {
-    let (modulus, mut table) =
+    let (modulus, table) =
         (WordModulus::new(LARGEST_MODULUS), residues(LARGEST_MODULUS, ROWS * LANES));
     let products: Vec<Product> =
         (2..ROWS as u32).map(|target| Product { target, left: target / 2, right: 0 }).collect();
     time(products.len() * LANES, || {
-        Words { kernel, lanes: LANES }.multiply(&modulus, &mut table, &products)
+        Words { kernel, lanes: LANES }.multiply(&modulus, table, &products)
     })
 }
 
 fn butterfly(kernel: Kernel) -> f64 {
     const SLOTS: usize = 1 << 11;
-    let (modulus, mut data) =
+    let (modulus, data) =
         (WordModulus::new(LARGEST_MODULUS), residues(LARGEST_MODULUS, SLOTS * LANE_GROUP));
-    let roots = data[..SLOTS].iter().map(|&root| [root, modulus.quotient(root)]).collect();
+    let roots = data[..SLOTS].iter().map(|&root| Ntt::twiddle(kernel, &modulus, root)).collect();
     let ntt = Ntt::new(kernel, modulus, roots);
     time(data.len() * SLOTS.ilog2() as usize, || {
-        ntt.forward(&mut data, Cycle::of(SLOTS));
-        ntt.inverse(&mut data, Cycle::of(SLOTS));
+        ntt.forward(data, Cycle::of(SLOTS));
+        ntt.inverse(data, Cycle::of(SLOTS));
     })
 }
 
@@ -124,7 +118,7 @@ fn main() {
             (
                 "lane_step",
                 if kernel.is_float() {
-                    double_row / kernel::word_rows::FINISHING
+                    double_row / mme_kernels::word_rows::FINISHING
                 } else {
                     word_term / 2.0
                 },

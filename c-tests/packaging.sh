@@ -30,7 +30,7 @@ subdirectory)
 git)
     # A repository of the files as they stand, committed or not.
     mkdir "$work/origin"
-    cp -r "$source"/{Cargo.toml,Cargo.lock,CMakeLists.txt,benches,build.rs,cmake,include,src,third-party} "$work/origin"
+    cp -r "$source"/{Cargo.toml,Cargo.lock,CMakeLists.txt,benches,build.rs,cmake,include,kernels,src,third-party} "$work/origin"
     git -C "$work/origin" init -q -b main
     git -C "$work/origin" add .
     git -C "$work/origin" -c user.name=test -c user.email=test@example.invalid commit -qm snapshot

@@ -10,7 +10,7 @@ endif()
 
 # Cargo sets no SONAME by itself.
 execute_process(
-  COMMAND "${CARGO}" rustc --locked --lib --crate-type cdylib --profile "${PROFILE}"
+  COMMAND "${CARGO}" rustc --locked --package mme --lib --crate-type cdylib --profile "${PROFILE}"
           --target-dir "${TARGET_DIR}" ${target_flag} --message-format=json-render-diagnostics
           -- "-Clink-arg=-Wl,-soname,${SONAME}"
   OUTPUT_VARIABLE report RESULT_VARIABLE failure)

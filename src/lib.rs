@@ -12,7 +12,7 @@
 //! ```
 
 // A module imports only from those after it in this order: ffi, evaluate, engine, paper, poly,
-// number, arith, kernel, runtime.
+// number, arith, runtime, kernel.
 #![deny(unsafe_code)]
 
 mod arith;
@@ -20,9 +20,6 @@ mod engine;
 mod evaluate;
 #[allow(unsafe_code)]
 mod ffi;
-#[allow(unsafe_code)]
-#[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))] // Some hints serve only AVX-512.
-mod kernel;
 mod number;
 mod paper;
 mod poly;
@@ -32,8 +29,11 @@ mod random;
 #[allow(unsafe_code)]
 mod runtime;
 
+use mme_kernels as kernel;
+
 pub use evaluate::{Plan, PointKind, Sign};
+pub use kernel::InstructionSet;
 pub use number::Vector;
 pub use poly::Polynomial;
 pub use rug::{Integer, Rational};
-pub use runtime::{Context, Error, ErrorKind, InstructionSet, Method, Result};
+pub use runtime::{Context, Error, ErrorKind, Method, Result};

@@ -22,9 +22,14 @@ const PACKED_WORD: f64 = 2.0;
 /// The numbers that are packed at a time.
 const PACKING_LANES: usize = 32;
 
-/// Steps to set up the conversions for so many primes, in bases of `each`.
+/// Steps to set up the conversions of one basis.
+pub fn basis_cost(primes: f64) -> f64 {
+    primes * (PRIME_SETUP + PRIME_PAIR * primes)
+}
+
+/// Steps to find so many primes, and to set them up in bases of `each`.
 pub fn setup_cost(primes: f64, each: f64) -> f64 {
-    PRIME_SEARCH * (primes - TABULATED as f64).max(0.0) + primes * (PRIME_SETUP + PRIME_PAIR * each)
+    PRIME_SEARCH * (primes - TABULATED as f64).max(0.0) + primes / each * basis_cost(each)
 }
 
 /// Distinct moduli of one family.
@@ -32,7 +37,8 @@ pub struct Basis {
     pub kernel: Kernel,
     pub primes: Vec<Modulus>,
     pub divisors: Vec<Divisor>,
-    pub moduli: Vec<WordModulus>,
+    /// The matrix products modulo each.
+    pub rows: Vec<WordRows>,
     /// The product `M` of the primes.
     pub product: Integer,
     /// `(M / p)^-1 mod p`. A [`Lifter`] takes residues times these, which callers fold into
@@ -52,20 +58,18 @@ impl Basis {
             prime.invert(prime.reduce((&cofactor).into())).expect("the primes are distinct")
         };
         let twists = divisors.iter().map(twist).collect();
-        let moduli = divisors.iter().map(|prime| WordModulus::new(prime.get())).collect();
-        Self { kernel, primes, divisors, moduli, product, twists }
+        let rows = primes
+            .iter()
+            .map(|prime| WordRows::new(kernel, WordModulus::new(prime.get()), prime.form()))
+            .collect();
+        Self { kernel, primes, divisors, rows, product, twists }
     }
 
     pub fn len(&self) -> usize {
-        self.moduli.len()
+        self.primes.len()
     }
 
-    /// The matrix products modulo one of the primes.
-    pub fn rows(&self, prime: usize) -> WordRows {
-        WordRows::new(self.kernel, self.moduli[prime], self.primes[prime].form())
-    }
-
-    /// The twists for coefficients of those products, which also undo their stray factors.
+    /// The twists for coefficients of the rows, which also undo their stray factors.
     pub fn row_twists(&self) -> Vec<u64> {
         let twist = |(index, n): (usize, &Divisor)| {
             let stray = self.primes[index].form().stray_factor();
@@ -78,9 +82,8 @@ impl Basis {
 /// Some numbers modulo each prime of a basis.
 pub struct Residues {
     words: Vec<u64>,
-    /// The words for each prime, which has room for so many planes of coefficients.
+    /// The words for each prime, which have room for the planes of its coefficients.
     stride: usize,
-    planes: usize,
 }
 
 impl Residues {
@@ -90,7 +93,7 @@ impl Residues {
             self.words.chunks_exact_mut(self.stride).enumerate(),
             || Ok(()),
             |_, (), (prime, words)| {
-                basis.rows(prime).pack(words);
+                basis.rows[prime].pack(words);
                 Ok(())
             },
         )
@@ -101,8 +104,9 @@ impl Residues {
         Packed { words: &self.words[prime * self.stride..][..self.stride], first }
     }
 
+    /// The residues before they are packed, and then zeros.
     pub fn of_mut(&mut self, prime: usize) -> &mut [u64] {
-        &mut self.words[prime * self.stride..][..self.stride / self.planes]
+        &mut self.words[prime * self.stride..][..self.stride]
     }
 }
 
@@ -131,7 +135,7 @@ impl Reducer {
         }
         basis.kernel.make_factors(&mut weights);
         Ok(Self {
-            moduli: basis.moduli.clone(),
+            moduli: basis.rows.iter().map(|rows| rows.modulus).collect(),
             weights,
             offsets,
             slots: (0..limbs as u32).collect(),
@@ -221,7 +225,7 @@ impl Reducer {
                 Ok(())
             },
         )?;
-        Ok(Residues { words: residues, stride, planes })
+        Ok(Residues { words: residues, stride })
     }
 }
 

@@ -3,8 +3,9 @@
 use super::moduli::Modulus;
 use super::primes;
 use super::residues::Basis;
+use crate::kernel::Kernel;
 use crate::kernel::ntt::Ntt;
-use crate::kernel::{Kernel, LIMB_BITS};
+use crate::kernel::word_rows::WordRows;
 use crate::runtime::{Result, memory};
 
 /// The longest transform.
@@ -21,17 +22,19 @@ pub fn basis(kernel: Kernel, count: usize) -> Basis {
 
 /// Transforms of up to `length` points, a power of two, for each prime of a [`basis`].
 pub fn plans(kernel: Kernel, basis: &Basis, length: usize) -> Result<Vec<Ntt>> {
-    memory::try_collect(basis.divisors.iter().zip(&basis.moduli).map(|(&prime, &modulus)| {
-        let twiddle = |root: u64| [root, prime.divide(u128::from(root) << LIMB_BITS).0];
-        let generator = primes::root_of_unity(prime, MAX_LENGTH as u64);
-        let mut roots = memory::with_capacity(length / 2 + 1)?;
-        roots.push(twiddle(1));
-        while roots.len() < length / 2 {
-            let step = prime.power(generator, (MAX_LENGTH / (4 * roots.len())) as u64);
-            for index in 0..roots.len() {
-                roots.push(twiddle(prime.multiply(roots[index][0], step)));
+    memory::try_collect(basis.divisors.iter().zip(&basis.rows).map(
+        |(&prime, &WordRows { modulus, .. })| {
+            let generator = primes::root_of_unity(prime, MAX_LENGTH as u64);
+            let mut roots = memory::with_capacity(length / 2 + 1)?;
+            roots.push(1);
+            while roots.len() < length / 2 {
+                let step = prime.power(generator, (MAX_LENGTH / (4 * roots.len())) as u64);
+                for index in 0..roots.len() {
+                    roots.push(prime.multiply(roots[index], step));
+                }
             }
-        }
-        Ok(Ntt::new(kernel, modulus, roots))
-    }))
+            let twiddles = roots.into_iter().map(|root| Ntt::twiddle(kernel, &modulus, root));
+            Ok(Ntt::new(kernel, modulus, memory::collect(twiddles)?))
+        },
+    ))
 }

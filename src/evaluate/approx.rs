@@ -23,7 +23,7 @@ pub fn evaluate(
     count: usize,
     bits: u64,
 ) -> Result<Values> {
-    let (kernel, support) = (Kernel::choose(job.instruction_set())?, &polynomial.support);
+    let (kernel, support) = (job.kernel()?, &polynomial.support);
     if count == 0 {
         job.report("no points");
         let parts = 1 + usize::from(polynomial.coefficients.is_complex() || points.is_complex());

@@ -23,7 +23,7 @@ pub fn evaluate(
     count: usize,
     bound_bits: u64,
 ) -> Result<Values> {
-    let (kernel, support) = (Kernel::choose(job.instruction_set())?, &polynomial.support);
+    let (kernel, support) = (job.kernel()?, &polynomial.support);
     let coefficients = polynomial.coefficients.exact(job, "the coefficients")?;
     // A promise says nothing of the values on the way through a grid.
     if let Some((tour, axes)) = Tour::of(job, support, points, count)?
@@ -192,7 +192,7 @@ mod tests {
                 let heights = Heights::new(job, &f.support, &coefficients)?;
                 let task = heights.task(job, &heights.classify(job, points)?[0], false, true)?;
                 let task = ExactTask { numerator_bits: bits, ..task };
-                plan(job.repeated(), Kernel::choose(None)?, &task, 1)?.run(job, points)
+                plan(job.repeated(), job.kernel()?, &task, 1)?.run(job, points)
             });
             let kind = outcome.err().map(|error| error.kind());
             assert_eq!(kind, (bits < 223.0).then_some(ErrorKind::Internal), "{method:?} {bits}");

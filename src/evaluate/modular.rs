@@ -21,7 +21,7 @@ pub fn evaluate(
     count: usize,
     modulus: &Integer,
 ) -> Result<Values> {
-    let (kernel, support) = (Kernel::choose(job.instruction_set())?, &polynomial.support);
+    let (kernel, support) = (job.kernel()?, &polynomial.support);
     let coefficients = polynomial.coefficients.exact(job, "the coefficients")?;
     let coefficients = residues::of_coefficients(job.quiet(), &coefficients, modulus)?;
     let task = ModularTask { support, coefficients: &coefficients, modulus };

@@ -71,8 +71,7 @@ impl Context {
     ) -> Result<Plan> {
         Job::run(self, |job| {
             let batch = if batch == 0 { 1024 } else { batch.min(1 << 32) };
-            let (domain, engine) =
-                make(job.repeated(), Kernel::choose(job.instruction_set())?, batch)?;
+            let (domain, engine) = make(job.repeated(), job.kernel()?, batch)?;
             let report = engine.describe();
             job.report(&report);
             Ok(Plan { domain, kind, support: polynomial.support.clone(), engine, report })

@@ -77,7 +77,7 @@ impl<'a, 'j> Planner<'a, 'j> {
         if !job.is_repeated() || job.method() != Method::Auto {
             return Ok(());
         }
-        self.consider(Method::Matrix, 0.0, || matrix::offer(job, format.support, count, format))
+        self.consider(Method::Matrix, 0.0, || matrix::one_point(job, count, format))
     }
 
     /// Takes the paper's chain for `count` points, if it is forced.

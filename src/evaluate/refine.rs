@@ -93,7 +93,7 @@ impl Request<'_> {
     pub fn settle(&self, job: Job<'_>) -> Result<Refined> {
         let Self { polynomial, count, .. } = *self;
         let (kernel, members, variables) =
-            (Kernel::choose(job.instruction_set())?, polynomial.members(), polynomial.variables());
+            (job.kernel()?, polynomial.members(), polynomial.variables());
         let is_exact = polynomial.coefficients.is_exact() && self.points.is_exact();
         let cap = if is_exact { u64::MAX } else { self.max_bits };
         job.admit(24.0 * (count * members) as f64, "the results")?;

@@ -210,7 +210,7 @@ impl Ints {
 
     #[inline]
     pub fn get(&self, index: usize) -> IntRef<'_> {
-        assert!(!cfg!(checked) || index < self.count);
+        debug_assert!(index < self.count);
         let words = match self.ends.get(index) {
             None => &self.words[index * self.width..][..self.width],
             Some(&end) => &self.words[if index == 0 { 0 } else { self.ends[index - 1] }..end],

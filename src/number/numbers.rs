@@ -167,7 +167,7 @@ impl Numbers {
     /// The numbers, which the caller knows to be stored as plain integers.
     #[inline]
     pub fn ints(&self) -> &Ints {
-        assert!(!cfg!(checked) || self.as_ints().is_some());
+        debug_assert!(self.as_ints().is_some());
         &self.numerators
     }
 

@@ -9,5 +9,5 @@ mod system;
 
 pub use monomials::{FastMap, Monomials, ONE};
 pub use polynomial::Polynomial;
-pub use split::{Split, SplitCosts};
+pub use split::{Split, SplitCosts, Splits};
 pub use support::Support;

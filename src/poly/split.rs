@@ -32,41 +32,69 @@ pub struct Split {
     pub overhead: f64,
 }
 
-impl Split {
-    /// The split of least overhead.
-    pub fn choose(job: Job<'_>, support: &Support, costs: &SplitCosts) -> Result<Self> {
-        let rows = support.terms();
-        let mut best =
-            Self { variable: 0, radix: 1, babies: 1, rows, overhead: rows as f64 * costs.row };
-        let mut first = true;
-        let mut consider =
-            |variable: usize, radix: u64, babies: usize, rows: usize, products: usize| {
-                let rows = rows.max(support.terms().div_ceil(costs.max_columns));
-                let overhead = (babies + products) as f64 * costs.product
-                    + babies as f64 * costs.baby
-                    + rows as f64 * costs.row;
-                if first || (babies <= costs.max_babies && overhead < best.overhead) {
-                    (best, first) = (Self { variable, radix, babies, rows, overhead }, false);
-                }
-            };
-        match support.strides() {
-            _ if support.variables() == 0 || support.terms() == 0 => {}
-            Some(strides) => dense_candidates(support, strides, costs, &mut consider),
-            None => sparse_candidates(job, support, costs, &mut consider)?,
-        }
-        Ok(best)
-    }
+/// A split before it is priced.
+#[derive(Clone, Copy)]
+struct Candidate {
+    variable: usize,
+    radix: u64,
+    babies: usize,
+    rows: usize,
+    /// Those that the giant monomials take.
+    products: usize,
 }
 
-/// Takes the variable, the radix, and the counts of babies, rows and giant products. The first
-/// candidate has no baby but 1.
-type Consider<'a> = &'a mut dyn FnMut(usize, u64, usize, usize, usize);
+/// The ways to split a support. A sparse one is scanned once, for any number of prices.
+pub struct Splits<'a> {
+    pub support: &'a Support,
+    scanned: Vec<Candidate>,
+}
+
+impl<'a> Splits<'a> {
+    /// For prices that allow at most `max_babies`.
+    pub fn new(job: Job<'_>, support: &'a Support, max_babies: usize) -> Result<Self> {
+        let is_scanned =
+            support.strides().is_none() && support.variables() > 0 && support.terms() > 0;
+        Ok(Self {
+            support,
+            scanned: if is_scanned {
+                sparse_candidates(job, support, max_babies)?
+            } else {
+                Vec::new()
+            },
+        })
+    }
+
+    /// The split of least overhead. The first candidate has no baby but 1, so it is always allowed.
+    pub fn cheapest(&self, costs: &SplitCosts) -> Split {
+        let (terms, mut best) = (self.support.terms(), None::<Split>);
+        let mut consider = |Candidate { variable, radix, babies, rows, products }| {
+            let rows = rows.max(terms.div_ceil(costs.max_columns));
+            let overhead = (babies + products) as f64 * costs.product
+                + babies as f64 * costs.baby
+                + rows as f64 * costs.row;
+            if best.is_none_or(|best| babies <= costs.max_babies && overhead < best.overhead) {
+                best = Some(Split { variable, radix, babies, rows, overhead });
+            }
+        };
+        match self.support.strides() {
+            Some(strides) => dense_candidates(self.support, strides, costs, &mut consider),
+            None => self.scanned.iter().copied().for_each(consider),
+        }
+        best.unwrap_or(Split {
+            variable: 0,
+            radix: 1,
+            babies: 1,
+            rows: terms,
+            overhead: terms as f64 * costs.row,
+        })
+    }
+}
 
 fn dense_candidates(
     support: &Support,
     strides: &[usize],
     costs: &SplitCosts,
-    consider: Consider<'_>,
+    mut consider: impl FnMut(Candidate),
 ) {
     let most = costs.max_babies.min(costs.max_columns);
     for (variable, &stride) in strides.iter().enumerate().rev().take_while(|pair| *pair.1 <= most) {
@@ -78,7 +106,14 @@ fn dense_candidates(
             // The least radix with as many digits as this one.
             let digits = length.div_ceil(radix);
             let even = length.div_ceil(digits);
-            consider(variable, even as u64, even * stride, outer * digits, outer * digits);
+            let rows = outer * digits;
+            consider(Candidate {
+                variable,
+                radix: even as u64,
+                babies: even * stride,
+                rows,
+                products: rows,
+            });
             if radix == widest {
                 break;
             }
@@ -87,13 +122,8 @@ fn dense_candidates(
     }
 }
 
-fn sparse_candidates(
-    job: Job<'_>,
-    support: &Support,
-    costs: &SplitCosts,
-    consider: Consider<'_>,
-) -> Result<()> {
-    let (terms, variables) = (support.terms(), support.variables());
+fn sparse_candidates(job: Job<'_>, support: &Support, max_babies: usize) -> Result<Vec<Candidate>> {
+    let (terms, variables, mut candidates) = (support.terms(), support.variables(), Vec::new());
     // Each term starts a new row if the split is after the first place where it differs from the
     // term before. It then needs a product for each later giant variable that it contains.
     let mut changes = memory::zeroed::<u64>(variables + 1)?;
@@ -132,14 +162,14 @@ fn sparse_candidates(
         // Giant monomials are shared between members, so a system's count is an upper bound.
         let mut top_bits = [0u64; 64];
         let mut numbering: FastMap<(u64, u32), u32> = FastMap::default();
-        memory::probe(64 * terms.min(costs.max_babies + 1))?;
+        memory::probe(64 * terms.min(max_babies + 1))?;
         for term in 0..terms {
             job.check_at(term)?;
             let exponent = support.exponent(term, variable);
             if first_changes[term] as usize == variable {
                 top_bits[(exponent ^ support.exponent(term - 1, variable)).ilog2() as usize] += 1;
             }
-            if numbering.len() <= costs.max_babies {
+            if numbering.len() <= max_babies {
                 let next = numbering.len() as u32;
                 tails[term] = *numbering.entry((exponent, tails[term])).or_insert(next);
             }
@@ -149,22 +179,30 @@ fn sparse_candidates(
             let digits =
                 u64::from((degree >> shift).checked_ilog2().map_or(0, |bits| bits / 8 + 1));
             let products = factors_before + factors[variable].min(rows * digits);
-            consider(variable, 1 << shift, tail_count << shift, rows as usize, products as usize);
+            let (radix, babies) = (1 << shift, tail_count << shift);
+            memory::push(
+                &mut candidates,
+                Candidate {
+                    variable,
+                    radix,
+                    babies,
+                    rows: rows as usize,
+                    products: products as usize,
+                },
+            )?;
         }
         tail_count = numbering.len();
-        if tail_count > costs.max_babies || degree == u64::MAX {
+        if tail_count > max_babies || degree == u64::MAX {
             break;
         }
         // A scattered exponent takes a chain of products.
         let chains =
             if degree > 4 * tail_count as u64 { tail_count * degree.ilog2() as usize } else { 0 };
-        consider(
-            variable,
-            degree + 1,
-            tail_count,
-            rows_before as usize,
-            factors_before as usize + chains,
-        );
+        let (rows, products) = (rows_before as usize, factors_before as usize + chains);
+        memory::push(
+            &mut candidates,
+            Candidate { variable, radix: degree + 1, babies: tail_count, rows, products },
+        )?;
     }
-    Ok(())
+    Ok(candidates)
 }

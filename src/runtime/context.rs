@@ -1,5 +1,6 @@
 //! The caller's settings.
 
+use crate::kernel::InstructionSet;
 use std::fmt;
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -35,22 +36,6 @@ impl Method {
     pub(crate) fn is_paper(self) -> bool {
         matches!(self, Self::Paper | Self::PaperKedlayaUmans)
     }
-}
-
-/// A back end of the SIMD kernels.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum InstructionSet {
-    /// Scalar code, for any 64-bit processor.
-    Portable,
-    /// x86-64 with AVX2 and FMA.
-    Avx2,
-    /// x86-64 with AVX-512 IFMA.
-    Avx512,
-    /// x86-64 with AVX-512 F and BW, which needs no IFMA.
-    Avx512F,
-    /// aarch64.
-    Neon,
 }
 
 pub(super) type Progress = Arc<dyn Fn(f64) -> ControlFlow<()> + Send + Sync>;

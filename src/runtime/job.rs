@@ -1,8 +1,9 @@
 //! One running call: its settings, its progress, and its parallel loops.
 
 use super::context::Settings;
-use super::{Context, Error, ErrorKind, InstructionSet, Method, Result, lock};
+use super::{Context, Error, ErrorKind, Method, Result, lock};
 use super::{memory, shield, threads};
+use crate::kernel::{Kernel, Refusal};
 use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Mutex;
@@ -106,9 +107,12 @@ impl Job<'_> {
         self.threads
     }
 
-    /// The back end that the caller forced, if any.
-    pub fn instruction_set(self) -> Option<InstructionSet> {
-        self.shared.settings.instruction_set
+    /// The back end that the caller forced, or else the best.
+    pub fn kernel(self) -> Result<Kernel> {
+        Kernel::choose(self.shared.settings.instruction_set).map_err(|refusal| match refusal {
+            Refusal::UnknownName(message) => Error::new(ErrorKind::InvalidArgument, message),
+            Refusal::Absent(message) => Error::new(ErrorKind::Unsupported, message),
+        })
     }
 
     /// Publishes the report on this call.
@@ -223,19 +227,27 @@ impl Job<'_> {
         body: impl Fn(Job<'_>, &mut State, Task) -> Result<()> + Sync,
     ) -> Result<()> {
         let count = tasks.len();
-        let share = 1.0 / count as f64;
+        let run = |job: Job<'_>, state: &mut Option<State>, index: usize, task: Task| {
+            let job = job.part(index as f64 / count as f64, (index + 1) as f64 / count as f64);
+            job.advance(0.0)?;
+            match state {
+                Some(state) => body(job, state, task),
+                None => body(job, state.insert(new_state()?), task),
+            }
+        };
+        if self.threads.min(count) <= 1 {
+            let (job, mut state) = (Self { threads: 1, ..self }, None);
+            return tasks
+                .enumerate()
+                .try_for_each(|(index, task)| run(job, &mut state, index, task));
+        }
         let queue = Mutex::new(tasks.enumerate());
         let failure: Mutex<Option<(usize, Error)>> = Mutex::new(None);
         let drain = |job: Job<'_>| {
             let mut state = None;
             while lock(&failure).is_none() {
                 let Some((index, task)) = lock(&queue).next() else { break };
-                let job = job.part(index as f64 * share, (index + 1) as f64 * share);
-                let outcome = job.advance(0.0).and_then(|()| match &mut state {
-                    Some(state) => body(job, state, task),
-                    None => body(job, state.insert(new_state()?), task),
-                });
-                if let Err(error) = outcome {
+                if let Err(error) = run(job, &mut state, index, task) {
                     let mut failure = lock(&failure);
                     if failure.as_ref().is_none_or(|(earliest, _)| index < *earliest) {
                         *failure = Some((index, error));
@@ -254,29 +266,19 @@ impl Job<'_> {
         failure: &Mutex<Option<(usize, Error)>>,
     ) -> Result<()> {
         let (shared, method, alone) = (self.shared, self.method, Job { threads: 1, ..self });
-        let helpers = self.threads.min(count).saturating_sub(1);
-        if helpers == 0 {
+
+        let help = || {
+            let job =
+                Job { shared, meter: None, span: (0.0, 1.0), threads: 1, method, repeated: false };
+            if catch_unwind(AssertUnwindSafe(|| drain(job))).is_err() {
+                let error = Error::new(ErrorKind::Internal, "a worker thread panicked");
+                *lock(failure) = Some((0, error));
+            }
+        };
+        threads::run_beside(self.threads.min(count) - 1, &help, |started| {
+            shared.most_threads.fetch_max(started + 1, Relaxed);
             drain(alone);
-        } else {
-            let help = || {
-                let job = Job {
-                    shared,
-                    meter: None,
-                    span: (0.0, 1.0),
-                    threads: 1,
-                    method,
-                    repeated: false,
-                };
-                if catch_unwind(AssertUnwindSafe(|| drain(job))).is_err() {
-                    let error = Error::new(ErrorKind::Internal, "a worker thread panicked");
-                    *lock(failure) = Some((0, error));
-                }
-            };
-            threads::run_beside(helpers, &help, |started| {
-                shared.most_threads.fetch_max(started + 1, Relaxed);
-                drain(alone);
-            });
-        }
+        });
         lock(failure).take().map_or(Ok(()), |(_, error)| Err(error))
     }
 
@@ -284,15 +286,11 @@ impl Job<'_> {
     /// progress, and takes at most a thread for each of some `states` that exist already.
     pub fn share<Task: Send, State>(
         self,
-        mut states: impl ExactSizeIterator<Item = State> + Send,
-        mut tasks: impl ExactSizeIterator<Item = Task> + Send,
+        states: impl ExactSizeIterator<Item = State> + Send,
+        tasks: impl ExactSizeIterator<Item = Task> + Send,
         body: impl Fn(Job<'_>, &mut State, Task) -> Result<()> + Sync,
     ) -> Result<()> {
         let job = Self { threads: self.threads.min(states.len()), ..self.quiet() };
-        if job.threads == 1 {
-            let mut state = states.next().expect("there is a state");
-            return tasks.try_for_each(|task| body(job, &mut state, task));
-        }
         let states = Mutex::new(states);
         job.for_each(tasks, || Ok(lock(&states).next().expect("each thread has one")), body)
     }
@@ -303,10 +301,6 @@ impl Job<'_> {
         count: usize,
         body: impl Fn(Job<'_>, usize) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
-        // For a plan's single point, the queue would take longer than the work.
-        if count == 1 {
-            return Ok(vec![body(Job { threads: 1, ..self }, 0)?]);
-        }
         let mut results: Vec<Option<T>> = memory::collect((0..count).map(|_| None))?;
         self.for_each(
             results.iter_mut().enumerate(),

@@ -4,7 +4,9 @@
 //! are only made after [`probe`] has shown that there is room for them.
 
 use super::{Error, ErrorKind, Result, fail};
+pub use crate::kernel::prefetch;
 use std::alloc::{Layout, alloc_zeroed};
+use std::collections::TryReserveError;
 use std::ops::{Deref, DerefMut};
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -56,6 +58,12 @@ fn after_allocating<T>(buffer: &mut Vec<T>, fresh: bool) -> Result<()> {
         1024..65536 => probe(SMALL_SLACK),
         _ => probe(LARGE_SLACK),
     }
+}
+
+/// What a kernel has allocated for itself, if there is still room after it.
+pub fn allocated<T>(outcome: std::result::Result<T, TryReserveError>) -> Result<T> {
+    let value = outcome.map_err(|_| exhausted())?;
+    probe(SMALL_SLACK).map(|()| value)
 }
 
 /// Makes room for `additional` more items.
@@ -171,17 +179,6 @@ impl DerefMut for Aligned {
     fn deref_mut(&mut self) -> &mut [u64] {
         &mut self.words[self.start..self.start + self.length]
     }
-}
-
-/// Asks for the cache line at any address, valid or not.
-#[inline(always)]
-pub fn prefetch<T>(address: *const T) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch never faults, and every x86-64 processor has it.
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast())
-    };
-    let _ = address;
 }
 
 /// Refuses `what` if its `bytes` exceed `limit` (by default the machine's), and fails if the

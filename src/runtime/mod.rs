@@ -12,7 +12,7 @@ pub mod shield;
 mod stack;
 mod threads;
 
-pub use context::{Context, InstructionSet, Method, lock};
+pub use context::{Context, Method, lock};
 pub(crate) use error::fail;
 pub use error::{Error, ErrorKind, Result};
 pub use job::Job;

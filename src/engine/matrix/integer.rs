@@ -12,12 +12,12 @@ use crate::engine::items::Items;
 use crate::engine::program::Program;
 use crate::engine::ring::integer::{Fractions, Leaf};
 use crate::engine::ring::word::split_costs;
-use crate::engine::ring::{Costs, Geometry};
+use crate::engine::ring::{Costs, Geometry, MAX_BABIES};
 use crate::engine::{ExactTask, Points};
 use crate::kernel::word::LARGEST_MODULUS;
 use crate::kernel::{Kernel, LIMB_BITS};
 use crate::number::{Ints, Values};
-use crate::poly::SplitCosts;
+use crate::poly::{SplitCosts, Splits};
 use crate::runtime::{Job, Result, lock, memory};
 use rug::Integer;
 use std::sync::Mutex;
@@ -137,7 +137,13 @@ impl IntegerPlan {
             row: passes * one.row,
             ..one
         };
-        let matrix = MatrixPlan::new(job, support, count, geometry, split_costs, |_| Ok(costs))?;
+        let matrix = MatrixPlan::new(
+            &Splits::new(job, support, MAX_BABIES)?,
+            count,
+            geometry,
+            split_costs,
+            |_| Ok(costs),
+        )?;
         Ok(Self {
             matrix,
             kernel,

@@ -91,7 +91,7 @@ impl Domain {
             }
         };
         match outcome.map(|outcome| {
-            super::offer(job, support, 1, OnePointFormat { kernel, support, coefficients, outcome })
+            super::one_point(job, 1, OnePointFormat { kernel, support, coefficients, outcome })
         }) {
             Some(Err(error)) if error.kind() == ErrorKind::Unsupported => Ok(()),
             offer => offer.map_or(Ok(()), |offer| check(offer?)),

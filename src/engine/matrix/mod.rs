@@ -12,15 +12,17 @@ mod plan;
 
 pub use super::ring::one_point::{OnePointFormat, Outcome};
 pub use fractions::{Rescue, offer as exact};
-pub use plan::offer;
 
+use super::ring::MAX_BABIES;
 use super::ring::fixed::FixedFormat;
 use super::ring::long_word::LongWordFormat;
 use super::ring::wide::WideFormat;
 use super::ring::word::WordFormat;
 use super::{ApproxTask, ModularTask, Offer};
 use crate::kernel::Kernel;
+use crate::poly::Splits;
 use crate::runtime::{Job, Result};
+use plan::offer;
 
 pub fn approximate<'a>(
     job: Job<'_>,
@@ -28,7 +30,9 @@ pub fn approximate<'a>(
     task: &'a ApproxTask<'a>,
     count: usize,
 ) -> Result<Vec<Offer<'a>>> {
-    FixedFormat::all(kernel, task)?.map(|format| offer(job, task.support, count, format)).collect()
+    let (formats, splits) =
+        (FixedFormat::all(kernel, task)?, Splits::new(job, task.support, MAX_BABIES)?);
+    formats.map(|format| offer(&splits, count, format)).collect()
 }
 
 pub fn modular<'a>(
@@ -37,9 +41,14 @@ pub fn modular<'a>(
     task: ModularTask<'a>,
     count: usize,
 ) -> Result<Vec<Offer<'a>>> {
-    let support = task.support;
-    let words = WordFormat::all(kernel, task).map(|format| offer(job, support, count, format));
-    let limbs = WideFormat::all(kernel, task)?.map(|format| offer(job, support, count, format));
-    let long = LongWordFormat::all(kernel, task).map(|format| offer(job, support, count, format));
+    let splits = &Splits::new(job, task.support, MAX_BABIES)?;
+    let words = WordFormat::all(kernel, task).map(|format| offer(splits, count, format));
+    let limbs = WideFormat::all(kernel, task)?.map(|format| offer(splits, count, format));
+    let long = LongWordFormat::all(kernel, task).map(|format| offer(splits, count, format));
     words.chain(long).chain(limbs).collect()
+}
+
+/// The offer for single points.
+pub fn one_point<'a>(job: Job<'_>, count: usize, format: OnePointFormat<'a>) -> Result<Offer<'a>> {
+    offer(&Splits::new(job, format.support, MAX_BABIES)?, count, format)
 }

@@ -6,7 +6,7 @@ use crate::engine::ring::one_point::MAX_SLOTS;
 use crate::engine::ring::{Block, Costs, Format, Geometry, Ring};
 use crate::engine::{Estimate, Offer, Points, Prepared};
 use crate::number::Ints;
-use crate::poly::{Split, SplitCosts, Support};
+use crate::poly::{Split, SplitCosts, Splits, Support};
 use crate::runtime::memory::Aligned;
 use crate::runtime::shield::Shield;
 use crate::runtime::{Job, Result};
@@ -34,14 +34,13 @@ pub struct MatrixPlan {
 impl MatrixPlan {
     /// Chooses the split, and adds up what `count` points take.
     pub fn new(
-        job: Job<'_>,
-        support: &Support,
+        splits: &Splits<'_>,
         count: usize,
         geometry: Geometry,
         split_costs: SplitCosts,
         costs: impl FnOnce(Split) -> Result<Costs>,
     ) -> Result<Self> {
-        let split = Split::choose(job, support, &split_costs)?;
+        let (support, split) = (splits.support, splits.cheapest(&split_costs));
         let (costs, lanes) = (costs(split)?, geometry.lanes_for(count, usize::MAX));
         // The terms of a box are not visited.
         let scanned = support.strides().map_or(support.terms(), |_| split.rows + split.babies);
@@ -109,15 +108,9 @@ impl MatrixPlan {
 }
 
 /// The matrix engine's offer in one format.
-pub fn offer<'a>(
-    job: Job<'_>,
-    support: &'a Support,
-    count: usize,
-    format: impl Format + 'a,
-) -> Result<Offer<'a>> {
-    let costs = |split: Split| format.costs(split);
-    let plan =
-        MatrixPlan::new(job, support, count, format.geometry(), format.split_costs(), costs)?;
+pub fn offer<'a>(splits: &Splits<'a>, count: usize, format: impl Format + 'a) -> Result<Offer<'a>> {
+    let (support, costs) = (splits.support, |split: Split| format.costs(split));
+    let plan = MatrixPlan::new(splits, count, format.geometry(), format.split_costs(), costs)?;
     Ok(Offer::new(plan.estimate, move |job| {
         let program = plan.program(job, support)?;
         Ok(Box::new(Matrix { plan, ring: format.pack(job, &program)?, program }))

@@ -25,6 +25,8 @@ const LEAST_BLOCK_WORDS: usize = 4096;
 const MOST_LANES: usize = 128;
 /// The lanes of a block of short numbers.
 const USUAL_LANES: usize = 32;
+/// No ring takes more baby monomials.
+pub const MAX_BABIES: usize = BABY_BYTES / (8 * USUAL_LANES);
 
 /// The size of a ring's blocks.
 #[derive(Clone, Copy)]

@@ -71,7 +71,8 @@ impl Leaf {
         if let [real, imag] = &mut matrices[..] {
             for (index, (prime, &root)) in basis.divisors.iter().zip(&roots).enumerate() {
                 job.check()?;
-                for (re, im) in real.of_mut(index).iter_mut().zip(imag.of_mut(index)) {
+                for (re, im) in real.of_mut(index)[..order.len()].iter_mut().zip(imag.of_mut(index))
+                {
                     let turned = prime.multiply(*im, root);
                     (*re, *im) = (prime.add(*re, turned), prime.subtract(*re, turned));
                 }
@@ -161,7 +162,7 @@ impl IntegerRing<'_> {
         [
             *limbs,
             lifter.scratch_planes(),
-            basis.rows(0).baby_planes() * program.baby_slots,
+            basis.rows[0].baby_planes() * program.baby_slots,
             basis.len() * self.input_slots(program),
         ]
     }
@@ -187,7 +188,7 @@ impl IntegerRing<'_> {
         inputs: u32,
         table: &'a mut [u64],
     ) -> Result<&'a [u64]> {
-        let modulus = &self.leaf.basis.moduli[prime];
+        let modulus = &self.leaf.basis.rows[prime].modulus;
         let (denominators, inverse) =
             (self.point_parts as u32 * inputs, (table.len() / words.lanes) as u32 - 1);
         let prefix =
@@ -233,7 +234,7 @@ impl IntegerRing<'_> {
             slots: &[0, 1],
         };
         words.kernel.make_factors(&mut weights);
-        words.contract(&self.leaf.basis.moduli[prime], matrix, &weights, table, rows);
+        words.contract(&self.leaf.basis.rows[prime].modulus, matrix, &weights, table, rows);
     }
 
     /// The images of `i` modulo a prime.
@@ -269,7 +270,8 @@ impl IntegerRing<'_> {
     fn finish_prime(&self, block: &mut Block<'_>, prime: usize) {
         let (words, lanes, slots) =
             (self.words(block), block.lanes, self.input_slots(block.program));
-        let (modulus, divisor) = (&self.leaf.basis.moduli[prime], self.leaf.basis.divisors[prime]);
+        let (modulus, divisor) =
+            (&self.leaf.basis.rows[prime].modulus, self.leaf.basis.divisors[prime]);
         let (size, Scratch { spare, inputs, .. }) =
             ((self.leaf.primes() + 1) * lanes, self.scratch(block.scratch, block.program, lanes));
         let half = modulus.get().div_ceil(2);
@@ -380,14 +382,14 @@ impl Ring for IntegerRing<'_> {
     }
 
     fn multiply(&self, block: &mut Block<'_>, products: Range<usize>) {
-        let modulus = &self.leaf.basis.moduli[block.pass / self.parts];
+        let modulus = &self.leaf.basis.rows[block.pass / self.parts].modulus;
         self.words(block).multiply(modulus, block.table, &block.program.products[products]);
     }
 
     fn take_babies(&self, block: &mut Block<'_>) -> Result<()> {
         let (lanes, babies) =
             (block.lanes, self.scratch(block.scratch, block.program, block.lanes).babies);
-        self.leaf.basis.rows(block.pass / self.parts).take_babies(
+        self.leaf.basis.rows[block.pass / self.parts].take_babies(
             lanes,
             Source { words: block.table, step: lanes },
             babies,
@@ -404,7 +406,7 @@ impl Ring for IntegerRing<'_> {
             Babies { plain: Source { words: block.table, step }, converted },
             Target { words: block.rows, step },
         );
-        self.leaf.basis.rows(prime).contract(
+        self.leaf.basis.rows[prime].contract(
             step,
             block.program.matrix(stage),
             packed,
@@ -419,7 +421,13 @@ impl Ring for IntegerRing<'_> {
             (self.words(block), block.pass / self.parts, block.pass % self.parts);
         let total = &mut block.totals
             [((member * self.parts + image) * (self.leaf.primes() + 1) + prime) * block.lanes..];
-        words.accumulate(&self.leaf.basis.moduli[prime], total, block.rows, block.table, pairs);
+        words.accumulate(
+            &self.leaf.basis.rows[prime].modulus,
+            total,
+            block.rows,
+            block.table,
+            pairs,
+        );
     }
 
     fn store(&self, block: &mut Block<'_>, results: &mut Results<'_, '_>) -> Result<()> {

@@ -12,7 +12,7 @@ mod residue_rows;
 pub mod wide;
 pub mod word;
 
-pub use block::{Block, Geometry, Layout};
+pub use block::{Block, Geometry, Layout, MAX_BABIES};
 
 use super::Points;
 use super::batch::Results;

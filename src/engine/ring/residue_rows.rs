@@ -149,7 +149,7 @@ impl ResidueRows {
             self.sizes.image_limbs,
             self.lifter.scratch_planes(),
             (self.basis.len() + 1) * program.stage_rows,
-            self.basis.rows(0).baby_planes() * program.baby_slots,
+            self.basis.rows[0].baby_planes() * program.baby_slots,
         ]
     }
 
@@ -198,7 +198,8 @@ impl ResidueRows {
         let tables = tables.skip(pass.element * self.basis.len());
         for (prime, table) in tables.take(self.basis.len()).enumerate() {
             check()?;
-            let (word_rows, plain) = (self.basis.rows(prime), Source { words: table, step: lanes });
+            let (word_rows, plain) =
+                (&self.basis.rows[prime], Source { words: table, step: lanes });
             let packed = self.matrices[pass.matrix].packed(prime, stage.first_entry);
             let rows = Target { words: &mut residues[prime * lanes..], step };
             word_rows.take_babies(lanes, plain, converted);

@@ -120,7 +120,7 @@ impl Format for WordFormat<'_> {
             return Ok(WordRing {
                 rows,
                 packed: Vec::new(),
-                short: Some(ShortRows::new(kernel, n, group, matrix, residues)?),
+                short: Some(memory::allocated(ShortRows::new(kernel, n, group, matrix, residues))?),
             });
         }
         let words = form.planes() * program.terms.next_multiple_of(LANE_GROUP);

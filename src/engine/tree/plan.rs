@@ -4,7 +4,7 @@ use super::multiplier::Multiplier;
 use super::products::LEAST_SHARED;
 use super::{Tree, compare_rest};
 use crate::arith::moduli::MAX_MODULI;
-use crate::arith::residues::{Lifter, Reducer};
+use crate::arith::residues::{self, Lifter, Reducer};
 use crate::arith::transforms;
 use crate::arith::wide::Normalised;
 use crate::engine::{Estimate, ModularTask, Prepared};
@@ -53,11 +53,11 @@ const LIMB_PAIR: f64 = 10.0;
 const PRODUCT_CALL: f64 = 300.0;
 const PRIME_CALL: f64 = 200.0;
 const INVERSE_CALL: f64 = 4e3;
-/// Steps to write a limb of a coefficient, to set up a prime or a pair of them, to list a term, and
-/// to touch a new byte.
+/// Steps to write a limb of a coefficient, to find a prime with its roots, to list a term, and to
+/// touch a new byte.
 const WRITTEN_LIMB: f64 = 2.5;
-const PRIME_SETUP: f64 = 1.2e4;
-const PRIME_PAIR: f64 = 16.0;
+const PRIME_SEARCH: f64 = 1.2e4;
+
 const LISTED_TERM: f64 = 12.0;
 const NEW_BYTE: f64 = 0.12;
 /// No plan costs less than these: steps in all, and butterflies for a point and for a coefficient.
@@ -123,8 +123,9 @@ impl Shape<'_> {
         let plane_bytes = 8.0 * group as f64;
         let (tree_bytes, terms) =
             (plane_bytes * (limbs * (depth + 4.0) + 5.0 * primes + 2.0), support.terms() as f64);
-        let setup =
-            primes * (PRIME_SETUP + PRIME_PAIR * primes + group as f64) + LISTED_TERM * terms;
+        let setup = primes * (PRIME_SEARCH + group as f64)
+            + residues::basis_cost(primes)
+            + LISTED_TERM * terms;
         let results = (count * support.members().len()) as f64;
         let estimate = Estimate {
             setup,

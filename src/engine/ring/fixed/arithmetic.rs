@@ -130,7 +130,7 @@ impl Ring for FixedRing {
 
     fn take_babies(&self, block: &mut Block<'_>) -> Result<()> {
         if self.complex == Complex::Both {
-            let (fixed, babies) = (self.fixed(block), 0..block.program.baby_slots);
+            let (fixed, babies) = (self.fixed(block), block.program.baby_slots);
             fixed.combine(table(block), babies, [2, 0, 1], false);
         }
         self.residues.as_ref().map_or(Ok(()), |rows| rows.take_babies(block))
@@ -158,12 +158,7 @@ impl Ring for FixedRing {
         if self.complex == Complex::Both {
             // From (ac, bd, (a+b)(c+d)) to (ac - bd, ad + bc).
             for elements in [[2, 2, 0], [0, 0, 1], [1, 2, 1]] {
-                fixed.combine(
-                    Target { words: block.rows, step },
-                    0..stage.rows.len(),
-                    elements,
-                    true,
-                );
+                fixed.combine(Target { words: block.rows, step }, stage.rows.len(), elements, true);
             }
         }
         Ok(())

@@ -71,7 +71,8 @@ impl Simd for Portable {
         fn add_pairs(sums, a, b) { add_fields(sums, a, b, 16, |a, b| i32::from(a as i16) * i32::from(b as i16)) }
         fn add_quads(sums, a, b) { add_fields(sums, a, b, 8, |a, b| i32::from(a as u8) * i32::from(b as i8)) }
         fn factor(limbs) {
-            assert!(!cfg!(checked) || limbs <= LIMB_MASK, "a factor has more than 52 bits");
+            // With overflow checks, as in the tests, this refuses a factor of more than 52 bits.
+            let _spare = LIMB_MASK - limbs;
             limbs
         }
     }

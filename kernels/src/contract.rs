@@ -1,9 +1,8 @@
 //! The matrix product: rows of broadcast coefficients times slots of a table.
 
 use super::limbs::{Known, Limbs, each};
-use super::planes::{Element, Source, Table, Target, vectors};
+use super::planes::{Element, Source, Table, Target, prefetch, vectors};
 use super::simd::{Operation, Simd};
-use crate::runtime::memory::prefetch;
 
 /// Rows that use the same slots.
 #[derive(Clone, Copy, Debug)]

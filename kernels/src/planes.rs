@@ -125,3 +125,14 @@ impl<S: Simd, N: Limbs> Element<'_, S, N, true> {
 pub fn vectors<S: Simd>(lanes: usize) -> impl Iterator<Item = usize> {
     (0..lanes / S::LANES).map(|vector| vector * S::LANES)
 }
+
+/// Asks for the cache line at any address, valid or not.
+#[inline(always)]
+pub fn prefetch<T>(address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch never faults, and every x86-64 processor has it.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast())
+    };
+    let _ = address;
+}

@@ -1,11 +1,11 @@
 //! Every form of row at its greatest length, on the numbers that make its sums largest.
 
-use crate::kernel::short_rows::{Group, LEAST_LANES, ShortRows};
-use crate::kernel::toom_rows::{DIGIT_BIAS, PLANES, ToomRows};
-use crate::kernel::word::{LARGEST_MODULUS, WordModulus};
-use crate::kernel::word_rows::{Babies, Form, Packed, WordRows};
-use crate::kernel::{Kernel, LANE_GROUP, Matrix, Panel, Source, Target};
 use crate::random::{Random, for_seeds};
+use mme_kernels::short_rows::{Group, LEAST_LANES, ShortRows};
+use mme_kernels::toom_rows::{DIGIT_BIAS, PLANES, ToomRows};
+use mme_kernels::word::{LARGEST_MODULUS, WordModulus};
+use mme_kernels::word_rows::{Babies, Form, Packed, WordRows};
+use mme_kernels::{Kernel, LANE_GROUP, Matrix, Panel, Source, Target};
 use rug::Integer;
 
 const SLOTS: usize = 3;

@@ -51,16 +51,23 @@ pub struct Finish {
 }
 
 impl Ntt {
-    /// The `roots` come with their quotients.
-    pub fn new(kernel: Kernel, modulus: WordModulus, mut roots: Vec<Twiddle>) -> Self {
-        if kernel.is_float() {
-            roots.iter_mut().for_each(|root| *root = modulus.float.constant(root[0]));
-        }
+    /// The `roots` are twiddles from [`twiddle`](Self::twiddle).
+    pub fn new(kernel: Kernel, modulus: WordModulus, roots: Vec<Twiddle>) -> Self {
         let p = modulus.get();
         let minus_unit = (0..LIMB_BITS).fold(p - 1, |x, _| (x + x % 2 * p) / 2);
-        let mut ntt = Self { kernel, modulus, roots, minus_one: [0; 2], minus_unit };
-        ntt.minus_one = ntt.twiddle(p - 1);
-        ntt
+        Self {
+            kernel,
+            modulus,
+            roots,
+            minus_one: Self::twiddle(kernel, &modulus, p - 1),
+            minus_unit,
+        }
+    }
+
+    /// A residue in the form in which a back end multiplies by it.
+    #[inline]
+    pub fn twiddle(kernel: Kernel, modulus: &WordModulus, w: u64) -> Twiddle {
+        if kernel.is_float() { modulus.float.constant(w) } else { [w, modulus.quotient(w)] }
     }
 
     /// Turns each run of slots in `data`, which is below `4 p`, into its spectrum.
@@ -100,17 +107,10 @@ impl Ntt {
         self.kernel.run(a.len(), AddScaled { modulus: self.modulus, a, b, scale });
     }
 
-    fn twiddle(&self, w: u64) -> Twiddle {
-        if self.kernel.is_float() {
-            self.modulus.float.constant(w)
-        } else {
-            [w, self.modulus.quotient(w)]
-        }
-    }
-
     /// Products of integers are Montgomery's, whose division by 2^52 the scale undoes.
     fn scale(&self, finish: Finish) -> Twiddle {
         let shift = if self.kernel.is_float() { 0 } else { LIMB_BITS };
-        self.twiddle(((u128::from(finish.scale) << shift) % u128::from(self.modulus.get())) as u64)
+        let scale = (u128::from(finish.scale) << shift) % u128::from(self.modulus.get());
+        Self::twiddle(self.kernel, &self.modulus, scale as u64)
     }
 }

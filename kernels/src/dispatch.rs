@@ -2,11 +2,37 @@
 
 use super::simd::{Operation, Simd, as_factor};
 use super::{LANE_GROUP, Profile, profile};
-use crate::runtime::{InstructionSet, Result, fail};
+
 use std::fmt;
+
+/// A back end of the SIMD kernels.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum InstructionSet {
+    /// Scalar code, for any 64-bit processor.
+    Portable,
+    /// x86-64 with AVX2 and FMA.
+    Avx2,
+    /// x86-64 with AVX-512 IFMA.
+    Avx512,
+    /// x86-64 with AVX-512 F and BW, which needs no IFMA.
+    Avx512F,
+    /// aarch64.
+    Neon,
+}
+
+/// Why no back end was chosen, in words.
+#[derive(Debug)]
+pub enum Refusal {
+    UnknownName(String),
+    Absent(String),
+}
 
 /// Without IFMA, unrolling more limbs than this only lengthens the build.
 const FEW_LIMBS: usize = 4;
+/// AVX2 is common enough to unroll 256-bit moduli too.
+#[cfg(target_arch = "x86_64")]
+const AVX2_LIMBS: usize = 5;
 
 /// Lists the back ends from best to worst: the architecture, the [`InstructionSet`] with its name in
 /// `MME_KERNEL`, the type, the profile, and the most limbs that it unrolls.
@@ -63,7 +89,7 @@ macro_rules! back_ends {
 back_ends! {
     #[cfg(target_arch = "x86_64")] Avx512 "avx512": super::avx512::Avx512<true>, AVX512, 8;
     #[cfg(target_arch = "x86_64")] Avx512F "avx512f": super::avx512::Avx512<false>, AVX512F, FEW_LIMBS;
-    #[cfg(target_arch = "x86_64")] Avx2 "avx2": super::avx2::Avx2, AVX2, FEW_LIMBS;
+    #[cfg(target_arch = "x86_64")] Avx2 "avx2": super::avx2::Avx2, AVX2, AVX2_LIMBS;
     #[cfg(target_arch = "aarch64")] Neon "neon": super::neon::Neon, NEON, FEW_LIMBS;
     #[cfg(true)] Portable "portable": super::portable::Portable, PORTABLE, FEW_LIMBS;
 }
@@ -78,15 +104,14 @@ impl Kernel {
         NAMES.iter().filter_map(|entry| Self::detect(entry.0))
     }
 
-    /// The one in `MME_KERNEL`, else all that are [available](Self::available).
-    #[cfg(test)]
+    /// For tests: the one in `MME_KERNEL`, else all that are [available](Self::available).
     pub fn under_test() -> impl Iterator<Item = Self> {
         let named = std::env::var_os("MME_KERNEL").map(|_| Self::choose(None).unwrap().name());
         Self::available().filter(move |kernel| named.is_none_or(|name| name == kernel.name()))
     }
 
     /// The `forced` back end, else the one in `MME_KERNEL`, else the best.
-    pub fn choose(forced: Option<InstructionSet>) -> Result<Self> {
+    pub fn choose(forced: Option<InstructionSet>) -> Result<Self, Refusal> {
         let variable = std::env::var_os("MME_KERNEL").filter(|name| !name.is_empty());
         let entry = match (forced, &variable) {
             (Some(set), _) => NAMES.iter().find(|entry| entry.0 == set),
@@ -95,17 +120,13 @@ impl Kernel {
         };
         let Some(&(set, name)) = entry else {
             let names: Vec<&str> = NAMES.iter().rev().map(|entry| entry.1).collect();
-            fail!(
-                InvalidArgument,
-                "MME_KERNEL is {:?}: use one of {}",
-                variable.unwrap_or_default(),
-                names.join(", ")
-            )
+            let (given, names) = (variable.unwrap_or_default(), names.join(", "));
+            return Err(Refusal::UnknownName(format!(
+                "MME_KERNEL is {given:?}: use one of {names}"
+            )));
         };
-        match Self::detect(set) {
-            Some(kernel) => Ok(kernel),
-            None => fail!(Unsupported, "this processor cannot run the {name} kernel"),
-        }
+        Self::detect(set)
+            .ok_or_else(|| Refusal::Absent(format!("this processor cannot run the {name} kernel")))
     }
 
     /// Whether it multiplies bytes.

@@ -111,7 +111,7 @@ macro_rules! specialise {
     ($kernel:expr, $limbs:ident in [$($count:literal)+] => $body:expr) => {
         match $limbs {
             $($count if $count <= $kernel.unrolled_limbs() => {
-                let $limbs = $crate::kernel::limbs::Known::<$count>;
+                let $limbs = $crate::limbs::Known::<$count>;
                 $body
             })+
             _ => $body,

@@ -107,12 +107,12 @@ impl Fixed {
         run!(self, limbs => Accumulate { limbs, total, subtract, left, right, pairs });
     }
 
-    /// In each of `slots`, replaces element `target` by element `first` plus or minus element
+    /// In each of the first `slots`, replaces element `target` by element `first` plus or minus element
     /// `second`, exactly modulo 4.
     pub fn combine(
         self,
         table: Target<'_>,
-        slots: impl Iterator<Item = usize>,
+        slots: usize,
         [target, first, second]: [usize; 3],
         subtract: bool,
     ) {
@@ -448,15 +448,15 @@ impl<N: Limbs> Operation for Accumulate<'_, N> {
     }
 }
 
-struct Combine<'a, I> {
+struct Combine<'a> {
     limbs: usize,
     table: Target<'a>,
-    slots: I,
+    slots: usize,
     elements: [usize; 3],
     subtract: bool,
 }
 
-impl<I: Iterator<Item = usize>> Operation for Combine<'_, I> {
+impl Operation for Combine<'_> {
     const UNROLL: usize = 2;
 
     #[inline(always)]
@@ -464,7 +464,7 @@ impl<I: Iterator<Item = usize>> Operation for Combine<'_, I> {
         let limbs = self.limbs;
         let [target, first, second] = self.elements.map(|element| element * limbs);
         let table = self.table.open(simd, target.max(first).max(second) + limbs, lanes);
-        for slot in self.slots {
+        for slot in 0..self.slots {
             for lane in vectors::<S>(lanes) {
                 let (planes, mut carry) = (table.at(slot, lane), simd.zero());
                 for i in 0..limbs {

@@ -49,6 +49,8 @@ pub struct WordRows {
     pub kernel: Kernel,
     pub modulus: WordModulus,
     form: Form,
+    /// The modulus of each pass.
+    divisors: [FloatModulus; 2],
 }
 
 /// The bits of the low half of a coefficient.
@@ -124,7 +126,11 @@ impl Form {
 
 impl WordRows {
     pub fn new(kernel: Kernel, modulus: WordModulus, form: Form) -> Self {
-        Self { kernel, modulus, form }
+        let divisors = match form {
+            Form::Factors(factors) => factors.map(FloatModulus::new),
+            _ => [modulus.float; 2],
+        };
+        Self { kernel, modulus, form, divisors }
     }
 
     pub fn form(&self) -> Form {
@@ -133,15 +139,6 @@ impl WordRows {
 
     pub fn baby_planes(&self) -> usize {
         self.form.baby_planes(self.kernel)
-    }
-
-    /// The modulus of a pass.
-    fn divisor(&self, pass: usize) -> FloatModulus {
-        if let Form::Factors(factors) = self.form {
-            FloatModulus::new(factors[pass])
-        } else {
-            self.modulus.float
-        }
     }
 
     /// Converts coefficients in place. `words` holds the form's planes, each of whole lane groups,
@@ -179,7 +176,7 @@ impl WordRows {
     }
 
     fn encode(&self, lanes: usize, pass: usize, from: Source<'_>, to: &mut [u64]) {
-        let divisor = (self.form != Form::Limbs).then(|| self.divisor(pass));
+        let divisor = (self.form != Form::Limbs).then(|| self.divisors[pass]);
         self.kernel.run(lanes, Encode { divisor, from, to });
     }
 
@@ -240,7 +237,7 @@ impl WordRows {
         };
         for (pass, weight) in weights.into_iter().enumerate().take(planes) {
             let arithmetic = DoubleRow {
-                divisor: self.divisor(pass),
+                divisor: self.divisors[pass],
                 weight: weight as f64,
                 is_first: pass == 0,
                 modulus: (pass + 1 == planes).then_some(self.modulus.float),

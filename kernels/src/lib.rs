@@ -1,4 +1,4 @@
-//! The SIMD micro-kernels.
+//! The SIMD micro-kernels of libmme.
 //!
 //! Numbers are cut into 52-bit limbs, and points lie across lanes. A *plane* holds one limb of one
 //! quantity for a block of `lanes` points, an *element* is that quantity's planes in a row, least
@@ -6,6 +6,8 @@
 //! [`LANE_GROUP`].
 //!
 //! Each kernel is written once over [`simd::Simd`], and checks every index that it is given.
+
+#![cfg_attr(not(target_arch = "x86_64"), allow(dead_code))] // Some hints serve only AVX-512.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
@@ -25,8 +27,8 @@ mod profile;
 pub mod series;
 pub mod short_rows;
 mod simd;
-#[cfg(test)]
-mod tests;
+
+mod sums;
 pub mod toom_rows;
 mod transpose;
 pub mod wide;
@@ -35,9 +37,10 @@ mod word_modulus;
 pub mod word_rows;
 
 pub use contract::{Matrix, Panel};
-pub use dispatch::Kernel;
-pub use planes::{Source, Target};
+pub use dispatch::{InstructionSet, Kernel, Refusal};
+pub use planes::{Source, Target, prefetch};
 pub use profile::Profile;
+pub use sums::Difference;
 
 /// Bits in a limb.
 pub const LIMB_BITS: u32 = 52;

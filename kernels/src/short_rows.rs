@@ -12,7 +12,7 @@ use super::simd::{Operation, Simd};
 use super::word::MAX_COLUMNS;
 use super::word_rows::{FINISHING, LEAST_COLUMNS, RowCosts};
 use super::{Kernel, LANE_GROUP, Matrix, Panel, Source, Target};
-use crate::runtime::{Result, memory};
+use std::collections::TryReserveError;
 use std::ops::Range;
 
 /// The fewest lanes in a block.
@@ -67,6 +67,13 @@ pub struct ShortRows {
     coefficients: Vec<u64>,
 }
 
+fn collect<T>(items: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>, TryReserveError> {
+    let mut buffer = Vec::new();
+    buffer.try_reserve_exact(items.len())?;
+    buffer.extend(items);
+    Ok(buffer)
+}
+
 impl ShortRows {
     /// `residues` are the entries of `matrix`, row after row.
     pub fn new(
@@ -75,22 +82,21 @@ impl ShortRows {
         group: Group,
         matrix: Matrix<'_>,
         mut residues: impl Iterator<Item = u64>,
-    ) -> Result<Self> {
+    ) -> Result<Self, TryReserveError> {
         let (size, bits) = (group as u32, group.field_bits());
-        let panels =
-            memory::collect(matrix.panels.iter().map(|&Panel { start, columns, rows }| {
-                assert!(columns as usize <= Group::max_columns(n));
-                Panel {
-                    start: start / size,
-                    columns: (start + columns).div_ceil(size) - start / size,
-                    rows,
-                }
-            }))?;
+        let panels = collect(matrix.panels.iter().map(|&Panel { start, columns, rows }| {
+            assert!(columns as usize <= Group::max_columns(n));
+            Panel {
+                start: start / size,
+                columns: (start + columns).div_ceil(size) - start / size,
+                rows,
+            }
+        }))?;
         let words = panels.iter().map(|panel| panel.rows as usize * panel.columns as usize).sum();
         let (mut coefficients, mut starts, mut next) =
-            (memory::zeroed::<u64>(words)?, memory::with_capacity(panels.len())?, 0);
-        for (plain, grouped) in matrix.panels.iter().zip(&panels) {
-            starts.push(next);
+            (collect((0..words).map(|_| 0))?, collect(panels.iter().map(|_| 0))?, 0);
+        for ((plain, grouped), start) in matrix.panels.iter().zip(&panels).zip(&mut starts) {
+            *start = next;
             for _ in 0..plain.rows {
                 for (place, residue) in
                     (plain.start % size..).take(plain.columns as usize).zip(&mut residues)
@@ -103,8 +109,8 @@ impl ShortRows {
                 next += grouped.columns as usize;
             }
         }
-        let groups = memory::collect(0..(matrix.slots.len() as u32).div_ceil(size))?;
-        let members = memory::collect(
+        let groups = collect(0..(matrix.slots.len() as u32).div_ceil(size))?;
+        let members = collect(
             (0..groups.len() * size as usize)
                 .map(|place| matrix.slots.get(place).copied().unwrap_or(0)),
         )?;

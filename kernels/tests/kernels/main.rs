@@ -4,10 +4,13 @@
 
 mod fixed;
 mod ntt;
+#[path = "../../../tests/common/random.rs"]
+mod random;
 mod rows;
+mod sums;
 mod word;
 
-use super::{LIMB_BITS, LIMB_MASK};
+use mme_kernels::{LIMB_BITS, LIMB_MASK};
 use rug::Integer;
 
 /// One vector, and blocks for each degree of unrolling.

@@ -1,11 +1,11 @@
 //! The passes of a transform.
 
 use super::{Cycle, Ntt, Twiddle};
-use crate::kernel::limbs::{Known, inlined};
-use crate::kernel::planes::vectors;
-use crate::kernel::simd::{Doubled, Operation, Simd};
-use crate::kernel::word::WordModulus;
-use crate::kernel::{LANE_GROUP, Target};
+use crate::limbs::{Known, inlined};
+use crate::planes::vectors;
+use crate::simd::{Doubled, Operation, Simd};
+use crate::word::WordModulus;
+use crate::{LANE_GROUP, Target};
 
 /// Transforms of this many words or fewer stay in an L1 cache.
 const CACHED_WORDS: usize = 4096;

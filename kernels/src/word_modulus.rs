@@ -50,6 +50,7 @@ impl WordModulus {
     }
 
     /// `floor(w 2^52 / n)`, which turns a product by the constant `w` into three half products.
+    #[inline]
     pub fn quotient(&self, w: u64) -> u64 {
         (((u128::from(w) << LIMB_BITS) / u128::from(self.n)) as u64).min(LIMB_MASK)
     }

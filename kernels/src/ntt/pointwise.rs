@@ -2,11 +2,11 @@
 
 use super::butterflies::splat_twiddle;
 use super::{Cycle, Ntt, Twiddle};
-use crate::kernel::limbs::{Known, Limbs, each};
-use crate::kernel::planes::vectors;
-use crate::kernel::simd::{Operation, ROUNDER, Simd, as_factor};
-use crate::kernel::word::WordModulus;
-use crate::kernel::{LANE_GROUP, LIMB_MASK, Source, Target};
+use crate::limbs::{Known, Limbs, each};
+use crate::planes::vectors;
+use crate::simd::{Operation, ROUNDER, Simd, as_factor};
+use crate::word::WordModulus;
+use crate::{LANE_GROUP, LIMB_MASK, Source, Target};
 
 /// Adding this rounds a double of magnitude below 2^101 to a multiple of 2^50.
 const COARSE_ROUNDER: f64 = ROUNDER * (1u64 << 50) as f64;

@@ -1,7 +1,7 @@
 use super::*;
-use crate::kernel::fixed::{Fixed, seal_row};
-use crate::kernel::{Kernel, Matrix, Panel, Product, Source, Target};
 use crate::random::{Random, for_seeds};
+use mme_kernels::fixed::{Fixed, seal_row};
+use mme_kernels::{Kernel, Matrix, Panel, Product, Source, Target};
 
 const LIMBS: [usize; 13] = [1, 2, 3, 4, 5, 6, 7, 8, 9, 32, 33, 64, 70];
 

@@ -16,6 +16,7 @@ impl FloatModulus {
     }
 
     /// A reduced constant for [`scale`](Self::scale): as a residue of least magnitude, and over `n`.
+    #[inline]
     pub fn constant(self, w: u64) -> [u64; 2] {
         let w = w as f64 - if 2.0 * w as f64 > self.n { self.n } else { 0.0 };
         [w.to_bits(), (w / self.n).to_bits()]

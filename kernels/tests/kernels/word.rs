@@ -1,7 +1,7 @@
 use super::*;
-use crate::kernel::word::{MAX_COLUMNS, WordModulus, Words};
-use crate::kernel::{Kernel, Matrix, Panel, Product, Source, Target};
 use crate::random::for_seeds;
+use mme_kernels::word::{MAX_COLUMNS, WordModulus, Words};
+use mme_kernels::{Kernel, Matrix, Panel, Product, Source, Target};
 
 #[test]
 fn products_rows_and_totals_are_exact() {
