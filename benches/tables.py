@@ -37,6 +37,20 @@ EXACT = [
     "int 4^8 4096 16",
     "rat 12^3 4096 16",
 ]
+CURVE = [
+    "mod 16^4 65536 50",
+    "mod 50^3 125000 50",
+    "mod 100^3 1000000 50",
+    "mod 32^4 65536 50",
+    "mod 1024^2 262144 50",
+    "mod 2^20 65536 50",
+    "mod 60^4 65536 50 support=total",
+    "mod 32^4 32768 64",
+    "mod 64^3 32768 255",
+    "int 32^3 16384 16",
+    "real 64^3 32768 1024 method=curve",
+    "mod 100^20 65536 50 support=sparse spread=geometric",
+]
 LINEAR = [
     "real 262144 262144 53 spread=edge",
     "complex 262144 262144 53 spread=edge",
@@ -67,6 +81,17 @@ def avx2() -> Rows:
         peer = min(one["stock"], one["multipoint"], one["composed"])
         gain = times(one["evaluation"], two["evaluation"])
         yield [row, duration(one["seconds"]), duration(peer), times(peer, one["seconds"]), gain]
+
+
+@section("Workload | libmme | Over the matrix engine | Gain on two threads | Peak MiB | Data MiB")
+def curve() -> Rows:
+    for row in CURVE:
+        one, two = race(row), race(f"{row} threads=2")
+        points = int(row.split()[2])
+        few = min(points, max(256, int(4e9 / one["terms"] / (1 + int(row.split()[3]) // 52) ** 2)))
+        matrix = race(f"{row} points={few} method=matrix")["seconds"] * points / few
+        sizes = [number(two[key] / MIB) for key in ("peak", "data")]
+        yield [row, duration(one["seconds"]), times(matrix, one["seconds"]), times(one["evaluation"], two["evaluation"]), *sizes]
 
 
 @section("Workload | libmme | NTL | PARI")
@@ -122,9 +147,11 @@ def planner() -> Rows:
         ("mod 4^3 {} 50", 6), ("mod 16^3 {} 50", 6), ("mod 4096 {} 50", 6), ("mod 65536 {} 50", 5),
         ("mod 8^3 {} 5", 6), ("mod 8^3 {} 255", 5), ("int 8^3 {} 32", 5), ("int 1000 {} 64", 3),
         ("rat 6^3 {} 16", 4), ("real 8^3 {} 53", 6), ("real 4096 {} 53", 5), ("complex 64^2 {} 128", 4),
+        ("mod 32^3 {} 50", 5), ("mod 32^3 {} 50 distinct=3", 5), ("mod 32^3 {} 50 distinct=40", 5),
+        ("mod 32^3 {} 50 modulus=1000002999999997", 5), ("real 24^3 {} 512 width=0.01", 4),
     ]:  # fmt: skip
         cells: list[object] = [shape.format("N")]
-        engines = ["matrix", "horner", "reference", "tree", "grid", "piecewise"]
+        engines = ["matrix", "horner", "reference", "tree", "grid", "piecewise", "curve"]
         for power in range(most + 1):
             row = shape.format(10**power)
             default = race(row)["evaluation"]

@@ -152,8 +152,10 @@ static void random_near(mpz_t value, double target, int64_t scale) {
 }
 
 static void make_numbers(const workload *work, number_list *list, size_t count, int are_points) {
-    static const char *const spreads[] = {"uniform", "edge", NULL};
-    int edge = option_choice("spread", spreads);
+    static const char *const spreads[] = {"uniform", "edge", "geometric", NULL};
+    int spread = option_choice("spread", spreads), edge = spread == 1;
+    size_t m = work->variables, distinct = option_number("distinct", 0);
+    double width = atof(option("width", "2"));
     mpz_t **arrays[] = {&list->re, &list->im, &list->denominators};
     int wanted[] = {1, work->ring == COMPLEX, work->ring == RATIONAL && are_points};
     list->count = count;
@@ -163,13 +165,20 @@ static void make_numbers(const workload *work, number_list *list, size_t count, 
     }
     for (size_t k = 0; k < count; k++) {
         double angle = 2 * M_PI * random_unit(), radius = edge ? 1 : sqrt(random_unit());
-        if (work->ring == MODULAR) {
+        if (are_points && distinct && k >= distinct * m) {
+            size_t earlier = gmp_urandomm_ui(generator, distinct) * m + k % m;
+            mpz_set(list->re[k], list->re[earlier]);
+            if (list->im) mpz_set(list->im[k], list->im[earlier]);
+        } else if (work->ring == MODULAR && are_points && spread == 2 && k >= m) {
+            mpz_mul(list->re[k], list->re[k - m], list->re[k % m]);
+            mpz_mod(list->re[k], list->re[k], work->modulus);
+        } else if (work->ring == MODULAR) {
             mpz_urandomm(list->re[k], generator, work->modulus);
         } else if (work->ring > MODULAR || !are_points) {
             random_signed(list->re[k], work->ring > MODULAR ? work->bits : (uint64_t)work->scale);
             if (list->im) random_signed(list->im[k], work->scale);
         } else if (work->ring == REAL) {
-            random_near(list->re[k], edge ? cos(angle) : 2 * random_unit() - 1, work->scale);
+            random_near(list->re[k], edge ? cos(angle) : 1 - width * random_unit(), work->scale);
         } else {
             random_near(list->re[k], radius * cos(angle), work->scale);
             random_near(list->im[k], radius * sin(angle), work->scale);
@@ -212,7 +221,8 @@ workload make_workload(void) {
 
 mme_context *make_context(void) {
     static const char *const methods[] = {"auto", "reference", "paper",     "matrix",   "horner",
-                                          "tree", "grid",      "piecewise", "paper-ku", NULL};
+                                          "tree", "grid",      "piecewise", "paper-ku", "curve",
+                                          NULL};
     mme_context *context;
     require_ok(mme_context_new(&context));
     require_ok(mme_context_set_threads(context, option_number("threads", 1)));

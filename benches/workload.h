@@ -40,7 +40,8 @@ mme_int view_of(const mpz_t value);
 void set_from_view(mpz_t value, mme_int view);
 
 /* ring, lengths (16,16 or 16^2), points, bits, support (box, total, sparse), terms (if sparse),
- * spread (uniform, edge), modulus. */
+ * spread (uniform, edge, geometric), distinct (values of each coordinate), width (of the real
+ * points' interval, which ends at 1), modulus. */
 workload make_workload(void);
 /* threads, method. */
 mme_context *make_context(void);

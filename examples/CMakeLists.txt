@@ -1,4 +1,4 @@
-foreach(name certified_digits sign_picture)
+foreach(name certified_digits sign_picture sparse_recovery)
   add_executable(${name} ${name}.c)
   target_link_libraries(${name} PRIVATE mme::mme)
 endforeach()
@@ -14,6 +14,7 @@ if(MME_BUILD_TESTS AND NOT CMAKE_CROSSCOMPILING)
   set_tests_properties(certified_digits PROPERTIES PASS_REGULAR_EXPRESSION
                        "3\\.14159265358979323846264338327950288419716939937510582097494")
   add_test(NAME katsura_newton COMMAND katsura_newton)
+  add_test(NAME sparse_recovery COMMAND sparse_recovery)
   add_test(NAME sign_picture COMMAND sh -c "\"$0\" | cmp - \"$1\"" $<TARGET_FILE:sign_picture>
            "${PROJECT_SOURCE_DIR}/docs/signs.svg")
 endif()

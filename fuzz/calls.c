@@ -167,7 +167,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         const int worked = succeeded(call < 2   ? make_vector(&new_vector)
                                      : call < 3 ? make_poly(&new_poly)
                                      : call < 6 ? evaluate(&new_vector)
-                                     : call < 7 ? mme_context_set_method(context, byte() % 10)
+                                     : call < 7 ? mme_context_set_method(context, byte() % 11)
                                                 : read_number());
         DEMAND(worked || (!new_vector && !new_poly));
         if (new_vector) mme_vector_free(vectors[slot]), vectors[slot] = new_vector;

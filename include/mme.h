@@ -141,6 +141,11 @@ typedef int32_t mme_point_kind;
 #define MME_METHOD_PAPER_KEDLAYA_UMANS 8
 
 /**
+ * Matrix products that a group of points shares, for large dense polynomials in any ring.
+ */
+#define MME_METHOD_CURVE 9
+
+/**
  * Real numbers; for exact results, fractions.
  */
 #define MME_POINTS_REAL 0

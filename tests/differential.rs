@@ -26,8 +26,14 @@ use Call::*;
 const CALLS: [Call; 9] =
     [Approx, Exact, Promised, Modular, Signs, Relative, ApproxPlan, ExactPlan, ModularPlan];
 const GENERAL: [Method; 4] = [Method::Auto, Method::Matrix, Method::Horner, Method::Reference];
-const SPECIAL: [Method; 5] =
-    [Method::Tree, Method::Grid, Method::Piecewise, Method::Paper, Method::PaperKedlayaUmans];
+const SPECIAL: [Method; 6] = [
+    Method::Curve,
+    Method::Tree,
+    Method::Grid,
+    Method::Piecewise,
+    Method::Paper,
+    Method::PaperKedlayaUmans,
+];
 
 /// The numbers that one case may draw.
 struct Rules {
@@ -338,8 +344,17 @@ fn the_general_engines_answer_every_call() {
 
 #[test]
 fn the_special_engines_are_right_or_refuse() {
-    let answered = draw(400, &SPECIAL);
+    let answered = draw(600, &SPECIAL);
     let expected = [
+        "Curve Approx",
+        "Curve Exact",
+        "Curve Promised",
+        "Curve Modular",
+        "Curve Signs",
+        "Curve Relative",
+        "Curve ApproxPlan",
+        "Curve ExactPlan",
+        "Curve ModularPlan",
         "Tree Modular",
         "Tree ModularPlan",
         "Grid Approx",

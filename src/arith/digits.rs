@@ -135,6 +135,14 @@ pub fn pack_words(limbs: &[u64], shift: u64, out: &mut [u64]) {
     }
 }
 
+/// The number with so many `limbs`, which lie `step` words apart.
+pub fn join_limbs(planes: &[u64], limbs: usize, step: usize) -> Integer {
+    let (limbs, mut words): (Vec<u64>, _) =
+        (planes.iter().step_by(step).take(limbs).copied().collect(), vec![0; limbs]);
+    pack_words(&limbs, 0, &mut words);
+    Integer::from_digits(&words, Order::Lsf)
+}
+
 /// Reads a number `X` from `limbs.len()` planes, `step` words apart, of which the last is a signed
 /// column. Sets `out` to `|X| / 2^shift`, rounded to nearest, and returns whether `X < 0`.
 /// `limbs` is scratch space.

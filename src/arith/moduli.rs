@@ -14,7 +14,7 @@ pub const TABULATED: usize = 128;
 /// Every prime here is 1 modulo this, so that -1 is a square.
 const ROOT_ORDER: u64 = 4;
 /// Doubles hold 512 products of residues modulo a prime of so many bits.
-const FACTOR_BITS: u32 = 23;
+pub const FACTOR_BITS: u32 = 23;
 /// The bits beyond a result's bound that the paper's chain determines: a prime's worth.
 pub const SPARE_BITS: u64 = Family::Primes.bits() as u64;
 

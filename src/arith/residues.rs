@@ -101,10 +101,14 @@ impl Residues {
 
     /// The packed coefficients from the `first` on.
     pub fn packed(&self, prime: usize, first: usize) -> Packed<'_> {
-        Packed { words: &self.words[prime * self.stride..][..self.stride], first }
+        Packed { words: self.of(prime), first }
     }
 
     /// The residues before they are packed, and then zeros.
+    pub fn of(&self, prime: usize) -> &[u64] {
+        &self.words[prime * self.stride..][..self.stride]
+    }
+
     pub fn of_mut(&mut self, prime: usize) -> &mut [u64] {
         &mut self.words[prime * self.stride..][..self.stride]
     }

@@ -21,10 +21,14 @@ impl Normalised {
         (n.significant_bits() + 1).div_ceil(LIMB_BITS) as usize
     }
 
+    pub fn shift_for(n: &Integer) -> u32 {
+        LIMB_BITS * Self::limbs_for(n) as u32 - 1 - n.significant_bits()
+    }
+
     pub fn new(n: &Integer) -> Self {
         let limbs = Self::limbs_for(n);
         let width = LIMB_BITS * limbs as u32;
-        let shift = width - 1 - n.significant_bits();
+        let shift = Self::shift_for(n);
         let multiple = Integer::from(n << shift);
         let cut = |value: Integer, limbs: usize| {
             let mut out = vec![0; limbs];
@@ -40,9 +44,14 @@ impl Normalised {
         self.constants.complement.len()
     }
 
+    /// `value` modulo `N`.
+    pub fn residue(&self, value: Integer) -> Integer {
+        value.rem_euc(&self.multiple)
+    }
+
     /// `value 2^shift` modulo `N`.
     pub fn image(&self, value: Integer) -> Integer {
-        (value << self.shift).rem_euc(&self.multiple)
+        self.residue(value << self.shift)
     }
 
     /// Sets `out` to the `x` in `[0, n)` whose `x 2^shift` is, below `2 N`, in planes `step` words

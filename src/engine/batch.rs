@@ -31,7 +31,13 @@ pub struct Results<'a, 'b> {
     offset: usize,
 }
 
-impl Results<'_, '_> {
+impl<'b> Results<'_, 'b> {
+    /// Those of some of its `points`.
+    pub fn part(&mut self, points: Range<usize>) -> Results<'_, 'b> {
+        let offset = self.offset + (points.start - self.points.start) * self.members;
+        Results { points, members: self.members, stripes: self.stripes, offset }
+    }
+
     /// The magnitude and the sign of one integer of a result.
     #[inline]
     pub fn entry(&mut self, output: usize, lane: usize, member: usize) -> (&mut [u64], &mut bool) {

@@ -4,19 +4,24 @@
 //! [profile](crate::kernel::Profile), whose unit is a *step* of scalar work, about a nanosecond.
 
 mod batch;
+pub mod curve;
 pub mod denominators;
+pub mod geometric;
 pub mod gmp_cost;
 pub mod grid;
 pub mod items;
 pub mod matrix;
 pub mod paper;
+mod partial;
 pub mod piecewise;
 mod points;
+mod primes;
 mod program;
 mod ring;
 pub mod scalar;
 mod task;
 pub mod tree;
 
+pub use partial::Spare;
 pub use points::Points;
 pub use task::{ApproxTask, Estimate, ExactTask, ModularTask, Offer, Prepared};

@@ -59,17 +59,20 @@ pub struct Program {
 }
 
 impl Program {
-    /// Rows have at most `max_columns` entries, and stages at most `stage_rows` rows.
+    /// Rows have at most `max_columns` entries, and stages at most `stage_rows` rows. Each of
+    /// `units` has a variable stand for a power of its coordinate. Those are the first inputs.
     pub fn new(
         job: Job<'_>,
         support: &Support,
         split: Split,
         max_columns: usize,
         stage_rows: usize,
+        units: &[(usize, u64)],
     ) -> Result<Self> {
         let program =
             Self { terms: support.terms(), members: support.members().len(), ..Self::default() };
-        let mut builder = Builder { support, split, monomials: Monomials::default(), program };
+        let mut builder =
+            Builder { support, split, monomials: Monomials::with_units(units)?, program };
         let mut rows = match support.strides() {
             Some(strides) if !strides.is_empty() => builder.dense_rows(strides[split.variable])?,
             _ => builder.sparse_rows(job, max_columns)?,

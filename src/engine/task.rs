@@ -119,6 +119,16 @@ impl Estimate {
     }
 }
 
+impl std::iter::Sum for Estimate {
+    fn sum<Parts: Iterator<Item = Self>>(parts: Parts) -> Self {
+        parts.fold(Self::default(), |sum, part| Self {
+            nanoseconds: sum.nanoseconds + part.nanoseconds,
+            setup: sum.setup + part.setup,
+            bytes: sum.bytes + part.bytes,
+        })
+    }
+}
+
 /// A polynomial that an engine has made ready for any number of batches of points.
 pub trait Prepared: Send + Sync {
     /// The integers that make up the results: point after point, and member after member.
@@ -149,13 +159,7 @@ impl<'a> Offer<'a> {
 
     /// What running all of `offers` takes.
     pub fn total(offers: &[Self]) -> Estimate {
-        let sum =
-            |part: fn(&Estimate) -> f64| offers.iter().map(|offer| part(&offer.estimate)).sum();
-        Estimate {
-            nanoseconds: sum(|e| e.nanoseconds),
-            setup: sum(|e| e.setup),
-            bytes: sum(|e| e.bytes),
-        }
+        offers.iter().map(|offer| offer.estimate).sum()
     }
 
     /// Packs the polynomial, unless the whole evaluation would not fit in memory.

@@ -2,13 +2,13 @@
 
 use super::classes::{self, Class};
 use super::grids::Tour;
-use super::planner::{LEAST_MATRIX, NEVER, Planner};
+use super::planner::{Batch, LEAST_MATRIX, NEVER, Planner};
 use super::{oracles, results};
 use crate::arith::ceil_log2;
 use crate::engine::paper::Paper;
 use crate::engine::piecewise::{INSIDE_BITS, PiecewisePlan};
 use crate::engine::scalar::{self, Horner, Reference};
-use crate::engine::{ApproxTask, Offer, Points, matrix};
+use crate::engine::{ApproxTask, Offer, Points, Spare, curve, matrix};
 use crate::kernel::Kernel;
 use crate::number::{Ints, Resolver, Values, Vector};
 use crate::poly::{Polynomial, Support};
@@ -78,7 +78,7 @@ fn with_offers<T>(
     let offers = tasks
         .iter()
         .zip(batches)
-        .map(|(task, points)| plan(job, kernel, task, points.len(), Some(points)));
+        .map(|(task, points)| plan(job, kernel, task, Batch::Known(points)));
     finish(&classes, offers.collect::<Result<_>>()?)
 }
 
@@ -138,14 +138,34 @@ fn classify(
     })
 }
 
-/// The best offer for `count` points, which are spread like `sample`.
+/// The best engine for the points that another leaves.
+pub fn spare(kernel: Kernel, task: &ApproxTask<'_>) -> Spare {
+    let ApproxTask { coefficient_bits, monomial_bits, complex_points, bits, .. } = *task;
+    let (support, coefficients, growth) =
+        (task.support.clone(), task.coefficients.clone(), task.growth.to_vec());
+    Box::new(move |job, count| {
+        let (support, coefficients, growth) = (&support, &coefficients, &growth[..]);
+        let task = ApproxTask {
+            support,
+            coefficients,
+            coefficient_bits,
+            growth,
+            monomial_bits,
+            complex_points,
+            bits,
+        };
+        plan(job.with_method(Method::Auto), kernel, &task, Batch::Left(count))?.accept(job)
+    })
+}
+
+/// The best offer.
 pub fn plan<'a>(
     job: Job<'_>,
     kernel: Kernel,
     task: &'a ApproxTask<'a>,
-    count: usize,
-    sample: Option<Points<'_>>,
+    batch: Batch<'_>,
 ) -> Result<Offer<'a>> {
+    let count = batch.len();
     memory::check_bits(task.result_bits().max(task.monomial_bits), "a result, or a term of one,")?;
     // Even a forced piecewise engine leaves points outside the unit disc to whatever is fastest.
     let outliers = job.method() == Method::Piecewise && task.monomial_bits >= INSIDE_BITS;
@@ -158,8 +178,11 @@ pub fn plan<'a>(
         matrix::approximate(job, kernel, task, count)
     })?;
     planner.consider(Method::Piecewise, PiecewisePlan::planning_threshold(task, count), || {
-        let plan = PiecewisePlan::new(job, kernel, task, count, sample)?;
+        let plan = PiecewisePlan::new(job, kernel, task, count, batch.points())?;
         Ok(Offer::new(plan.estimate, move |job| plan.prepare(job, task)))
+    })?;
+    planner.consider_curve(batch, |demand| {
+        curve::approximate(job, kernel, task, demand, || spare(kernel, task))
     })?;
     planner.finish("approximately")
 }

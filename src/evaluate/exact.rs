@@ -3,13 +3,13 @@
 use super::classes::{self, Class};
 use super::grids::Tour;
 use super::heights::Heights;
-use super::planner::{LEAST_MATRIX, NEVER, Planner};
+use super::planner::{Batch, LEAST_MATRIX, NEVER, Planner};
 use super::promise::Promise;
 use super::results;
 use crate::engine::matrix::{self, OnePointFormat, Outcome};
 use crate::engine::paper::Paper;
 use crate::engine::scalar::{self, Horner, Reference};
-use crate::engine::{ExactTask, Offer, Points};
+use crate::engine::{ExactTask, Offer, Points, Spare, curve};
 use crate::kernel::Kernel;
 use crate::number::{Ints, Values, Vector};
 use crate::poly::{Polynomial, Support};
@@ -71,7 +71,7 @@ impl Proven<'_> {
         let offers = tasks
             .iter()
             .zip(&classes)
-            .map(|(task, class)| plan(job, kernel, task, class.select(points).len()));
+            .map(|(task, class)| plan(job, kernel, task, Batch::Known(class.select(points))));
         finish(Proven { classes: &classes, tasks: &tasks, offers: offers.collect() })
     }
 
@@ -144,15 +144,47 @@ pub fn evaluate_within(
     })
 }
 
-/// The best offer for `count` points.
+/// The best engine for the points that another leaves.
+pub fn spare(kernel: Kernel, task: &ExactTask<'_>) -> Spare {
+    let ExactTask {
+        complex_points,
+        integer_points,
+        coordinate_bits,
+        numerator_bits,
+        denominator_bits,
+        ..
+    } = *task;
+    let (support, coefficients) = (task.support.clone(), task.coefficients.clone());
+    let cleared = task.cleared.map(|(values, denominator)| (values.clone(), denominator.clone()));
+    Box::new(move |job, count| {
+        let (support, coefficients, cleared) = (
+            &support,
+            &coefficients,
+            cleared.as_ref().map(|(values, denominator)| (values, denominator)),
+        );
+        let task = ExactTask {
+            support,
+            coefficients,
+            cleared,
+            complex_points,
+            integer_points,
+            coordinate_bits,
+            numerator_bits,
+            denominator_bits,
+        };
+        plan(job.with_method(Method::Auto), kernel, &task, Batch::Left(count))?.accept(job)
+    })
+}
+
+/// The best offer.
 pub fn plan<'a>(
     job: Job<'_>,
     kernel: Kernel,
     task: &'a ExactTask<'a>,
-    count: usize,
+    batch: Batch<'_>,
 ) -> Result<Offer<'a>> {
     memory::check_bits(task.numerator_bits + task.denominator_bits, "a result, or a term of one,")?;
-    let mut planner = Planner::new(job);
+    let (mut planner, count) = (Planner::new(job), batch.len());
     planner.consider_paper(count, || Paper::exact(job, task))?;
     planner.consider(Method::Reference, NEVER, || Ok(scalar::exact::<Reference>(task, count)))?;
     planner.consider(Method::Horner, 0.0, || Ok(scalar::exact::<Horner>(task, count)))?;
@@ -166,6 +198,9 @@ pub fn plan<'a>(
         planner
             .consider_one_point(count, OnePointFormat { kernel, support, coefficients, outcome })?;
     }
+    planner.consider_curve(batch, |demand| {
+        curve::exact(job, kernel, task, demand, || spare(kernel, task))
+    })?;
     planner.finish("over Z or Q")
 }
 
@@ -192,7 +227,7 @@ mod tests {
                 let heights = Heights::new(job, &f.support, &coefficients)?;
                 let task = heights.task(job, &heights.classify(job, points)?[0], false, true)?;
                 let task = ExactTask { numerator_bits: bits, ..task };
-                plan(job.repeated(), job.kernel()?, &task, 1)?.run(job, points)
+                plan(job.repeated(), job.kernel()?, &task, Batch::Planned(1))?.run(job, points)
             });
             let kind = outcome.err().map(|error| error.kind());
             assert_eq!(kind, (bits < 223.0).then_some(ErrorKind::Internal), "{method:?} {bits}");

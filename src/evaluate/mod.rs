@@ -5,6 +5,8 @@ mod classes;
 mod exact;
 mod grids;
 mod heights;
+#[cfg(test)]
+mod laws;
 mod modular;
 mod oracles;
 mod plan;

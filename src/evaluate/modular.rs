@@ -1,13 +1,13 @@
 //! Evaluation over Z/nZ.
 
 use super::grids::Tour;
-use super::planner::{LEAST_MATRIX, NEVER, Planner};
+use super::planner::{Batch, LEAST_MATRIX, NEVER, Planner};
 use super::{residues, tables};
 use crate::engine::matrix::{self, OnePointFormat, Outcome};
 use crate::engine::paper::Paper;
 use crate::engine::scalar::{self, Horner, Reference};
 use crate::engine::tree::TreePlan;
-use crate::engine::{ModularTask, Offer, Points};
+use crate::engine::{ModularTask, Offer, Points, Spare, curve, geometric};
 use crate::kernel::Kernel;
 use crate::number::{Ints, Values, Vector};
 use crate::poly::Polynomial;
@@ -45,17 +45,39 @@ pub fn evaluate_residues(
     task: ModularTask<'_>,
     points: Points<'_>,
 ) -> Result<Ints> {
-    Ok(plan(job, kernel, task, points.len())?.run(job, points)?.remove(0))
+    Ok(plan(job, kernel, task, Batch::Known(points))?.run(job, points)?.remove(0))
 }
 
-/// The best offer for `count` points.
+/// The best engine for the points that another leaves.
+pub fn spare(kernel: Kernel, task: ModularTask<'_>) -> Spare {
+    let (support, coefficients, modulus) =
+        (task.support.clone(), task.coefficients.clone(), task.modulus.clone());
+    Box::new(move |job, count| {
+        let task =
+            ModularTask { support: &support, coefficients: &coefficients, modulus: &modulus };
+        plan(job.with_method(Method::Auto), kernel, task, Batch::Left(count))?.accept(job)
+    })
+}
+
+/// An offer that beats the `budget`, if the points are in geometric progression.
+pub fn geometric_offer<'a>(
+    job: Job<'_>,
+    kernel: Kernel,
+    task: ModularTask<'a>,
+    points: Points<'_>,
+    budget: f64,
+) -> Result<Option<Offer<'a>>> {
+    geometric::offer(job, kernel, task, points, budget, || spare(kernel, task))
+}
+
+/// The best offer.
 pub fn plan<'a>(
     job: Job<'_>,
     kernel: Kernel,
     task: ModularTask<'a>,
-    count: usize,
+    batch: Batch<'_>,
 ) -> Result<Offer<'a>> {
-    let ModularTask { support, coefficients, modulus } = task;
+    let (ModularTask { support, coefficients, modulus }, count) = (task, batch.len());
     let mut planner = direct_planner(job, kernel, task, count)?;
     if let Some(outcome) = modulus.to_u64().map(Outcome::Modulo) {
         planner
@@ -63,6 +85,15 @@ pub fn plan<'a>(
     }
     planner.consider(Method::Grid, tables::least_cost(job, task), || {
         tables::offer(job, kernel, task, count, direct_offer)
+    })?;
+    if let Batch::Known(points) = batch {
+        let budget = planner.budget();
+        planner.consider_all(Method::Tree, geometric::LEAST_STEPS, || {
+            geometric_offer(job, kernel, task, points, budget)
+        })?;
+    }
+    planner.consider_curve(batch, |demand| {
+        curve::modular(job, kernel, task, demand, || spare(kernel, task))
     })?;
     planner.finish("modulo a number")
 }

@@ -1,6 +1,7 @@
 //! Plans: a polynomial prepared once, for batch after batch of points.
 
 use super::heights::Heights;
+use super::planner::Batch;
 use super::{
     approx, check_modulus, check_precision, check_shape, exact, modular, oracles, residues, results,
 };
@@ -9,7 +10,7 @@ use crate::engine::{ApproxTask, ModularTask, Points, Prepared};
 use crate::kernel::Kernel;
 use crate::number::{Number, Numbers, Resolver, Values, Vector};
 use crate::poly::{Polynomial, Support};
-use crate::runtime::{Context, Job, Result, fail, memory, shield};
+use crate::runtime::{Context, Job, Method, Result, fail, memory, shield};
 use rug::Integer;
 use std::fmt;
 use std::sync::Arc;
@@ -41,7 +42,15 @@ impl PointKind {
 enum Domain {
     Approximate { bits: u64, radius: f64, growth: f64, point_bits: f64 },
     Exact { point_bits: u64, integral_results: bool },
-    Modular(Integer),
+    Modular { modulus: Integer, watch: Option<Watch> },
+}
+
+/// What a plan needs to take a batch of points in geometric progression on its own.
+struct Watch {
+    kernel: Kernel,
+    coefficients: Values,
+    /// What its engine takes for each point.
+    nanoseconds: f64,
 }
 
 /// A polynomial that is packed for one ring, precision and bound on the points. Its coefficient
@@ -104,7 +113,7 @@ impl Context {
                 oracles::resolve_coefficients(job, polynomial, monomial_bits, bits)?;
             let task = ApproxTask::in_unit_disc(support, &coefficients, kind.is_complex(), bits);
             let task = ApproxTask { growth: &growths, monomial_bits, ..task };
-            let engine = approx::plan(job, kernel, &task, batch, None)?.accept(job)?;
+            let engine = approx::plan(job, kernel, &task, Batch::Planned(batch))?.accept(job)?;
             Ok((
                 Domain::Approximate {
                     bits,
@@ -135,7 +144,7 @@ impl Context {
             let task = heights.task(job, &class, kind.is_complex(), kind.is_integral())?;
             Ok((
                 Domain::Exact { point_bits, integral_results: task.is_integral() },
-                exact::plan(job, kernel, &task, batch)?.accept(job)?,
+                exact::plan(job, kernel, &task, Batch::Planned(batch))?.accept(job)?,
             ))
         })
     }
@@ -156,10 +165,14 @@ impl Context {
             )?;
             let task =
                 ModularTask { support: &polynomial.support, coefficients: &coefficients, modulus };
-            Ok((
-                Domain::Modular(modulus.clone()),
-                modular::plan(job, kernel, task, batch)?.accept(job)?,
-            ))
+            let offer = modular::plan(job, kernel, task, Batch::Planned(batch))?;
+            let watch = Watch {
+                kernel,
+                coefficients: coefficients.clone(),
+                nanoseconds: offer.estimate.time(job) / batch as f64,
+            };
+            let watch = matches!(job.method(), Method::Auto | Method::Tree).then_some(watch);
+            Ok((Domain::Modular { modulus: modulus.clone(), watch }, offer.accept(job)?))
         })
     }
 
@@ -202,7 +215,8 @@ impl Plan {
 
     /// The variables and the members of a plan modulo a word.
     pub(crate) fn word_shape(&self) -> Result<(usize, usize)> {
-        if !matches!(&self.domain, Domain::Modular(modulus) if modulus.as_limbs().len() == 1) {
+        if !matches!(&self.domain, Domain::Modular { modulus, .. } if modulus.as_limbs().len() == 1)
+        {
             fail!(InvalidArgument, "the plan is not for a modulus of one word");
         }
         Ok((self.support.variables(), self.support.members().len()))
@@ -215,17 +229,32 @@ impl Plan {
                 Resolver::new(job).resolve(points, point_bits)?
             }
             Domain::Exact { .. } => points.exact(job, "the points")?,
-            Domain::Modular(modulus) => {
+            Domain::Modular { modulus, .. } => {
                 residues::of_points(job, &points.exact(job, "the points")?, variables, modulus)?
             }
         };
         let values = self.admit(job, values, points.is_lazy())?;
-        let parts = self.engine.evaluate(job, Points::all(&values, variables, count))?;
+        let points = Points::all(&values, variables, count);
+        if let Domain::Modular {
+            modulus,
+            watch: Some(Watch { kernel, coefficients, nanoseconds }),
+        } = &self.domain
+        {
+            let (task, budget) = (
+                ModularTask { support: &self.support, coefficients, modulus },
+                nanoseconds * count as f64,
+            );
+            let offer = modular::geometric_offer(job, *kernel, task, points, budget)?;
+            if let Some(offer) = offer.filter(|offer| job.fits(offer.estimate.bytes)) {
+                return offer.run(job, points).map(Values::from_ints);
+            }
+        }
+        let parts = self.engine.evaluate(job, points)?;
         job.report(&self.report);
         Ok(match self.domain {
             Domain::Approximate { bits, .. } => results::approximate(parts, bits),
             Domain::Exact { integral_results, .. } => results::exact(parts, integral_results),
-            Domain::Modular(_) => Values::from_ints(parts),
+            Domain::Modular { .. } => Values::from_ints(parts),
         })
     }
 
@@ -310,7 +339,7 @@ impl Plan {
                     );
                 }
             }
-            Domain::Modular(_) => {}
+            Domain::Modular { .. } => {}
         }
         Ok(values)
     }

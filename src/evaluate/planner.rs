@@ -1,14 +1,38 @@
 //! Chooses among engines by their estimates. Only the tree engine's depends on the thread count,
 //! and its results are exact, so no result does.
 
+use crate::engine::curve::{self, Demand};
 use crate::engine::matrix::{self, OnePointFormat};
 use crate::engine::paper::Paper;
-use crate::engine::{Estimate, Offer};
+use crate::engine::{Estimate, Offer, Points};
 use crate::runtime::{ErrorKind, Job, Method, Result, fail};
 
 /// The `at_least` of an engine that runs only when it is forced, and that of the matrix engine.
 pub const NEVER: f64 = f64::INFINITY;
 pub const LEAST_MATRIX: f64 = 2500.0;
+
+/// The points that an offer is for.
+#[derive(Clone, Copy)]
+pub enum Batch<'a> {
+    Known(Points<'a>),
+    /// So many, which come later.
+    Planned(usize),
+    /// So many, which an engine has left. Only engines that leave none may take them.
+    Left(usize),
+}
+
+impl<'a> Batch<'a> {
+    pub fn len(self) -> usize {
+        match self {
+            Self::Known(points) => points.len(),
+            Self::Planned(count) | Self::Left(count) => count,
+        }
+    }
+
+    pub fn points(self) -> Option<Points<'a>> {
+        if let Self::Known(points) = self { Some(points) } else { None }
+    }
+}
 
 /// Collects offers, and keeps the forced engine's or the cheapest that fits in memory.
 pub struct Planner<'a, 'j> {
@@ -32,6 +56,12 @@ impl<'a, 'j> Planner<'a, 'j> {
 
     fn beats_best(&self, rank: (bool, f64)) -> bool {
         self.best.as_ref().is_none_or(|best| rank < self.rank(best.estimate))
+    }
+
+    /// The time that an offer must beat.
+    pub fn budget(&self) -> f64 {
+        let fitting = self.best.as_ref().filter(|best| self.job.fits(best.estimate.bytes));
+        fitting.map_or(f64::INFINITY, |best| best.estimate.time(self.job))
     }
 
     /// Asks an engine for its offers, unless it is known to take `at_least` steps and another is
@@ -69,6 +99,18 @@ impl<'a, 'j> Planner<'a, 'j> {
         offer: impl FnOnce() -> Result<Offer<'a>>,
     ) -> Result<()> {
         self.consider_all(method, at_least, || offer().map(Some))
+    }
+
+    /// Hears the curve engine, whose `offer` may give up once it sees that it cannot win.
+    pub fn consider_curve(
+        &mut self,
+        batch: Batch<'_>,
+        offer: impl FnOnce(Demand<'_>) -> Result<Option<Offer<'a>>>,
+    ) -> Result<()> {
+        let at_least = if matches!(batch, Batch::Left(_)) { NEVER } else { curve::LEAST_STEPS };
+        let demand =
+            Demand { count: batch.len(), points: batch.points(), budget: self.budget(), cut: None };
+        self.consider_all(Method::Curve, at_least, || offer(demand))
     }
 
     /// Hears the matrix engine's form for single points, whose packing only a plan repays.

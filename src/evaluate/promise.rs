@@ -3,6 +3,7 @@
 //! Lemma "promises" in `docs/error-bounds.md` shows that a false promise escapes the test with
 //! probability below `2^-100`.
 
+use super::planner::Batch;
 use super::{approx, modular, residues, results};
 use crate::arith::continued_fraction::{congruent_fraction, nearby_fraction};
 use crate::arith::{IntRef, primes};
@@ -73,8 +74,12 @@ impl Promise<'_> {
             coefficients: self.coefficients,
             modulus: &modulus,
         };
-        let offer =
-            modular::plan(job.with_method(Method::Auto), self.kernel, task, self.points.len())?;
+        let offer = modular::plan(
+            job.with_method(Method::Auto),
+            self.kernel,
+            task,
+            Batch::Planned(self.points.len()),
+        )?;
         let (inputs, results) = (
             self.coefficients.len() + self.points.values.len(),
             self.points.len() * self.support.members().len(),

@@ -33,6 +33,8 @@ pub const MME_METHOD_GRID: mme_method = 6;
 pub const MME_METHOD_PIECEWISE: mme_method = 7;
 /// `MME_METHOD_PAPER`, with Kedlaya and Umans's finite-field core.
 pub const MME_METHOD_PAPER_KEDLAYA_UMANS: mme_method = 8;
+/// Matrix products that a group of points shares, for large dense polynomials in any ring.
+pub const MME_METHOD_CURVE: mme_method = 9;
 
 /// Receives a fraction that rises from 0 to 1 during a call. Nonzero cancels the call.
 pub type mme_progress_fn = Option<unsafe extern "C" fn(user: *mut c_void, fraction: f64) -> i32>;
@@ -130,6 +132,7 @@ pub unsafe extern "C" fn mme_context_set_method(
             MME_METHOD_TREE => Method::Tree,
             MME_METHOD_GRID => Method::Grid,
             MME_METHOD_PIECEWISE => Method::Piecewise,
+            MME_METHOD_CURVE => Method::Curve,
             MME_METHOD_PAPER_KEDLAYA_UMANS => Method::PaperKedlayaUmans,
             _ => fail!(InvalidArgument, "method {method} is not an MME_METHOD_ constant"),
         });

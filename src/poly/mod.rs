@@ -7,7 +7,7 @@ mod split;
 mod support;
 mod system;
 
-pub use monomials::{FastMap, Monomials, ONE};
+pub use monomials::{FastMap, Monomials, ONE, WordHasher};
 pub use polynomial::Polynomial;
 pub use split::{Split, SplitCosts, Splits};
 pub use support::Support;

@@ -54,6 +54,16 @@ pub struct Monomials {
 }
 
 impl Monomials {
+    /// Each of `units` has a variable stand for a power of its input.
+    pub fn with_units(units: &[(usize, u64)]) -> Result<Self> {
+        let mut monomials = Self::default();
+        for &(variable, unit) in units {
+            let slot = monomials.variable_power(variable, unit)?;
+            monomials.known_inputs.insert(variable, slot);
+        }
+        Ok(monomials)
+    }
+
     /// The slots in use, [`ONE`] included.
     pub fn slots(&self) -> usize {
         self.last_slot as usize + 1

@@ -30,6 +30,8 @@ pub enum Method {
     Piecewise,
     /// [`Paper`](Self::Paper), with Kedlaya and Umans's finite-field core.
     PaperKedlayaUmans,
+    /// Matrix products that a group of points shares, for large dense polynomials in any ring.
+    Curve,
 }
 
 impl Method {

@@ -4,14 +4,12 @@
 //! `2 √D` products a point for `D` dense terms, and a product a factor for scattered ones.
 //! These functions list the rings that it runs in, each with its offer for `count` points.
 
-mod fractions;
 mod integer;
-#[cfg(test)]
-mod laws;
+
 mod plan;
 
 pub use super::ring::one_point::{OnePointFormat, Outcome};
-pub use fractions::{Rescue, offer as exact};
+pub use integer::offer as exact;
 
 use super::ring::MAX_BABIES;
 use super::ring::fixed::FixedFormat;

@@ -3,7 +3,7 @@
 use crate::engine::batch::Batch;
 use crate::engine::program::Program;
 use crate::engine::ring::one_point::MAX_SLOTS;
-use crate::engine::ring::{Block, Costs, Format, Geometry, Ring};
+use crate::engine::ring::{Block, Costs, Format, Geometry, Ring, Rows};
 use crate::engine::{Estimate, Offer, Points, Prepared};
 use crate::number::Ints;
 use crate::poly::{Split, SplitCosts, Splits, Support};
@@ -72,18 +72,18 @@ impl MatrixPlan {
     }
 
     pub fn program(&self, job: Job<'_>, support: &Support) -> Result<Program> {
-        Program::new(job, support, self.split, self.max_columns, self.geometry.stage_rows)
+        Program::new(job, support, self.split, self.max_columns, self.geometry.stage_rows, &[])
     }
 
-    /// Runs `program` in `ring` at all `points`.
+    /// Runs `program` on its `rows` at all `points`.
     pub fn run(
         &self,
         job: Job<'_>,
         program: &Program,
-        ring: &impl Ring,
+        rows: &impl Rows,
         points: Points<'_>,
     ) -> Result<Vec<Ints>> {
-        let layout = ring.layout(program);
+        let layout = rows.layout(program);
         let planes = layout.planes(program);
         let lanes = self.geometry.lanes_for(points.len(), planes);
         let batch = Batch {
@@ -98,11 +98,11 @@ impl MatrixPlan {
         };
         let new_block = || {
             let mut words = Aligned::zeroed(planes * lanes)?;
-            ring.start(&mut Block::new(None, program, layout, lanes, &mut words));
+            rows.ring().start(&mut Block::new(None, program, layout, lanes, &mut words));
             Ok(words)
         };
         batch.run(job, new_block, |job, words, results| {
-            Block::new(Some(job), program, layout, lanes, words).evaluate(ring, points, results)
+            Block::new(Some(job), program, layout, lanes, words).evaluate(rows, points, results)
         })
     }
 }
@@ -113,28 +113,28 @@ pub fn offer<'a>(splits: &Splits<'a>, count: usize, format: impl Format + 'a) ->
     let plan = MatrixPlan::new(splits, count, format.geometry(), format.split_costs(), costs)?;
     Ok(Offer::new(plan.estimate, move |job| {
         let program = plan.program(job, support)?;
-        Ok(Box::new(Matrix { plan, ring: format.pack(job, &program)?, program }))
+        Ok(Box::new(Matrix { plan, rows: format.pack(job, &program)?, program }))
     }))
 }
 
 struct Matrix<R> {
     plan: MatrixPlan,
     program: Program,
-    ring: R,
+    rows: R,
 }
 
-impl<R: Ring> Prepared for Matrix<R> {
+impl<R: Rows> Prepared for Matrix<R> {
     fn evaluate(&self, job: Job<'_>, points: Points<'_>) -> Result<Vec<Ints>> {
-        self.plan.run(job, &self.program, &self.ring, points)
+        self.plan.run(job, &self.program, &self.rows, points)
     }
 
     fn evaluate_words(&self, _: Shield<'_>, point: &[u64], results: &mut [u64]) -> bool {
-        let Self { program, ring, .. } = self;
-        let layout = ring.layout(program);
+        let Self { program, rows, .. } = self;
+        let (ring, layout) = (rows.ring(), rows.layout(program));
         let mut run = |words: &mut [u64]| {
             let mut block = Block::new(None, program, layout, 1, words);
             ring.start(&mut block);
-            let is_done = ring.load_words(&mut block, point) && ring.passes(&mut block).is_ok();
+            let is_done = ring.load_words(&mut block, point) && block.run_passes(rows).is_ok();
             is_done.then(|| results.copy_from_slice(block.totals)).is_some()
         };
         // Clearing more of the stack than is needed would show in the time.
@@ -148,6 +148,6 @@ impl<R: Ring> Prepared for Matrix<R> {
     }
 
     fn describe(&self) -> String {
-        format!("engine matrix, {}", self.ring.describe())
+        format!("engine matrix, {}", self.rows.describe())
     }
 }

@@ -1,9 +1,9 @@
 //! A block of points in any ring: its size, its memory, and the loop that runs a program on it.
 
-use super::Ring;
+use super::{Ring, Rows};
 use crate::engine::Points;
 use crate::engine::batch::Results;
-use crate::engine::program::Program;
+use crate::engine::program::{Program, Stage};
 use crate::kernel::LANE_GROUP;
 use crate::runtime::{Job, Result};
 use std::ops::Range;
@@ -19,7 +19,7 @@ const BABY_BYTES: usize = 640 << 10;
 const LONG_BABY_BYTES: usize = 8 << 20;
 const CONVERTED_BABY_BYTES: usize = 6 << 20;
 /// A stage has a multiple of this many rows, which the height of every tile divides.
-const TILE_ROWS: usize = 12;
+pub const TILE_ROWS: usize = 12;
 /// A block of few planes is widened to this many words, so that the kernels' calls do not show.
 const LEAST_BLOCK_WORDS: usize = 4096;
 const MOST_LANES: usize = 128;
@@ -83,8 +83,9 @@ pub struct Layout {
     pub monomial: usize,
     pub row: usize,
     pub total: usize,
-    /// For the ring's own use.
+    /// For the ring's own use, and for that of its [`Rows`].
     pub scratch: usize,
+    pub workspace: usize,
     /// The integers in a result, and the words in each.
     pub outputs: usize,
     pub result_words: usize,
@@ -92,14 +93,27 @@ pub struct Layout {
 
 impl Layout {
     /// One plane for each value, and one word for a result.
-    pub const WORD: Self =
-        Self { monomial: 1, row: 1, total: 1, scratch: 0, outputs: 1, result_words: 1 };
+    pub const WORD: Self = Self {
+        monomial: 1,
+        row: 1,
+        total: 1,
+        scratch: 0,
+        workspace: 0,
+        outputs: 1,
+        result_words: 1,
+    };
 
-    /// The planes of the table, the rows, the totals and the scratch space.
+    /// The planes of the table, the rows, the totals, the scratch space and the workspace.
     #[inline]
-    fn sections(self, program: &Program) -> [usize; 4] {
+    fn sections(self, program: &Program) -> [usize; 5] {
         let rows = program.stage_rows.next_multiple_of(LANE_GROUP);
-        [program.slots * self.monomial, rows * self.row, program.members * self.total, self.scratch]
+        [
+            program.slots * self.monomial,
+            rows * self.row,
+            program.members * self.total,
+            self.scratch,
+            self.workspace,
+        ]
     }
 
     #[inline]
@@ -121,6 +135,7 @@ pub struct Block<'a> {
     pub rows: &'a mut [u64],
     pub totals: &'a mut [u64],
     pub scratch: &'a mut [u64],
+    pub workspace: &'a mut [u64],
 }
 
 impl<'a> Block<'a> {
@@ -133,10 +148,10 @@ impl<'a> Block<'a> {
         lanes: usize,
         mut words: &'a mut [u64],
     ) -> Self {
-        let [table, rows, totals, scratch] = layout.sections(program).map(|planes| {
+        let [table, rows, totals, scratch, workspace] = layout.sections(program).map(|planes| {
             words.split_off_mut(..planes * lanes).expect("the words hold the planes")
         });
-        Self { job, program, layout, lanes, pass: 0, table, rows, totals, scratch }
+        Self { job, program, layout, lanes, pass: 0, table, rows, totals, scratch, workspace }
     }
 
     /// Fails if the call is cancelled.
@@ -163,27 +178,50 @@ impl<'a> Block<'a> {
     #[inline]
     pub fn evaluate(
         &mut self,
-        ring: &impl Ring,
+        rows: &impl Rows,
         points: Points<'_>,
         results: &mut Results<'_, '_>,
     ) -> Result<()> {
         self.totals.fill(0);
-        ring.load(self, points, results.points.clone())?;
-        ring.passes(self)?;
-        ring.store(self, results)
+        rows.ring().load(self, points, results.points.clone())?;
+        self.run_passes(rows)?;
+        rows.ring().store(self, results)
     }
 
     /// Adds the members' values at the loaded inputs to their totals.
     #[inline]
-    pub fn run_program(&mut self, ring: &(impl Ring + ?Sized)) -> Result<()> {
-        let program = self.program;
-        self.multiply(ring, 0..program.setup)?;
-        ring.take_babies(self)?;
-        for stage in &program.stages {
-            self.multiply(ring, stage.products.clone())?;
-            ring.contract(self, stage)?;
-            program.sums(stage).for_each(|(member, pairs)| ring.accumulate(self, member, pairs));
+    pub fn run_passes(&mut self, rows: &impl Rows) -> Result<()> {
+        let (program, ring) = (self.program, rows.ring());
+        for pass in 0..ring.passes() {
+            self.begin_pass(ring, pass)?;
+            rows.take_babies(self)?;
+            for stage in &program.stages {
+                self.run_stage(ring, stage, |block| rows.contract(block, stage))?;
+            }
+            ring.end_pass(self);
         }
+        Ok(())
+    }
+
+    /// Computes the baby monomials of a pass.
+    #[inline]
+    pub fn begin_pass(&mut self, ring: &(impl Ring + ?Sized), pass: usize) -> Result<()> {
+        self.pass = pass;
+        ring.begin_pass(self);
+        self.multiply(ring, 0..self.program.setup)
+    }
+
+    /// Adds the rows that `contract` computes, times their giant monomials, to the totals.
+    #[inline]
+    pub fn run_stage(
+        &mut self,
+        ring: &(impl Ring + ?Sized),
+        stage: &Stage,
+        contract: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        self.multiply(ring, stage.products.clone())?;
+        contract(self)?;
+        self.program.sums(stage).for_each(|(member, pairs)| ring.accumulate(self, member, pairs));
         Ok(())
     }
 

@@ -8,9 +8,9 @@ use crate::arith::digits;
 use crate::arith::residues::{Basis, Lifter, Reducer, Residues};
 use crate::engine::Points;
 use crate::engine::batch::Results;
-use crate::engine::program::{Program, Stage};
+use crate::engine::program::Program;
 use crate::kernel::word::Words;
-use crate::kernel::word_rows::Babies;
+
 use crate::kernel::{LIMB_BITS, Matrix, Pair, Panel, Product, Source, Target};
 use crate::number::{Ints, Values};
 use crate::runtime::{Job, Result, lock, memory};
@@ -26,16 +26,14 @@ pub struct Fractions {
     pub scales: Values,
 }
 
-/// The coefficients modulo some primes.
+/// Some primes, with their way back to integers.
 pub struct Leaf {
-    basis: Basis,
+    pub basis: Basis,
     lifter: Lifter,
     /// The limbs of a lifted value, its sign included.
     limbs: usize,
     /// For each prime of a complex task, `ι`.
     roots: Vec<u64>,
-    /// The twisted coefficients under each image of `i`.
-    matrices: Vec<Residues>,
 }
 
 fn reducer_for(basis: &Basis, values: &Values, factors: &[u64]) -> Result<Reducer> {
@@ -43,33 +41,41 @@ fn reducer_for(basis: &Basis, values: &Values, factors: &[u64]) -> Result<Reduce
 }
 
 impl Leaf {
-    /// `order` has the place of each packed coefficient, none of which is longer than the basis.
-    pub fn new(
+    pub fn new(job: Job<'_>, basis: Basis, complex: bool) -> Result<Self> {
+        let limbs = basis.product.significant_bits() as usize / LIMB_BITS as usize + 1;
+        job.admit(24.0 * (limbs * limbs) as f64, "the primes")?;
+        let roots =
+            basis.primes.iter().filter(|_| complex).map(|prime| prime.imaginary_unit()).collect();
+        Ok(Self { lifter: Lifter::new(job, &basis, limbs, |term| term)?, basis, limbs, roots })
+    }
+
+    /// The residues of some coefficients times `twists`, under each image of `i` if they have two.
+    /// `order` has their places, and none is longer than the basis.
+    pub fn images(
+        &self,
         job: Job<'_>,
-        basis: Basis,
-        complex: bool,
         coefficients: &Values,
         order: &[u32],
-    ) -> Result<Self> {
-        let limbs = basis.product.significant_bits() as usize / LIMB_BITS as usize + 1;
-        let entries = (order.len()
-            * basis.len()
-            * basis.primes[0].form().planes()
-            * coefficients.parts().count()) as f64;
-        let bytes = 8.0 * (entries + 3.0 * (limbs * limbs) as f64);
-        let job = job.staff(entries, bytes, 1024.0 * limbs as f64, "the packed coefficients")?;
-        let roots: Vec<u64> =
-            basis.primes.iter().filter(|_| complex).map(|prime| prime.imaginary_unit()).collect();
-        let packer = reducer_for(&basis, coefficients, &basis.row_twists())?;
+        twists: &[u64],
+    ) -> Result<Vec<Residues>> {
+        let (Self { basis, roots, .. }, parts) = (self, coefficients.parts().count());
+        let entries = (order.len() * basis.len() * basis.primes[0].form().planes() * parts) as f64;
+        let job = job.staff(
+            entries,
+            8.0 * entries,
+            1024.0 * self.limbs as f64,
+            "the packed coefficients",
+        )?;
+        let packer = reducer_for(basis, coefficients, twists)?;
         let pack = |part: &Ints| {
-            packer.reduce_all(job, &basis, order.len(), |entry, out, step| {
+            packer.reduce_all(job, basis, order.len(), |entry, out, step| {
                 part.get(order[entry] as usize).write_biased(0, packer.limbs(), out, step);
             })
         };
         let mut matrices =
             coefficients.parts().map(|part| pack(part.ints())).collect::<Result<Vec<_>>>()?;
         if let [real, imag] = &mut matrices[..] {
-            for (index, (prime, &root)) in basis.divisors.iter().zip(&roots).enumerate() {
+            for (index, (prime, &root)) in basis.divisors.iter().zip(roots).enumerate() {
                 job.check()?;
                 for (re, im) in real.of_mut(index)[..order.len()].iter_mut().zip(imag.of_mut(index))
                 {
@@ -78,14 +84,7 @@ impl Leaf {
                 }
             }
         }
-        matrices.iter_mut().try_for_each(|matrix| matrix.pack(job, &basis))?;
-        Ok(Self {
-            lifter: Lifter::new(job, &basis, limbs, |term| term)?,
-            basis,
-            limbs,
-            roots,
-            matrices,
-        })
+        Ok(matrices)
     }
 
     pub fn product(&self) -> &Integer {
@@ -123,7 +122,7 @@ impl Leaf {
 }
 
 pub struct IntegerRing<'a> {
-    leaf: &'a Leaf,
+    pub leaf: &'a Leaf,
     /// Of a result, and of a coordinate.
     parts: usize,
     point_parts: usize,
@@ -138,13 +137,17 @@ struct Scratch<'a> {
     /// One number, before its reduction or after its lift.
     limbs: &'a mut [u64],
     spare: &'a mut [u64],
-    /// The baby monomials of one pass, converted.
-    babies: &'a mut [u64],
+
     /// For each prime, a small table: see [`IntegerRing::input_slots`].
     inputs: &'a mut [u64],
 }
 
 impl IntegerRing<'_> {
+    /// The prime of a pass, and its image of `i`.
+    pub fn prime_and_image(&self, pass: usize) -> (usize, usize) {
+        (pass / self.parts, pass % self.parts)
+    }
+
     fn words(&self, block: &Block<'_>) -> Words {
         Words { kernel: self.leaf.basis.kernel, lanes: block.lanes }
     }
@@ -157,14 +160,9 @@ impl IntegerRing<'_> {
     }
 
     /// The planes of a block's scratch space, in the order of [`Scratch`].
-    fn sections(&self, program: &Program) -> [usize; 4] {
+    fn sections(&self, program: &Program) -> [usize; 3] {
         let Leaf { basis, lifter, limbs, .. } = self.leaf;
-        [
-            *limbs,
-            lifter.scratch_planes(),
-            basis.rows[0].baby_planes() * program.baby_slots,
-            basis.len() * self.input_slots(program),
-        ]
+        [*limbs, lifter.scratch_planes(), basis.len() * self.input_slots(program)]
     }
 
     fn scratch<'a>(
@@ -173,10 +171,10 @@ impl IntegerRing<'_> {
         program: &Program,
         lanes: usize,
     ) -> Scratch<'a> {
-        let [limbs, spare, babies, inputs] = self
+        let [limbs, spare, inputs] = self
             .sections(program)
             .map(|planes| words.split_off_mut(..planes * lanes).expect("it is laid out so"));
-        Scratch { limbs, spare, babies, inputs }
+        Scratch { limbs, spare, inputs }
     }
 
     /// Divides the numerators in a prime's table by their denominators, with one inversion by
@@ -243,27 +241,6 @@ impl IntegerRing<'_> {
             .roots
             .get(prime)
             .map_or([0; 2], |&root| [root, self.leaf.basis.divisors[prime].subtract(0, root)])
-    }
-
-    /// Copies the inputs of the block's pass to its table.
-    fn begin_pass(&self, block: &mut Block<'_>) {
-        let (words, lanes, inputs) = (self.words(block), block.lanes, &block.program.inputs);
-        let (prime, image) = (block.pass / self.parts, block.pass % self.parts);
-        let residues = &self.scratch(block.scratch, block.program, lanes).inputs
-            [prime * self.input_slots(block.program) * lanes..];
-        for (input, &(_, slot)) in inputs.iter().enumerate() {
-            let (from, to) =
-                (&residues[input * lanes..], &mut block.table[slot as usize * lanes..][..lanes]);
-            if self.point_parts == 1 {
-                to.copy_from_slice(&from[..lanes]);
-                continue;
-            }
-            let (parts, to) = (
-                Source { words: from, step: inputs.len() * lanes },
-                Target { words: to, step: lanes },
-            );
-            self.mix(words, prime, [1, self.images(prime)[image]], parts, to);
-        }
     }
 
     /// Turns a prime's images of each total into its parts, times the point's scale.
@@ -367,53 +344,34 @@ impl Ring for IntegerRing<'_> {
         Ok(())
     }
 
-    fn passes(&self, block: &mut Block<'_>) -> Result<()> {
-        for prime in 0..self.leaf.primes() {
-            for image in 0..self.parts {
-                block.pass = prime * self.parts + image;
-                self.begin_pass(block);
-                block.run_program(self)?;
+    fn passes(&self) -> usize {
+        self.leaf.primes() * self.parts
+    }
+
+    /// Copies the inputs of the block's pass to its table.
+    fn begin_pass(&self, block: &mut Block<'_>) {
+        let (words, lanes, inputs) = (self.words(block), block.lanes, &block.program.inputs);
+        let (prime, image) = self.prime_and_image(block.pass);
+        let residues = &self.scratch(block.scratch, block.program, lanes).inputs
+            [prime * self.input_slots(block.program) * lanes..];
+        for (input, &(_, slot)) in inputs.iter().enumerate() {
+            let (from, to) =
+                (&residues[input * lanes..], &mut block.table[slot as usize * lanes..][..lanes]);
+            if self.point_parts == 1 {
+                to.copy_from_slice(&from[..lanes]);
+                continue;
             }
-            if self.parts == 2 || self.fractions.is_some() {
-                self.finish_prime(block, prime);
-            }
+            let (parts, to) = (
+                Source { words: from, step: inputs.len() * lanes },
+                Target { words: to, step: lanes },
+            );
+            self.mix(words, prime, [1, self.images(prime)[image]], parts, to);
         }
-        Ok(())
     }
 
     fn multiply(&self, block: &mut Block<'_>, products: Range<usize>) {
         let modulus = &self.leaf.basis.rows[block.pass / self.parts].modulus;
         self.words(block).multiply(modulus, block.table, &block.program.products[products]);
-    }
-
-    fn take_babies(&self, block: &mut Block<'_>) -> Result<()> {
-        let (lanes, babies) =
-            (block.lanes, self.scratch(block.scratch, block.program, block.lanes).babies);
-        self.leaf.basis.rows[block.pass / self.parts].take_babies(
-            lanes,
-            Source { words: block.table, step: lanes },
-            babies,
-        );
-        Ok(())
-    }
-
-    fn contract(&self, block: &mut Block<'_>, stage: &Stage) -> Result<()> {
-        let (prime, step) = (block.pass / self.parts, block.lanes);
-        let packed = self.leaf.matrices[block.pass % self.parts % self.leaf.matrices.len()]
-            .packed(prime, stage.first_entry);
-        let converted = self.scratch(block.scratch, block.program, step).babies;
-        let (babies, rows) = (
-            Babies { plain: Source { words: block.table, step }, converted },
-            Target { words: block.rows, step },
-        );
-        self.leaf.basis.rows[prime].contract(
-            step,
-            block.program.matrix(stage),
-            packed,
-            babies,
-            rows,
-        );
-        Ok(())
     }
 
     fn accumulate(&self, block: &mut Block<'_>, member: usize, pairs: &[Pair]) {
@@ -428,6 +386,13 @@ impl Ring for IntegerRing<'_> {
             block.table,
             pairs,
         );
+    }
+
+    fn end_pass(&self, block: &mut Block<'_>) {
+        let (prime, image) = self.prime_and_image(block.pass);
+        if image + 1 == self.parts && (self.parts == 2 || self.fractions.is_some()) {
+            self.finish_prime(block, prime);
+        }
     }
 
     fn store(&self, block: &mut Block<'_>, results: &mut Results<'_, '_>) -> Result<()> {
@@ -449,9 +414,5 @@ impl Ring for IntegerRing<'_> {
             }
         }
         Ok(())
-    }
-
-    fn describe(&self) -> String {
-        format!("kernel {}", self.leaf.basis.kernel)
     }
 }

@@ -3,7 +3,7 @@
 //! No back end multiplies such numbers in one piece, and the scalar unit does. So the monomials are
 //! computed on scalars, and only long rows go across the lanes, as [Toom rows](ToomRows).
 
-use super::{Block, Costs, Format, Geometry, Layout, Ring};
+use super::{Block, Costs, Format, Geometry, Layout, Ring, Rows};
 use crate::arith::word::{self, Divisor};
 use crate::engine::batch::Results;
 use crate::engine::program::{Program, Stage};
@@ -11,7 +11,7 @@ use crate::engine::{ModularTask, Points};
 use crate::kernel::toom_rows::{DIGIT_BIAS, PLANES, ToomRows};
 use crate::kernel::word::{LARGEST_MODULUS, MAX_COLUMNS};
 use crate::kernel::word_rows::{Packed, RowCosts};
-use crate::kernel::{Kernel, Pair};
+use crate::kernel::{Kernel, Matrix, Pair, Product};
 use crate::poly::{Split, SplitCosts};
 use crate::runtime::{Job, Result, memory};
 use std::cell::Cell;
@@ -47,23 +47,18 @@ impl<'a> LongWordFormat<'a> {
     }
 
     fn row_costs(&self) -> RowCosts {
-        let Some(costs) = self.toom.map(ToomRows::costs) else {
-            return RowCosts {
-                term: word::TERM_STEPS,
-                baby: 0.0,
-                row: word::REDUCTION_STEPS,
-                max_columns: MAX_COLUMNS,
-            };
+        let scalars = RowCosts {
+            term: word::TERM_STEPS,
+            baby: 0.0,
+            row: word::REDUCTION_STEPS,
+            max_columns: MAX_COLUMNS,
         };
-        RowCosts {
-            row: costs.row + PLANES as f64 * word::TERM_STEPS + word::PRODUCT_STEPS,
-            ..costs
-        }
+        self.toom.map_or(scalars, ToomModulus::costs)
     }
 }
 
 impl Format for LongWordFormat<'_> {
-    type Ring = LongWordRing;
+    type Rows = LongWordMatrix;
 
     fn geometry(&self) -> Geometry {
         Geometry::new(1, self.planes(), false)
@@ -95,52 +90,126 @@ impl Format for LongWordFormat<'_> {
         })
     }
 
-    fn pack(&self, job: Job<'_>, program: &Program) -> Result<LongWordRing> {
-        let (Self { task, kernel, n, toom }, terms) = (*self, program.terms);
-        let (source, mut packed) =
-            (task.coefficients.real.ints(), memory::zeroed::<u64>(self.planes() * terms)?);
+    fn pack(&self, job: Job<'_>, program: &Program) -> Result<LongWordMatrix> {
+        let Self { task, kernel, n, toom } = *self;
+        let (toom, source) =
+            (toom.map(|toom| ToomModulus::new(toom, n)), task.coefficients.real.ints());
+        let mut packed = memory::zeroed::<u64>(self.planes() * program.terms)?;
         program
             .coefficients(task.support)
             .zip(&mut packed)
             .for_each(|(index, word)| *word = source.low_word(index));
-        let mut ring =
-            LongWordRing { kernel, n, toom, packed, weights: [0; PLANES], offsets: Vec::new() };
-        let Some(toom) = toom else { return Ok(ring) };
-        ring.weights = std::array::from_fn(|digit| n.power(1 << toom.digit_bits, digit as u64));
-        let (bias, mut entries) =
-            (n.dot(ring.weights.iter().map(|&weight| (weight, DIGIT_BIAS))), 0..0);
-        ring.offsets = memory::try_collect(program.rows.iter().map(|row| {
-            entries = entries.end..entries.end + row.length as usize;
-            let offset = n.dot(
-                ring.packed[entries.clone()].iter().map(|&residue| (residue, toom.baby_offset())),
-            );
-            for entry in entries.clone() {
-                let residue = ring.packed[entry];
-                let centred = residue.wrapping_sub(if residue > n.get() / 2 { n.get() } else { 0 });
-                for (plane, value) in toom.values(centred as i64).into_iter().enumerate() {
-                    ring.packed[plane * terms + entry] = value;
-                }
-            }
-            job.check().map(|()| n.subtract(offset, bias))
-        }))?;
-        Ok(ring)
+        let mut offsets = memory::zeroed(toom.map_or(0, |_| program.rows.len()))?;
+        toom.map_or(Ok(()), |toom| {
+            toom.pack(job, program.whole_matrix(), &mut packed, &mut offsets)
+        })?;
+        Ok(LongWordMatrix { ring: LongWordRing(n), kernel, toom, packed, offsets })
     }
 }
 
-pub struct LongWordRing {
-    kernel: Kernel,
+/// Toom rows with their reduction. A row is its *offset*, plus its biased digits times the weights.
+#[derive(Clone, Copy)]
+pub struct ToomModulus {
+    toom: ToomRows,
     n: Divisor,
-    toom: Option<ToomRows>,
-    packed: Vec<u64>,
-    /// A Toom row is its offset, plus its biased digits times these.
     weights: [u64; PLANES],
-    offsets: Vec<u64>,
 }
 
+impl ToomModulus {
+    pub fn new(toom: ToomRows, n: Divisor) -> Self {
+        Self {
+            toom,
+            n,
+            weights: std::array::from_fn(|digit| n.power(1 << toom.digit_bits, digit as u64)),
+        }
+    }
+
+    pub fn costs(toom: ToomRows) -> RowCosts {
+        let costs = toom.costs();
+        RowCosts {
+            row: costs.row + PLANES as f64 * word::TERM_STEPS + word::PRODUCT_STEPS,
+            ..costs
+        }
+    }
+
+    /// Turns the residues in the first of the planes of `packed` into all of them, and finds the
+    /// offset of each row.
+    pub fn pack(
+        &self,
+        job: Job<'_>,
+        matrix: Matrix<'_>,
+        packed: &mut [u64],
+        offsets: &mut [u64],
+    ) -> Result<()> {
+        let (Self { toom, n, weights }, step) = (*self, packed.len() / PLANES);
+        let (bias, mut entries) = (n.dot(weights.iter().map(|&weight| (weight, DIGIT_BIAS))), 0..0);
+        let lengths =
+            matrix.panels.iter().flat_map(|panel| (0..panel.rows).map(|_| panel.columns as usize));
+        for (length, offset) in lengths.zip(offsets) {
+            job.check()?;
+            entries = entries.end..entries.end + length;
+            let shortfall =
+                n.dot(packed[entries.clone()].iter().map(|&residue| (residue, toom.baby_offset())));
+            *offset = n.subtract(shortfall, bias);
+            for entry in entries.clone() {
+                let residue = packed[entry];
+                let centred = residue.wrapping_sub(if residue > n.get() / 2 { n.get() } else { 0 });
+                for (plane, value) in toom.values(centred as i64).into_iter().enumerate() {
+                    packed[plane * step + entry] = value;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Converts the first slots of `table`. `babies` holds [`PLANES`] for each.
+    pub fn take_babies(&self, lanes: usize, table: &[u64], babies: &mut [u64]) {
+        self.toom.take_babies(lanes, table, babies);
+    }
+
+    /// Sets a plane of `rows` for each offset. `digits` holds [`PLANES`] for each.
+    pub fn contract(
+        &self,
+        lanes: usize,
+        matrix: Matrix<'_>,
+        (packed, offsets): (Packed<'_>, &[u64]),
+        [babies, digits, rows]: [&mut [u64]; 3],
+    ) {
+        self.toom.contract(lanes, matrix, packed, babies, digits);
+        for ((digits, &offset), row) in
+            digits.chunks_exact(PLANES * lanes).zip(offsets).zip(rows.chunks_exact_mut(lanes))
+        {
+            let planes: [&[u64]; PLANES] =
+                std::array::from_fn(|digit| &digits[digit * lanes..][..lanes]);
+            for (lane, value) in row.iter_mut().enumerate() {
+                // Digits are below 2^52, so the sum is below `n 2^64`.
+                let term = |digit: usize| {
+                    u128::from(planes[digit][lane]) * u128::from(self.weights[digit])
+                };
+                let sum: u128 = (1..PLANES).map(term).sum();
+                *value = self.n.divide(sum + u128::from(planes[0][lane]) + u128::from(offset)).1;
+            }
+        }
+    }
+}
+
+/// Runs `products` on planes of residues.
+pub fn multiply(n: Divisor, lanes: usize, table: &mut [u64], products: &[Product]) {
+    let table = Cell::from_mut(table).as_slice_of_cells();
+    for product in products {
+        let [target, left, right] = [product.target, product.left, product.right]
+            .map(|slot| &table[slot as usize * lanes..][..lanes]);
+        for ((target, left), right) in target.iter().zip(left).zip(right) {
+            target.set(n.multiply(left.get(), right.get()));
+        }
+    }
+}
+
+pub struct LongWordRing(pub Divisor);
+
 impl Ring for LongWordRing {
-    fn layout(&self, program: &Program) -> Layout {
-        let toom = Layout { row: PLANES, scratch: PLANES * program.baby_slots, ..Layout::WORD };
-        self.toom.map_or(Layout::WORD, |_| toom)
+    fn layout(&self, _: &Program) -> Layout {
+        Layout::WORD
     }
 
     fn start(&self, block: &mut Block<'_>) {
@@ -153,77 +222,89 @@ impl Ring for LongWordRing {
     }
 
     fn multiply(&self, block: &mut Block<'_>, products: Range<usize>) {
-        let (n, lanes, table) =
-            (self.n, block.lanes, Cell::from_mut(&mut *block.table).as_slice_of_cells());
-        for product in &block.program.products[products] {
-            let [target, left, right] = [product.target, product.left, product.right]
-                .map(|slot| &table[slot as usize * lanes..][..lanes]);
-            for ((target, left), right) in target.iter().zip(left).zip(right) {
-                target.set(n.multiply(left.get(), right.get()));
-            }
-        }
-    }
-
-    fn take_babies(&self, block: &mut Block<'_>) -> Result<()> {
-        if let Some(toom) = self.toom {
-            toom.take_babies(block.lanes, block.table, block.scratch);
-        }
-        Ok(())
-    }
-
-    fn contract(&self, block: &mut Block<'_>, stage: &Stage) -> Result<()> {
-        let (n, lanes, program) = (self.n, block.lanes, block.program);
-        let Some(toom) = self.toom else {
-            let mut coefficients = &self.packed[stage.first_entry..];
-            for (row, values) in
-                program.rows[stage.rows.clone()].iter().zip(block.rows.chunks_exact_mut(lanes))
-            {
-                let entries =
-                    coefficients.split_off(..row.length as usize).expect("every row is packed");
-                for (lane, value) in values.iter_mut().enumerate() {
-                    let babies = program
-                        .columns(row)
-                        .iter()
-                        .map(|&slot| block.table[slot as usize * lanes + lane]);
-                    *value = n.dot(entries.iter().copied().zip(babies));
-                }
-            }
-            return Ok(());
-        };
-        let packed = Packed { words: &self.packed, first: stage.first_entry };
-        toom.contract(lanes, program.matrix(stage), packed, block.scratch, block.rows);
-        for (digits, &offset) in
-            block.rows.chunks_exact_mut(PLANES * lanes).zip(&self.offsets[stage.rows.clone()])
-        {
-            for lane in 0..lanes {
-                // Digits are below 2^52, so the sum is below `n 2^64`.
-                let term = |digit: usize| {
-                    u128::from(digits[digit * lanes + lane]) * u128::from(self.weights[digit])
-                };
-                digits[lane] = n
-                    .divide(
-                        (1..PLANES).map(term).sum::<u128>()
-                            + u128::from(digits[lane])
-                            + u128::from(offset),
-                    )
-                    .1;
-            }
-        }
-        Ok(())
+        multiply(self.0, block.lanes, block.table, &block.program.products[products]);
     }
 
     fn accumulate(&self, block: &mut Block<'_>, member: usize, pairs: &[Pair]) {
-        let (lanes, step) = (block.lanes, block.layout.row * block.lanes);
+        let (n, lanes) = (self.0, block.lanes);
         for (lane, total) in block.totals[member * lanes..][..lanes].iter_mut().enumerate() {
             let factors = pairs.iter().map(|&(row, giant)| {
-                (block.rows[row as usize * step + lane], block.table[giant as usize * lanes + lane])
+                (
+                    block.rows[row as usize * lanes + lane],
+                    block.table[giant as usize * lanes + lane],
+                )
             });
-            *total = self.n.add(*total, self.n.dot(factors));
+            *total = n.add(*total, n.dot(factors));
         }
     }
 
     fn store(&self, block: &mut Block<'_>, results: &mut Results<'_, '_>) -> Result<()> {
         results.copy_planes(block.totals, block.lanes);
+        Ok(())
+    }
+}
+
+pub struct LongWordMatrix {
+    ring: LongWordRing,
+    kernel: Kernel,
+    toom: Option<ToomModulus>,
+    packed: Vec<u64>,
+    offsets: Vec<u64>,
+}
+
+impl Rows for LongWordMatrix {
+    type Ring = LongWordRing;
+
+    fn ring(&self) -> &LongWordRing {
+        &self.ring
+    }
+
+    fn layout(&self, program: &Program) -> Layout {
+        Layout {
+            workspace: self.toom.map_or(0, |_| PLANES * (program.baby_slots + program.stage_rows)),
+            ..Layout::WORD
+        }
+    }
+
+    fn take_babies(&self, block: &mut Block<'_>) -> Result<()> {
+        if let Some(toom) = self.toom {
+            toom.take_babies(
+                block.lanes,
+                block.table,
+                &mut block.workspace[..PLANES * block.program.baby_slots * block.lanes],
+            );
+        }
+        Ok(())
+    }
+
+    fn contract(&self, block: &mut Block<'_>, stage: &Stage) -> Result<()> {
+        let (lanes, program) = (block.lanes, block.program);
+        if let Some(toom) = self.toom {
+            let packed = Packed { words: &self.packed, first: stage.first_entry };
+            let (babies, digits) =
+                block.workspace.split_at_mut(PLANES * program.baby_slots * lanes);
+            toom.contract(
+                lanes,
+                program.matrix(stage),
+                (packed, &self.offsets[stage.rows.clone()]),
+                [babies, digits, block.rows],
+            );
+            return Ok(());
+        }
+        let mut coefficients = &self.packed[stage.first_entry..];
+        for (row, values) in
+            program.rows[stage.rows.clone()].iter().zip(block.rows.chunks_exact_mut(lanes))
+        {
+            let entries =
+                coefficients.split_off(..row.length as usize).expect("every row is packed");
+            for (lane, value) in values.iter_mut().enumerate() {
+                let babies = program
+                    .columns(row)
+                    .iter()
+                    .map(|&slot| block.table[slot as usize * lanes + lane]);
+                *value = self.ring.0.dot(entries.iter().copied().zip(babies));
+            }
+        }
         Ok(())
     }
 

@@ -1,18 +1,20 @@
 //! Rings whose arithmetic runs on a block of points at once, a point in each lane.
 //!
-//! A ring is one file with two types. Its [`Format`] is what the planner prices, and that packs the
-//! coefficients into the [`Ring`] that computes. `matrix/laws.rs` tests them all.
+//! A ring is one file with three types. The [`Ring`] computes monomials and totals for any engine.
+//! Its [`Format`] is what the matrix engine prices, and that packs the coefficients into [`Rows`].
+//! `evaluate/laws.rs` tests them all.
 
 mod block;
+pub mod conversions;
 pub mod fixed;
 pub mod integer;
 pub mod long_word;
 pub mod one_point;
-mod residue_rows;
+pub mod residue_rows;
 pub mod wide;
 pub mod word;
 
-pub use block::{Block, Geometry, Layout, MAX_BABIES};
+pub use block::{Block, Geometry, Layout, MAX_BABIES, TILE_ROWS};
 
 use super::Points;
 use super::batch::Results;
@@ -40,7 +42,7 @@ pub struct Costs {
 
 /// One way to hold a task's numbers, before anything is packed.
 pub trait Format {
-    type Ring: Ring + 'static;
+    type Rows: Rows + 'static;
 
     fn geometry(&self) -> Geometry;
     /// What the choice of a split depends on.
@@ -48,10 +50,10 @@ pub trait Format {
     /// It fails with `Unsupported` if the format cannot run that split.
     fn costs(&self, split: Split) -> Result<Costs>;
     /// Packs the coefficients in the order of `program`.
-    fn pack(&self, job: Job<'_>, program: &Program) -> Result<Self::Ring>;
+    fn pack(&self, job: Job<'_>, program: &Program) -> Result<Self::Rows>;
 }
 
-/// A ring with a polynomial's packed coefficients. [`Block::evaluate`] calls these in this order.
+/// Arithmetic on a block of points. [`Block::evaluate`] calls these in this order.
 ///
 /// Lanes never mix. Idle ones keep old values, whose results nobody reads.
 pub trait Ring: Send + Sync {
@@ -64,22 +66,33 @@ pub trait Ring: Send + Sync {
     fn load_words(&self, _block: &mut Block<'_>, _point: &[u64]) -> bool {
         false
     }
-    /// Runs the program once. A ring of several images runs it for each.
-    fn passes(&self, block: &mut Block<'_>) -> Result<()> {
-        block.run_program(self)
+    /// How often the program runs: a ring of several images runs it for each.
+    fn passes(&self) -> usize {
+        1
     }
+    fn begin_pass(&self, _block: &mut Block<'_>) {}
     /// Runs some of the program's products on the table.
     fn multiply(&self, block: &mut Block<'_>, products: Range<usize>);
+    /// Adds rows times giant monomials to a member's total, which starts as zero words.
+    fn accumulate(&self, block: &mut Block<'_>, member: usize, pairs: &[Pair]);
+    fn end_pass(&self, _block: &mut Block<'_>) {}
+    /// Turns the totals into results.
+    fn store(&self, block: &mut Block<'_>, results: &mut Results<'_, '_>) -> Result<()>;
+}
+
+/// A ring with a polynomial's packed coefficients.
+pub trait Rows: Send + Sync {
+    type Ring: Ring;
+
+    fn ring(&self) -> &Self::Ring;
+    /// The ring's, with what the rows add.
+    fn layout(&self, program: &Program) -> Layout;
     /// Brings the baby monomials into the form that [`contract`](Self::contract) reads.
     fn take_babies(&self, _block: &mut Block<'_>) -> Result<()> {
         Ok(())
     }
     /// Sets the block's rows to those of a stage: coefficients times baby monomials.
     fn contract(&self, block: &mut Block<'_>, stage: &Stage) -> Result<()>;
-    /// Adds rows times giant monomials to a member's total, which starts as zero words.
-    fn accumulate(&self, block: &mut Block<'_>, member: usize, pairs: &[Pair]);
-    /// Turns the totals into results.
-    fn store(&self, block: &mut Block<'_>, results: &mut Results<'_, '_>) -> Result<()>;
     /// The back end and the working precision, for the report.
     fn describe(&self) -> String;
 }

@@ -3,7 +3,7 @@
 //! A lone point would leave all lanes but one idle. So the monomials are computed on scalars, and
 //! the *rows* lie across the lanes, with the baby monomials broadcast.
 
-use super::{Block, Costs, Format, Geometry, Layout, Ring};
+use super::{Block, Costs, Format, Geometry, Layout, Ring, Rows};
 use crate::arith::IntRef;
 use crate::arith::moduli::{Family, check_bound};
 use crate::arith::residues::{Basis, ScalarLifter};
@@ -69,7 +69,7 @@ impl OnePointFormat<'_> {
 }
 
 impl Format for OnePointFormat<'_> {
-    type Ring = OnePointRing;
+    type Rows = OnePointRing;
 
     fn geometry(&self) -> Geometry {
         Geometry {
@@ -228,19 +228,19 @@ impl Ring for OnePointRing {
     }
 
     #[inline]
-    fn passes(&self, block: &mut Block<'_>) -> Result<()> {
+    fn passes(&self) -> usize {
+        self.packed.len()
+    }
+
+    #[inline]
+    fn begin_pass(&self, block: &mut Block<'_>) {
         let inputs = &block.program.inputs;
-        for pass in 0..self.packed.len() {
-            let residues =
-                block.scratch.iter().skip(gathered_words(block.program) + pass * inputs.len());
-            inputs
-                .iter()
-                .zip(residues)
-                .for_each(|(input, &residue)| block.table[input.1 as usize] = residue);
-            block.pass = pass;
-            block.run_program(self)?;
-        }
-        Ok(())
+        let residues =
+            block.scratch.iter().skip(gathered_words(block.program) + block.pass * inputs.len());
+        inputs
+            .iter()
+            .zip(residues)
+            .for_each(|(input, &residue)| block.table[input.1 as usize] = residue);
     }
 
     #[inline]
@@ -250,6 +250,43 @@ impl Ring for OnePointRing {
             table[product.target as usize] =
                 n.multiply(table[product.left as usize], table[product.right as usize]);
         }
+    }
+
+    /// There is one stage, so each total is one sum.
+    #[inline]
+    fn accumulate(&self, block: &mut Block<'_>, member: usize, pairs: &[Pair]) {
+        let factors = pairs
+            .iter()
+            .map(|&(row, giant)| (block.rows[row as usize], block.table[giant as usize]));
+        block.totals[member * self.packed.len() + block.pass] =
+            self.packed[block.pass].divisor.dot(factors);
+    }
+
+    fn store(&self, block: &mut Block<'_>, results: &mut Results<'_, '_>) -> Result<()> {
+        let Some((lifter, bound)) = &self.lifter else {
+            results.copy_planes(block.totals, 1);
+            return Ok(());
+        };
+        for (member, residues) in block.totals.chunks_exact(self.packed.len()).enumerate() {
+            let (words, negative) = results.entry(0, 0, member);
+            *negative = lifter.lift(residues, words);
+            check_bound(IntRef::new(words, false).bits(), *bound)?;
+        }
+        Ok(())
+    }
+}
+
+impl Rows for OnePointRing {
+    type Ring = Self;
+
+    #[inline]
+    fn ring(&self) -> &Self {
+        self
+    }
+
+    #[inline]
+    fn layout(&self, program: &Program) -> Layout {
+        Ring::layout(self, program)
     }
 
     #[inline]
@@ -287,29 +324,6 @@ impl Ring for OnePointRing {
             }
             let entries = coefficients.split_off(..columns.len()).expect("every row is packed");
             *value = packed.divisor.dot(entries.iter().copied().zip(block.scratch.iter().copied()));
-        }
-        Ok(())
-    }
-
-    /// There is one stage, so each total is one sum.
-    #[inline]
-    fn accumulate(&self, block: &mut Block<'_>, member: usize, pairs: &[Pair]) {
-        let factors = pairs
-            .iter()
-            .map(|&(row, giant)| (block.rows[row as usize], block.table[giant as usize]));
-        block.totals[member * self.packed.len() + block.pass] =
-            self.packed[block.pass].divisor.dot(factors);
-    }
-
-    fn store(&self, block: &mut Block<'_>, results: &mut Results<'_, '_>) -> Result<()> {
-        let Some((lifter, bound)) = &self.lifter else {
-            results.copy_planes(block.totals, 1);
-            return Ok(());
-        };
-        for (member, residues) in block.totals.chunks_exact(self.packed.len()).enumerate() {
-            let (words, negative) = results.entry(0, 0, member);
-            *negative = lifter.lift(residues, words);
-            check_bound(IntRef::new(words, false).bits(), *bound)?;
         }
         Ok(())
     }

@@ -1,21 +1,23 @@
 //! Z/nZ for a modulus of several limbs. Rows are products of limbs, or go by residues.
 
 use super::block::MAX_LIMBS;
-use super::residue_rows::{self, ResidueRows, Sizes};
-use super::{Block, Costs, Format, Geometry, Layout, Ring};
+use super::conversions::Sizes;
+use super::residue_rows::{self, ResidueRows};
+use super::{Block, Costs, Format, Geometry, Layout, Ring, Rows};
 use crate::arith::ceil_log2;
 use crate::arith::wide::Normalised;
 use crate::engine::batch::Results;
 use crate::engine::program::{Program, Stage};
 use crate::engine::{ModularTask, Points};
 use crate::kernel::wide::Wide;
-use crate::kernel::{Kernel, LIMB_BITS, Pair, word};
+use crate::kernel::{Kernel, LANE_GROUP, LIMB_BITS, Pair, word};
 use crate::poly::{Split, SplitCosts};
 use crate::runtime::{Job, Result, fail, memory};
+use rug::Integer;
 use std::ops::Range;
 
 /// Steps to cut a number into limbs, or to join them.
-pub(super) fn conversion_cost(limbs: usize) -> f64 {
+pub fn conversion_cost(limbs: usize) -> f64 {
     const NUMBER: f64 = 3.0;
     const LIMB: f64 = 1.5;
     NUMBER + LIMB * limbs as f64
@@ -65,7 +67,7 @@ impl<'a> WideFormat<'a> {
 }
 
 impl Format for WideFormat<'_> {
-    type Ring = WideRing;
+    type Rows = WideMatrix;
 
     fn geometry(&self) -> Geometry {
         Geometry::new(self.limbs, 1, self.by_residues)
@@ -96,10 +98,11 @@ impl Format for WideFormat<'_> {
         })
     }
 
-    fn pack(&self, job: Job<'_>, program: &Program) -> Result<WideRing> {
+    fn pack(&self, job: Job<'_>, program: &Program) -> Result<WideMatrix> {
         let Self { kernel, task, limbs, .. } = *self;
-        let (modulus, order) =
-            (Normalised::new(task.modulus), program.coefficient_order(task.support)?);
+        let (ring, order) =
+            (WideRing::new(kernel, task.modulus), program.coefficient_order(task.support)?);
+        let modulus = &ring.modulus;
         let coefficient = |entry: usize| task.coefficients.real.ints().get(order[entry] as usize);
         let (mut packed, mut residues) = (Vec::new(), None);
         if self.by_residues {
@@ -116,42 +119,44 @@ impl Format for WideFormat<'_> {
                 coefficient(entry).write_limbs(modulus.shift.into(), limbs, out, 1);
             }
         }
-        Ok(WideRing {
-            kernel,
-            modulus,
-            result_words: task.modulus.as_limbs().len(),
-            packed,
-            residues,
-        })
+        Ok(WideMatrix { ring, packed, residues })
     }
 }
 
-pub struct WideRing {
-    kernel: Kernel,
-    modulus: Normalised,
-    result_words: usize,
+pub struct WideMatrix {
+    ring: WideRing,
     /// The coefficients in limbs, unless the rows go by residues.
     packed: Vec<u64>,
     residues: Option<ResidueRows>,
 }
 
+/// Rows and totals are multiplied by [`2^shift`](Normalised).
+pub struct WideRing {
+    kernel: Kernel,
+    modulus: Normalised,
+    result_words: usize,
+}
+
 impl WideRing {
+    pub fn new(kernel: Kernel, n: &Integer) -> Self {
+        Self { kernel, modulus: Normalised::new(n), result_words: n.as_limbs().len() }
+    }
+
     fn wide(&self, block: &Block<'_>) -> Wide<'_> {
         Wide { kernel: self.kernel, modulus: &self.modulus.constants, lanes: block.lanes }
     }
 }
 
 impl Ring for WideRing {
-    fn layout(&self, program: &Program) -> Layout {
-        let limbs = self.modulus.limbs();
-        let scratch = self.residues.as_ref().map_or(limbs, |rows| rows.scratch_planes(program, 1));
+    fn layout(&self, _: &Program) -> Layout {
+        let (limbs, result_words) = (self.modulus.limbs(), self.result_words);
         Layout {
             monomial: limbs,
             row: limbs,
             total: limbs,
-            scratch,
-            outputs: 1,
-            result_words: self.result_words,
+            scratch: 1 + limbs / LANE_GROUP,
+            result_words,
+            ..Layout::WORD
         }
     }
 
@@ -173,20 +178,6 @@ impl Ring for WideRing {
         self.wide(block).multiply(block.table, &block.program.products[products]);
     }
 
-    fn take_babies(&self, block: &mut Block<'_>) -> Result<()> {
-        self.residues.as_ref().map_or(Ok(()), |rows| rows.take_babies(block))
-    }
-
-    fn contract(&self, block: &mut Block<'_>, stage: &Stage) -> Result<()> {
-        let wide = self.wide(block);
-        let Some(rows) = &self.residues else {
-            let coefficients = &self.packed[stage.first_entry * wide.limbs()..];
-            wide.contract(block.program.matrix(stage), coefficients, block.table, block.rows);
-            return Ok(());
-        };
-        rows.contract(block, stage, Default::default(), |long, row| wide.reduce(long, row))
-    }
-
     fn accumulate(&self, block: &mut Block<'_>, member: usize, pairs: &[Pair]) {
         let wide = self.wide(block);
         wide.accumulate(&mut block.totals[member * wide.words()..], block.rows, block.table, pairs);
@@ -201,8 +192,35 @@ impl Ring for WideRing {
         });
         Ok(())
     }
+}
+
+impl Rows for WideMatrix {
+    type Ring = WideRing;
+
+    fn ring(&self) -> &WideRing {
+        &self.ring
+    }
+
+    fn layout(&self, program: &Program) -> Layout {
+        let workspace = self.residues.as_ref().map_or(0, |rows| rows.workspace_planes(program, 1));
+        Layout { workspace, ..self.ring.layout(program) }
+    }
+
+    fn take_babies(&self, block: &mut Block<'_>) -> Result<()> {
+        self.residues.as_ref().map_or(Ok(()), |rows| rows.take_babies(block))
+    }
+
+    fn contract(&self, block: &mut Block<'_>, stage: &Stage) -> Result<()> {
+        let wide = self.ring.wide(block);
+        let Some(rows) = &self.residues else {
+            let coefficients = &self.packed[stage.first_entry * wide.limbs()..];
+            wide.contract(block.program.matrix(stage), coefficients, block.table, block.rows);
+            return Ok(());
+        };
+        rows.contract(block, stage, Default::default(), |long, row| wide.reduce(long, row))
+    }
 
     fn describe(&self) -> String {
-        residue_rows::describe(self.kernel, self.modulus.limbs(), self.residues.as_ref())
+        residue_rows::describe(self.ring.kernel, self.ring.modulus.limbs(), self.residues.as_ref())
     }
 }

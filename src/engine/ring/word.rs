@@ -1,6 +1,6 @@
 //! Z/nZ for a modulus of at most 50 bits: one plane of residues in `[0, n)`.
 
-use super::{Block, Costs, Format, Geometry, Layout, Ring};
+use super::{Block, Costs, Format, Geometry, Layout, Ring, Rows};
 use crate::engine::batch::Results;
 use crate::engine::program::{Program, Stage};
 use crate::engine::{ModularTask, Points};
@@ -73,7 +73,7 @@ impl<'a> WordFormat<'a> {
 }
 
 impl Format for WordFormat<'_> {
-    type Ring = WordRing;
+    type Rows = WordMatrix;
 
     fn geometry(&self) -> Geometry {
         let least_lanes = if self.group.is_some() { LEAST_LANES } else { LANE_GROUP };
@@ -109,16 +109,16 @@ impl Format for WordFormat<'_> {
         })
     }
 
-    fn pack(&self, _: Job<'_>, program: &Program) -> Result<WordRing> {
+    fn pack(&self, _: Job<'_>, program: &Program) -> Result<WordMatrix> {
         let (Self { kernel, task, n, form, .. }, matrix) = (*self, program.whole_matrix());
         let source = task.coefficients.real.ints();
         let residues = program.coefficients(task.support).map(|index| source.low_word(index));
-        let rows = WordRows::new(kernel, WordModulus::new(n), form);
+        let ring = WordRing(WordRows::new(kernel, WordModulus::new(n), form));
         if let Some(group) =
             self.group.filter(|_| LEAST_SHARING * matrix.slots.len() <= program.terms)
         {
-            return Ok(WordRing {
-                rows,
+            return Ok(WordMatrix {
+                ring,
                 packed: Vec::new(),
                 short: Some(memory::allocated(ShortRows::new(kernel, n, group, matrix, residues))?),
             });
@@ -127,13 +127,15 @@ impl Format for WordFormat<'_> {
         let mut packed = memory::with_capacity(words)?;
         residues.for_each(|residue| packed.push(residue));
         packed.resize(words, 0);
-        rows.pack(&mut packed);
-        Ok(WordRing { rows, packed, short: None })
+        ring.0.pack(&mut packed);
+        Ok(WordMatrix { ring, packed, short: None })
     }
 }
 
-pub struct WordRing {
-    rows: WordRows,
+pub struct WordRing(pub WordRows);
+
+pub struct WordMatrix {
+    ring: WordRing,
     /// The coefficients, unless the rows are short ones.
     packed: Vec<u64>,
     short: Option<ShortRows>,
@@ -141,21 +143,17 @@ pub struct WordRing {
 
 impl WordRing {
     fn words(&self, block: &Block<'_>) -> Words {
-        Words { kernel: self.rows.kernel, lanes: block.lanes }
+        Words { kernel: self.0.kernel, lanes: block.lanes }
     }
 }
 
 impl Ring for WordRing {
-    fn layout(&self, program: &Program) -> Layout {
-        let scratch = self
-            .short
-            .as_ref()
-            .map_or(self.rows.baby_planes() * program.baby_slots, ShortRows::baby_planes);
-        Layout { scratch, ..Layout::WORD }
+    fn layout(&self, _: &Program) -> Layout {
+        Layout::WORD
     }
 
     fn start(&self, block: &mut Block<'_>) {
-        block.table[..block.lanes].fill((self.rows.modulus.get() > 1).into());
+        block.table[..block.lanes].fill((self.0.modulus.get() > 1).into());
     }
 
     fn load(&self, block: &mut Block<'_>, points: Points<'_>, range: Range<usize>) -> Result<()> {
@@ -164,48 +162,13 @@ impl Ring for WordRing {
     }
 
     fn multiply(&self, block: &mut Block<'_>, products: Range<usize>) {
-        self.words(block).multiply(
-            &self.rows.modulus,
-            block.table,
-            &block.program.products[products],
-        );
-    }
-
-    fn take_babies(&self, block: &mut Block<'_>) -> Result<()> {
-        match &self.short {
-            Some(short) => short.take_babies(block.lanes, block.table, block.scratch),
-            None => self.rows.take_babies(
-                block.lanes,
-                Source { words: block.table, step: block.lanes },
-                block.scratch,
-            ),
-        }
-        Ok(())
-    }
-
-    fn contract(&self, block: &mut Block<'_>, stage: &Stage) -> Result<()> {
-        let step = block.lanes;
-        if let Some(short) = &self.short {
-            short.contract(step, stage.panels.clone(), block.scratch, block.rows);
-            return Ok(());
-        }
-        let packed = Packed { words: &self.packed, first: stage.first_entry };
-        let babies =
-            Babies { plain: Source { words: block.table, step }, converted: block.scratch };
-        self.rows.contract(
-            step,
-            block.program.matrix(stage),
-            packed,
-            babies,
-            Target { words: block.rows, step },
-        );
-        Ok(())
+        self.words(block).multiply(&self.0.modulus, block.table, &block.program.products[products]);
     }
 
     fn accumulate(&self, block: &mut Block<'_>, member: usize, pairs: &[Pair]) {
         let words = self.words(block);
         words.accumulate(
-            &self.rows.modulus,
+            &self.0.modulus,
             &mut block.totals[member * block.lanes..],
             block.rows,
             block.table,
@@ -217,9 +180,56 @@ impl Ring for WordRing {
         results.copy_planes(block.totals, block.lanes);
         Ok(())
     }
+}
+
+impl Rows for WordMatrix {
+    type Ring = WordRing;
+
+    fn ring(&self) -> &WordRing {
+        &self.ring
+    }
+
+    fn layout(&self, program: &Program) -> Layout {
+        let workspace = self
+            .short
+            .as_ref()
+            .map_or(self.ring.0.baby_planes() * program.baby_slots, ShortRows::baby_planes);
+        Layout { workspace, ..Layout::WORD }
+    }
+
+    fn take_babies(&self, block: &mut Block<'_>) -> Result<()> {
+        match &self.short {
+            Some(short) => short.take_babies(block.lanes, block.table, block.workspace),
+            None => self.ring.0.take_babies(
+                block.lanes,
+                Source { words: block.table, step: block.lanes },
+                block.workspace,
+            ),
+        }
+        Ok(())
+    }
+
+    fn contract(&self, block: &mut Block<'_>, stage: &Stage) -> Result<()> {
+        let step = block.lanes;
+        if let Some(short) = &self.short {
+            short.contract(step, stage.panels.clone(), block.workspace, block.rows);
+            return Ok(());
+        }
+        let packed = Packed { words: &self.packed, first: stage.first_entry };
+        let babies =
+            Babies { plain: Source { words: block.table, step }, converted: block.workspace };
+        self.ring.0.contract(
+            step,
+            block.program.matrix(stage),
+            packed,
+            babies,
+            Target { words: block.rows, step },
+        );
+        Ok(())
+    }
 
     fn describe(&self) -> String {
-        let form = self.short.as_ref().map_or(self.rows.form().name(), ShortRows::name);
-        format!("kernel {}, precision one word, rows of {form}", self.rows.kernel)
+        let form = self.short.as_ref().map_or(self.ring.0.form().name(), ShortRows::name);
+        format!("kernel {}, precision one word, rows of {form}", self.ring.0.kernel)
     }
 }

@@ -5,14 +5,16 @@ mod horner;
 mod reference;
 mod scheme;
 
+pub use arithmetics::{Residues, WordResidues};
 pub use horner::Horner;
 pub use reference::Reference;
+pub use scheme::Arithmetic;
 
 use super::gmp_cost::{gcd_cost, unbalanced_cost};
-use super::matrix::Rescue;
-use super::{ApproxTask, ExactTask, ModularTask, Offer};
+
+use super::{ApproxTask, ExactTask, ModularTask, Offer, Spare};
 use crate::arith::word::Divisor;
-use arithmetics::{CALLS, Exact, FixedPoint, Residues, WordResidues};
+use arithmetics::{CALLS, Exact, FixedPoint};
 use rug::{Integer, Rational};
 use scheme::{Scalar, Scheme};
 
@@ -48,10 +50,10 @@ pub fn exact<'a, S: Scheme>(task: &ExactTask<'a>, count: usize) -> Offer<'a> {
 }
 
 /// Horner's scheme on fractions, for the points that the matrix engine leaves.
-pub fn rescue(task: &ExactTask<'_>) -> Rescue {
+pub fn rescue(task: &ExactTask<'_>) -> Spare {
     let arithmetic = Exact::<Rational>::new(task, product_cost(task));
     let (support, coefficients) = (task.support.clone(), task.coefficients.clone());
-    Box::new(move |job| {
+    Box::new(move |job, _| {
         Scalar::<Horner, _>::prepare(job, arithmetic.clone(), &support, &coefficients)
     })
 }

@@ -6,12 +6,17 @@
 //! polynomials in its longest one, which share the tree.
 
 mod arrays;
+mod correlation;
+pub mod costs;
 mod multiplier;
 mod plan;
 mod products;
 mod subproducts;
 
+pub use correlation::Correlation;
+pub use multiplier::Multiplier;
 pub use plan::TreePlan;
+pub use subproducts::Subproducts;
 
 use super::batch::{Batch, Results};
 use super::{ModularTask, Points, Prepared};
@@ -19,11 +24,9 @@ use crate::arith::IntRef;
 use crate::number::{Ints, Values};
 use crate::poly::Support;
 use crate::runtime::{Job, Result, memory};
-use multiplier::Multiplier;
 use rug::integer::Order;
 use std::ops::Range;
 use std::sync::Arc;
-use subproducts::Subproducts;
 
 /// Terms of one member that differ only in the long variable.
 struct Strand {

@@ -1,25 +1,16 @@
 //! The cost model: chooses the long variable and the size of the groups.
 
-use super::multiplier::Multiplier;
+use super::costs::{self, LEAST_GROUP, LEVELS, NEW_BYTE, TreeCosts};
 use super::products::LEAST_SHARED;
 use super::{Tree, compare_rest};
-use crate::arith::moduli::MAX_MODULI;
-use crate::arith::residues::{self, Lifter, Reducer};
-use crate::arith::transforms;
-use crate::arith::wide::Normalised;
 use crate::engine::{Estimate, ModularTask, Prepared};
-use crate::kernel::wide::Wide;
-use crate::kernel::{Kernel, LANE_GROUP, word};
+use crate::kernel::{Kernel, LANE_GROUP};
 use crate::poly::Support;
 use crate::runtime::{Job, Result, fail, memory};
 use rug::Integer;
 
 /// The engine walks through every power of the long variable.
 const MAX_DEGREE: u64 = 1 << 32;
-/// The trees may exceed the size of the inputs and outputs by this much.
-const SPARE_BYTES: f64 = 48e6;
-const LEAST_GROUP: usize = LANE_GROUP * LANE_GROUP;
-
 /// How the tree engine would run a task.
 #[derive(Clone, Copy)]
 pub struct TreePlan {
@@ -36,30 +27,8 @@ pub struct TreePlan {
     pub(super) helper_bytes: f64,
 }
 
-/// Lane steps for each residue of a transform, beside its butterflies: copies and its product.
-const TRANSFORM_STEPS: f64 = 4.0;
-const TRANSFORM_PRODUCTS: f64 = 0.9;
-/// The transforms of a group's length: for each level up and down, for the inverse of the root, and
-/// (of twice the length) for each block of a polynomial.
-const UP: f64 = 3.0;
-const DOWN: f64 = 5.0;
-const INVERSE: f64 = 14.0;
-const BLOCK: f64 = 6.0;
-/// Steps for a number outside the kernels: of at most two limbs, or longer, and for each pair of limbs.
-const SHORT_NUMBER: f64 = 12.0;
-const LONG_NUMBER: f64 = 150.0;
-const LIMB_PAIR: f64 = 10.0;
-/// Steps to start a product, in all and for each prime, and to start an inverse, for each limb.
-const PRODUCT_CALL: f64 = 300.0;
-const PRIME_CALL: f64 = 200.0;
-const INVERSE_CALL: f64 = 4e3;
-/// Steps to write a limb of a coefficient, to find a prime with its roots, to list a term, and to
-/// touch a new byte.
-const WRITTEN_LIMB: f64 = 2.5;
-const PRIME_SEARCH: f64 = 1.2e4;
-
+/// Steps to list a term.
 const LISTED_TERM: f64 = 12.0;
-const NEW_BYTE: f64 = 0.12;
 /// No plan costs less than these: steps in all, and butterflies for a point and for a coefficient.
 const LEAST_STEPS: f64 = 3e4;
 const LEAST_BUTTERFLIES: [f64; 2] = [180.0, 55.0];
@@ -77,55 +46,16 @@ struct Shape<'a> {
 }
 
 impl Shape<'_> {
-    /// Steps to take a number to its residues, and back.
-    fn conversions(&self, primes: f64) -> (f64, f64) {
-        let (kernel, profile, limbs) =
-            (self.kernel, self.kernel.profile(), Normalised::limbs_for(self.modulus));
-        if self.modulus.significant_bits() <= word::MAX_BITS {
-            return (
-                primes * TRANSFORM_STEPS * profile.lane_step,
-                (primes + 1.0) * Lifter::cost(kernel, 1) + profile.word_reduction,
-            );
-        }
-        (
-            primes * Reducer::cost(kernel, limbs),
-            (primes + 4.0) * Lifter::cost(kernel, limbs + 2) + Wide::reduction_cost(kernel, limbs),
-        )
-    }
-
     /// The plan for one thread, with groups of `2^levels` points.
     fn plan(&self, levels: u32) -> TreePlan {
         let Self { kernel, support, modulus, variable, strands, count } = *self;
-        let (group, depth, profile) = (1usize << levels, f64::from(levels), kernel.profile());
-        let (primes, limbs) =
-            (Multiplier::primes_for(modulus, group) as f64, Normalised::limbs_for(modulus) as f64);
-        let (reduce, lift) = self.conversions(primes);
-        let extra = TRANSFORM_STEPS * profile.lane_step + TRANSFORM_PRODUCTS * profile.word_product;
-        let transform = |depth: f64| primes * (profile.butterfly * depth / 2.0 + extra);
-        let level = transform((depth + 1.0) / 2.0);
-        let up = depth * (UP * level + reduce + lift)
-            + INVERSE * transform(depth)
-            + 4.0 * (reduce + lift);
-        let down = depth * (DOWN * level + 2.0 * reduce + lift);
-        let block = BLOCK * transform(depth + 1.0)
-            + 4.0 * reduce
-            + 2.0 * lift
-            + WRITTEN_LIMB * (limbs + 1.0);
+        let (costs, terms) = (TreeCosts::new(kernel, modulus, levels), support.terms() as f64);
+        let TreeCosts { group, primes, limbs, tree_bytes, .. } = costs;
         let blocks = (support.degrees()[variable] / group as u64 + 1) as f64;
-        let number =
-            if limbs <= 2.0 { SHORT_NUMBER } else { LONG_NUMBER + LIMB_PAIR * limbs * limbs };
-        let calls = strands * (blocks + 2.0 * depth) * (PRODUCT_CALL + PRIME_CALL * primes)
-            + INVERSE_CALL * limbs;
-        let nanoseconds_per_point = up
-            + strands * (down + blocks * block)
-            + number * (strands * support.variables() as f64 + 1.0)
-            + calls / group as f64;
-        let plane_bytes = 8.0 * group as f64;
-        let (tree_bytes, terms) =
-            (plane_bytes * (limbs * (depth + 4.0) + 5.0 * primes + 2.0), support.terms() as f64);
-        let setup = primes * (PRIME_SEARCH + group as f64)
-            + residues::basis_cost(primes)
-            + LISTED_TERM * terms;
+        let nanoseconds_per_point = costs.up
+            + strands * (costs.down + blocks * costs.block)
+            + costs.number * (strands * support.variables() as f64 + 1.0);
+        let setup = costs.setup + LISTED_TERM * terms;
         let results = (count * support.members().len()) as f64;
         let estimate = Estimate {
             setup,
@@ -136,7 +66,7 @@ impl Shape<'_> {
                 + 2.0 * primes * group as f64
                 + 8.0 * (limbs + 2.0) * (2.0 * terms + results),
         };
-        let helper_bytes = plane_bytes * (primes + 2.0);
+        let helper_bytes = costs.helper_bytes;
         TreePlan {
             estimate,
             kernel,
@@ -187,9 +117,7 @@ impl TreePlan {
         if degree >= MAX_DEGREE {
             fail!(Unsupported, "the tree engine takes degrees below 2^32, not {degree}");
         }
-        if Multiplier::primes_for(modulus, transforms::MAX_LENGTH) > MAX_MODULI {
-            fail!(Unsupported, "the tree engine takes a modulus of at most 51,000 bits");
-        }
+        costs::check_modulus(modulus)?;
         let shape = Shape {
             kernel,
             support,
@@ -198,11 +126,9 @@ impl TreePlan {
             strands: count_strands(support, variable)? as f64,
             count,
         };
-        let numbers = support.terms() + count * (support.variables() + support.members().len());
-        let room = SPARE_BYTES + 8.0 * Normalised::limbs_for(modulus) as f64 * numbers as f64;
+        let room = costs::room(support, modulus, count);
         // Results are exact, so the plan may depend on the threads.
-        let alone =
-            (LEAST_GROUP.ilog2()..transforms::MAX_LENGTH.ilog2()).map(|levels| shape.plan(levels));
+        let alone = LEVELS.map(|levels| shape.plan(levels));
         let may_share = |plan: &Self| threads > 1 && plan.group >= LEAST_SHARED * LANE_GROUP;
         let plans = alone
             .flat_map(|plan| {

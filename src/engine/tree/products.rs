@@ -44,9 +44,17 @@ impl Nodes {
     }
 }
 
-/// Copies every other monic node of `source` to `spectrum`, at twice its size.
-fn spread(source: &[u64], Nodes { size, flat }: Nodes, spectrum: &mut [u64]) {
-    let leading: [u64; LANE_GROUP] = std::array::from_fn(|lane| u64::from(lane == 0 || !flat));
+/// Whether a polynomial has a leading 1 beyond its stored coefficients.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Leading {
+    Zero,
+    One,
+}
+
+/// Copies every other node of `source` to `spectrum`, at twice its size.
+fn spread(source: &[u64], Nodes { size, flat }: Nodes, leading: Leading, spectrum: &mut [u64]) {
+    let leading: [u64; LANE_GROUP] =
+        std::array::from_fn(|lane| u64::from(leading == Leading::One && (lane == 0 || !flat)));
     let nodes = spectrum.as_chunks_mut::<LANE_GROUP>().0.chunks_exact_mut(2 * size);
     for (node, run) in nodes.zip(source.as_chunks::<LANE_GROUP>().0.chunks(2 * size)) {
         let (low, high) = node.split_at_mut(size);
@@ -128,7 +136,7 @@ impl Buffers {
     ) -> [&mut [u64]; 2] {
         let mut spectra = self.spectra.each_mut().map(|spectrum| &mut spectrum[..residues.len()]);
         for (child, spectrum) in spectra.iter_mut().enumerate() {
-            spread(&residues[child * nodes.size * LANE_GROUP..], nodes, spectrum);
+            spread(&residues[child * nodes.size * LANE_GROUP..], nodes, Leading::One, spectrum);
             multiplier.transforms[prime].forward(spectrum, nodes.doubled().cycle());
         }
         spectra
@@ -214,6 +222,48 @@ impl Crew<'_> {
         self.lift(job, main, parents)
     }
 
+    /// Adds pairs of fractions: each of `numerators` over its node among `children`.
+    pub fn add_fractions(
+        &mut self,
+        job: Job<'_>,
+        [main, other]: &mut Operands,
+        nodes: Nodes,
+        children: Span<&[u64]>,
+        numerators: Span<&mut [u64]>,
+    ) -> Result<()> {
+        let (multiplier, words) = (self.multiplier, children.slots * LANE_GROUP);
+        self.reduce(job, &children, main)?;
+        self.reduce(job, &numerators.borrowed(), other)?;
+        self.for_primes(
+            job,
+            children.slots,
+            main.each_mut().zip(other.each_mut()),
+            |own, prime, (plane, numerators)| {
+                let (ntt, plane) = (&multiplier.transforms[prime], &mut plane[..words]);
+                let mut siblings = own.children(multiplier, prime, plane, nodes);
+                for (child, sibling) in siblings.iter_mut().rev().enumerate() {
+                    spread(
+                        &numerators[child * nodes.size * LANE_GROUP..words],
+                        nodes,
+                        Leading::Zero,
+                        plane,
+                    );
+                    ntt.forward(plane, nodes.doubled().cycle());
+                    multiplier.finish_product(
+                        prime,
+                        sibling,
+                        plane,
+                        nodes.doubled(),
+                        Product::Plain,
+                    );
+                }
+                plane.copy_from_slice(siblings[0]);
+                ntt.add_scaled(plane, siblings[1], 1);
+            },
+        )?;
+        self.lift(job, main, numerators)
+    }
+
     /// A child's fractional part is the top half of its parent's times its sibling.
     pub fn descend(
         &mut self,
@@ -283,22 +333,24 @@ impl Crew<'_> {
         })
     }
 
-    /// Likewise for `k` twice its degree.
-    pub fn transform_monic(
+    /// Likewise for any polynomial, and for `k` twice its stored coefficients.
+    pub fn transform_doubled(
         &mut self,
         job: Job<'_>,
-        monic: Span<&[u64]>,
+        (factor, leading): (Span<&[u64]>, Leading),
         spectra: &mut Planes,
     ) -> Result<()> {
-        let (multiplier, size, words) = (self.multiplier, monic.slots, monic.slots * LANE_GROUP);
-        self.reduce(job, &monic, spectra)?;
+        let (multiplier, size, words) = (self.multiplier, factor.slots, factor.slots * LANE_GROUP);
+        self.reduce(job, &factor, spectra)?;
         self.for_primes(job, size, spectra.each_mut(), |_, _, plane| {
             plane.copy_within(..words, words)
         })?;
         let halves = spectra.each_mut().map(|plane| plane.split_at_mut(words).into());
         self.for_halves(job, size, halves, |prime, cycle, half| {
-            half[0] +=
-                if cycle.negacyclic { multiplier.basis.divisors[prime].get() - 1 } else { 1 };
+            if leading == Leading::One {
+                half[0] +=
+                    if cycle.negacyclic { multiplier.basis.divisors[prime].get() - 1 } else { 1 };
+            }
             multiplier.transforms[prime].forward(half, cycle);
         })
     }

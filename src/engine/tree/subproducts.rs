@@ -5,7 +5,7 @@
 
 use super::arrays::{Numbers, Planes, Span};
 use super::multiplier::Multiplier;
-use super::products::{Buffers, Crew, LEAST_SHARED, LOW_LEVELS, Nodes, Operands, Product};
+use super::products::{Buffers, Crew, LEAST_SHARED, LOW_LEVELS, Leading, Nodes, Operands, Product};
 use crate::arith::IntRef;
 use crate::kernel::LANE_GROUP;
 use crate::runtime::{Job, Result, memory};
@@ -169,7 +169,11 @@ impl<'a> Subproducts<'a> {
         }
         let ((mut crew, operands), mut size) = (work.together(), 1);
         loop {
-            crew.transform_monic(job, inverse.span(group - size..group), inverse_spectra)?;
+            crew.transform_doubled(
+                job,
+                (inverse.span(group - size..group), Leading::One),
+                inverse_spectra,
+            )?;
             if size == group {
                 return Ok(());
             }
@@ -193,6 +197,72 @@ impl<'a> Subproducts<'a> {
             )?;
             size *= 2;
         }
+    }
+
+    /// Sets the values to the quotient of `remainder x^G` by M. If it `continues` a division, the
+    /// remainder first takes in the block.
+    fn divide(&mut self, job: Job<'_>, continues: bool) -> Result<()> {
+        let ((mut crew, operands), all) = (self.work.together(), 0..self.group);
+        if continues {
+            // `remainder x^G + block - quotient M` has degree below G, so `x^G` may be 1.
+            let product = (self.values.span(all.clone()), &self.root_spectra);
+            crew.subtract_product(
+                job,
+                operands,
+                product,
+                self.block.span(all.clone()),
+                self.remainder.span_mut(all.clone()),
+            )?;
+        }
+        let factor = (&self.inverse_spectra, Product::Plain);
+        crew.top_product(
+            job,
+            operands,
+            self.remainder.span(all.clone()),
+            factor,
+            self.values.span_mut(all),
+        )
+    }
+
+    /// Adds up the fractions `c / (x - a)`, with one of `numerators` for each point `a`.
+    pub fn add_fractions<'c>(
+        &mut self,
+        job: Job<'_>,
+        numerators: impl Iterator<Item = IntRef<'c>>,
+    ) -> Result<()> {
+        self.block.clear();
+        self.remainder.clear();
+        numerators.enumerate().for_each(|(place, numerator)| {
+            self.work.multiplier.write(&mut self.remainder, place, numerator)
+        });
+        for (level, children) in self.levels[..self.levels.len() - 1].iter().enumerate() {
+            let nodes = Nodes::of_level(level);
+            self.work.for_segments(
+                job,
+                nodes,
+                self.remainder.span_mut(0..self.group),
+                |job, crew, operands, slots, mut sums| {
+                    crew.add_fractions(
+                        job,
+                        operands,
+                        nodes,
+                        children.span(slots),
+                        sums.reborrowed(),
+                    )?;
+                    if level + 1 == LOW_LEVELS {
+                        sums.transpose();
+                    }
+                    Ok(())
+                },
+            )?;
+        }
+        Ok(())
+    }
+
+    /// Sets the values to the next `G` terms of that sum's series in `1 / x`, the earliest at the last
+    /// place. Term `k` is `Σ c a^k`. The tree must divide, unless this `is_first` block is the only one.
+    pub fn expand(&mut self, job: Job<'_>, is_first: bool) -> Result<()> {
+        self.divide(job, !is_first)
     }
 
     /// Evaluates the polynomial with these exponents and coefficients, the highest first.
@@ -222,27 +292,8 @@ impl<'a> Subproducts<'a> {
                     sum.as_ref().map_or(coefficient, IntRef::from),
                 );
             }
-            let (mut crew, operands) = self.work.together();
-            if block < top {
-                // `remainder x^G + block - quotient M` has degree below G, so `x^G` may be 1.
-                let product = (self.values.span(0..group), &self.root_spectra);
-                crew.subtract_product(
-                    job,
-                    operands,
-                    product,
-                    self.block.span(0..group),
-                    self.remainder.span_mut(0..group),
-                )?;
-            }
-            // The quotient of `remainder x^G` by M. The last one is the root's fractional part.
-            let factor = (&self.inverse_spectra, Product::Plain);
-            crew.top_product(
-                job,
-                operands,
-                self.remainder.span(0..group),
-                factor,
-                self.values.span_mut(0..group),
-            )?;
+            // The last quotient is the root's fractional part.
+            self.divide(job, block < top)?;
         }
         for (level, children) in self.levels.iter().enumerate().rev().skip(1) {
             let nodes = Nodes::of_level(level);

@@ -6,14 +6,20 @@ use crate::engine::Points;
 use crate::engine::batch::Results;
 use crate::engine::program::{Program, Stage};
 use crate::engine::ring::residue_rows::{self, Pass, ResidueRows};
-use crate::engine::ring::{Block, Layout, Ring};
+use crate::engine::ring::{Block, Layout, Ring, Rows};
 use crate::kernel::fixed::{BIAS, Fixed};
-use crate::kernel::{Kernel, LIMB_BITS, Pair, Source, Target};
+use crate::kernel::{Kernel, LANE_GROUP, LIMB_BITS, Pair, Source, Target};
 use crate::runtime::Result;
 use std::ops::Range;
 
 /// Limbs that are computed below a row and dropped, to absorb the rounding of the CRT weights.
 pub const GUARD_LIMBS: usize = 2;
+
+/// Takes the image of a row by residues to biased limbs.
+pub fn finish_image(lanes: usize, image: &[u64], row: &mut [u64]) {
+    row.copy_from_slice(&image[GUARD_LIMBS * lanes..]);
+    row.iter_mut().rev().take(lanes).for_each(|top| *top ^= BIAS);
+}
 
 /// Which inputs are complex.
 #[derive(Clone, Copy, PartialEq)]
@@ -62,16 +68,20 @@ impl Complex {
 }
 
 /// A polynomial packed for one precision and one bound on the points.
+pub struct FixedMatrix {
+    pub ring: FixedRing,
+    /// Sealed rows of limbs for each matrix, unless the rows go by residues.
+    pub packed: Vec<Vec<u64>>,
+    pub residues: Option<ResidueRows>,
+    /// Rows are divided by `2^(row_shift + 2)`.
+    pub row_shift: u32,
+}
+
 pub struct FixedRing {
     pub kernel: Kernel,
     pub complex: Complex,
     pub scaling: Scaling,
-    /// Sealed rows of limbs for each matrix, unless the rows go by residues.
-    pub packed: Vec<Vec<u64>>,
-    pub residues: Option<ResidueRows>,
     pub limbs: usize,
-    /// Rows are divided by `2^(row_shift + 2)`.
-    pub row_shift: u32,
     /// A total is a result times `2^result_shift`.
     pub result_shift: u64,
     pub result_words: usize,
@@ -88,16 +98,17 @@ impl FixedRing {
 }
 
 impl Ring for FixedRing {
-    fn layout(&self, program: &Program) -> Layout {
-        let Self { complex, limbs, result_words, .. } = *self;
-        let converted = |rows: &ResidueRows| rows.scratch_planes(program, complex.elements());
+    fn layout(&self, _: &Program) -> Layout {
+        let (Self { complex, limbs, result_words, .. }, outputs) =
+            (self, self.complex.result_parts());
         Layout {
-            monomial: complex.elements() * limbs,
-            row: complex.passes().len() * limbs,
-            total: complex.result_parts() * (limbs + 1),
-            scratch: self.residues.as_ref().map_or(limbs + 1, converted),
-            outputs: complex.result_parts(),
-            result_words,
+            monomial: complex.point_parts() * limbs,
+            row: outputs * limbs,
+            total: outputs * (limbs + 1),
+            scratch: 1 + limbs / LANE_GROUP,
+            workspace: 0,
+            outputs,
+            result_words: *result_words,
         }
     }
 
@@ -126,42 +137,6 @@ impl Ring for FixedRing {
         let shifts = self.scaling.shifts.get(products.clone()).unwrap_or(&[]);
         let (fixed, products) = (self.fixed(block), &block.program.products[products]);
         fixed.multiply(table(block), self.complex.point_parts() == 2, products, shifts);
-    }
-
-    fn take_babies(&self, block: &mut Block<'_>) -> Result<()> {
-        if self.complex == Complex::Both {
-            let (fixed, babies) = (self.fixed(block), block.program.baby_slots);
-            fixed.combine(table(block), babies, [2, 0, 1], false);
-        }
-        self.residues.as_ref().map_or(Ok(()), |rows| rows.take_babies(block))
-    }
-
-    fn contract(&self, block: &mut Block<'_>, stage: &Stage) -> Result<()> {
-        let (fixed, lanes, step) = (self.fixed(block), block.lanes, block.layout.row * block.lanes);
-        for pass in self.complex.passes() {
-            if let Some(rows) = &self.residues {
-                rows.contract(block, stage, pass, |image, row| {
-                    row.copy_from_slice(&image[GUARD_LIMBS * lanes..]);
-                    row[fixed.words() - lanes..].iter_mut().for_each(|top| *top ^= BIAS);
-                })?;
-                continue;
-            }
-            let coefficients =
-                &self.packed[pass.matrix][(stage.first_entry + stage.rows.start) * self.limbs..];
-            let babies = Source {
-                words: &block.table[pass.element * fixed.words()..],
-                step: block.layout.monomial * lanes,
-            };
-            let rows = Target { words: &mut block.rows[pass.place * fixed.words()..], step };
-            fixed.contract(block.program.matrix(stage), coefficients, self.row_shift, babies, rows);
-        }
-        if self.complex == Complex::Both {
-            // From (ac, bd, (a+b)(c+d)) to (ac - bd, ad + bc).
-            for elements in [[2, 2, 0], [0, 0, 1], [1, 2, 1]] {
-                fixed.combine(Target { words: block.rows, step }, stage.rows.len(), elements, true);
-            }
-        }
-        Ok(())
     }
 
     fn accumulate(&self, block: &mut Block<'_>, member: usize, pairs: &[Pair]) {
@@ -210,8 +185,61 @@ impl Ring for FixedRing {
         }
         Ok(())
     }
+}
+
+impl Rows for FixedMatrix {
+    type Ring = FixedRing;
+
+    fn ring(&self) -> &FixedRing {
+        &self.ring
+    }
+
+    fn layout(&self, program: &Program) -> Layout {
+        let FixedRing { complex, limbs, .. } = self.ring;
+        let converted = |rows: &ResidueRows| rows.workspace_planes(program, complex.elements());
+        Layout {
+            monomial: complex.elements() * limbs,
+            row: complex.passes().len() * limbs,
+            workspace: self.residues.as_ref().map_or(0, converted),
+            ..self.ring.layout(program)
+        }
+    }
+
+    fn take_babies(&self, block: &mut Block<'_>) -> Result<()> {
+        if self.ring.complex == Complex::Both {
+            let (fixed, babies) = (self.ring.fixed(block), block.program.baby_slots);
+            fixed.combine(table(block), babies, [2, 0, 1], false);
+        }
+        self.residues.as_ref().map_or(Ok(()), |rows| rows.take_babies(block))
+    }
+
+    fn contract(&self, block: &mut Block<'_>, stage: &Stage) -> Result<()> {
+        let (fixed, lanes, step) =
+            (self.ring.fixed(block), block.lanes, block.layout.row * block.lanes);
+        for pass in self.ring.complex.passes() {
+            if let Some(rows) = &self.residues {
+                rows.contract(block, stage, pass, |image, row| finish_image(lanes, image, row))?;
+                continue;
+            }
+            let coefficients = &self.packed[pass.matrix]
+                [(stage.first_entry + stage.rows.start) * self.ring.limbs..];
+            let babies = Source {
+                words: &block.table[pass.element * fixed.words()..],
+                step: block.layout.monomial * lanes,
+            };
+            let rows = Target { words: &mut block.rows[pass.place * fixed.words()..], step };
+            fixed.contract(block.program.matrix(stage), coefficients, self.row_shift, babies, rows);
+        }
+        if self.ring.complex == Complex::Both {
+            // From (ac, bd, (a+b)(c+d)) to (ac - bd, ad + bc).
+            for elements in [[2, 2, 0], [0, 0, 1], [1, 2, 1]] {
+                fixed.combine(Target { words: block.rows, step }, stage.rows.len(), elements, true);
+            }
+        }
+        Ok(())
+    }
 
     fn describe(&self) -> String {
-        residue_rows::describe(self.kernel, self.limbs, self.residues.as_ref())
+        residue_rows::describe(self.ring.kernel, self.ring.limbs, self.residues.as_ref())
     }
 }

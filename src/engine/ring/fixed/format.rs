@@ -1,13 +1,13 @@
 //! The costs of rows in limbs and of rows by residues.
 
-use super::arithmetic::{Complex, FixedRing};
+use super::arithmetic::{Complex, FixedMatrix};
 use super::pack::{self, dropped_bits, residue_sizes};
 use super::scaling::Scaling;
 use crate::arith::fixed_error::Shape;
 use crate::engine::ApproxTask;
 use crate::engine::program::Program;
 use crate::engine::ring::block::MAX_LIMBS;
-use crate::engine::ring::residue_rows::Sizes;
+use crate::engine::ring::conversions::Sizes;
 use crate::engine::ring::wide::conversion_cost;
 use crate::engine::ring::{Costs, Format, Geometry};
 use crate::kernel::fixed::Fixed;
@@ -62,7 +62,7 @@ impl<'a> FixedFormat<'a> {
 }
 
 impl Format for FixedFormat<'_> {
-    type Ring = FixedRing;
+    type Rows = FixedMatrix;
 
     fn geometry(&self) -> Geometry {
         Geometry::new(self.limbs, self.complex.elements(), self.residues.is_some())
@@ -107,7 +107,7 @@ impl Format for FixedFormat<'_> {
         })
     }
 
-    fn pack(&self, job: Job<'_>, program: &Program) -> Result<FixedRing> {
+    fn pack(&self, job: Job<'_>, program: &Program) -> Result<FixedMatrix> {
         pack::pack(job, self.kernel, self.task, self.complex, program, self.residues.is_some())
     }
 }

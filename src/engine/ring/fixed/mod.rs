@@ -5,4 +5,7 @@ mod format;
 mod pack;
 mod scaling;
 
+pub use arithmetic::{Complex, FixedRing, GUARD_LIMBS, finish_image};
 pub use format::FixedFormat;
+pub use pack::residue_sizes;
+pub use scaling::Scaling;

@@ -1,12 +1,13 @@
 //! Fixes the precision by the error bound, and packs the coefficients.
 
-use super::arithmetic::{Complex, FixedRing, GUARD_LIMBS};
+use super::arithmetic::{Complex, FixedMatrix, FixedRing, GUARD_LIMBS};
 use super::scaling::Scaling;
 use crate::arith::ceil_log2;
 use crate::arith::fixed_error::Shape;
 use crate::engine::ApproxTask;
 use crate::engine::program::Program;
-use crate::engine::ring::residue_rows::{ResidueRows, Sizes};
+use crate::engine::ring::conversions::Sizes;
+use crate::engine::ring::residue_rows::ResidueRows;
 use crate::engine::ring::wide::conversion_cost;
 use crate::kernel::fixed::{self, Fixed};
 use crate::kernel::{Kernel, LIMB_BITS};
@@ -151,7 +152,7 @@ pub fn pack(
     complex: Complex,
     program: &Program,
     by_residues: bool,
-) -> Result<FixedRing> {
+) -> Result<FixedMatrix> {
     let scaling = Scaling::new(task, program)?;
     let packer = Packer { task, program, scaling: &scaling };
     let accuracy = task.bits as i64 + 2;
@@ -196,15 +197,6 @@ pub fn pack(
     }
     let result_shift = (width - 6 - i64::from(row_shift) - exponent - task.bits as i64) as u64;
     let result_words = (task.result_bits() as usize).div_ceil(64);
-    Ok(FixedRing {
-        kernel,
-        complex,
-        scaling,
-        packed,
-        residues,
-        limbs,
-        row_shift,
-        result_shift,
-        result_words,
-    })
+    let ring = FixedRing { kernel, complex, scaling, limbs, result_shift, result_words };
+    Ok(FixedMatrix { ring, packed, residues, row_shift })
 }

@@ -70,6 +70,16 @@ impl Scaling {
         Ok(Self { shifts, slots, giants })
     }
 
+    /// For inputs that are divided by `2^scales[variable]`, which brings them into the unit disc.
+    pub fn of_inputs(program: &Program, scales: &[f64]) -> Result<Self> {
+        let mut slots = memory::collect((0..program.slots).map(|_| 0))?;
+        program
+            .inputs
+            .iter()
+            .for_each(|&(variable, slot)| slots[slot as usize] = scales[variable] as i64);
+        Ok(Self { slots, ..Self::default() })
+    }
+
     /// The scale of an input or a baby monomial.
     #[inline]
     pub fn of_slot(&self, slot: u32) -> i64 {

@@ -1,16 +1,16 @@
-//! The matrix engine over Q and `Q(i)`: clears denominators, and cancels what it cleared.
+//! Q and `Q(i)`: clears denominators, and cancels what it cleared.
 
-use super::integer::{IntegerMatrix, IntegerPlan, IntegerPoints};
+use super::leaves::{IntegerPoints, LeafEngine, Leaves};
 use crate::arith::IntRef;
 use crate::engine::denominators::{Denominators, assign_denominator};
 use crate::engine::gmp_cost::multiplication_cost;
 use crate::engine::items::Items;
+use crate::engine::partial::{Answers, Partial};
 use crate::engine::ring::integer::Fractions;
-use crate::engine::{ExactTask, Offer, Points, Prepared};
-use crate::kernel::Kernel;
+use crate::engine::{ExactTask, Points};
 use crate::number::{Ints, IntsWriter, Values};
 use crate::poly::Support;
-use crate::runtime::{Job, Result, fail, memory};
+use crate::runtime::{Job, Result};
 use rug::{Assign, Integer};
 use std::sync::Arc;
 
@@ -20,12 +20,15 @@ const COORDINATE: f64 = 150.0;
 const FINISH: f64 = 500.0;
 const FINISH_PRODUCTS: f64 = 3.0;
 
-/// Evaluates the rare points whose denominators share a factor with the matrix's primes.
-pub type Rescue = Box<dyn Fn(Job<'_>) -> Result<Box<dyn Prepared>> + Send + Sync>;
+pub fn finishing_cost(task: &ExactTask<'_>) -> f64 {
+    FINISH
+        + COORDINATE * task.support.variables() as f64
+        + FINISH_PRODUCTS * multiplication_cost(task.denominator_bits / 2.0)
+}
 
-struct ClearedMatrix {
-    matrix: IntegerMatrix,
-    rescue: Rescue,
+/// It leaves the rare points whose denominators share a factor with its primes.
+pub struct Cleared<E: LeafEngine> {
+    leaves: Leaves<E>,
     support: Arc<Support>,
     /// The coefficients' common denominator.
     denominator: Integer,
@@ -52,44 +55,18 @@ fn cancel(numerator: &mut Integer, denominator: &mut Integer, radical: &Integer)
     }
 }
 
-pub fn offer<'a>(
-    job: Job<'_>,
-    kernel: Kernel,
-    task: &'a ExactTask<'a>,
-    count: usize,
-    rescue: Rescue,
-) -> Result<Offer<'a>> {
-    let Some((cleared, denominator)) = task.cleared else {
-        fail!(
-            Unsupported,
-            "the matrix engine clears denominators, and the coefficients' common one is too long"
-        );
-    };
-    let finishing = FINISH
-        + COORDINATE * task.support.variables() as f64
-        + FINISH_PRODUCTS * multiplication_cost(task.denominator_bits / 2.0);
-    let plan = IntegerPlan::new(
-        job,
-        kernel,
-        task,
-        cleared,
-        count,
-        if task.is_integral() { 0.0 } else { finishing },
-    )?;
-    Ok(Offer::new(plan.matrix.estimate, move |job| {
-        Ok(Box::new(ClearedMatrix {
-            matrix: plan.prepare(job, task, cleared)?,
-            rescue,
+impl<E: LeafEngine> Cleared<E> {
+    pub(super) fn new(leaves: Leaves<E>, task: &ExactTask<'_>, denominator: &Integer) -> Self {
+        Self {
+            leaves,
             support: task.support.clone(),
             denominator: denominator.clone(),
             integer_points: task.integer_points,
             value_bits: task.numerator_bits + task.denominator_bits + task.coordinate_bits,
-            finishing,
-        }))
-    }))
-}
+            finishing: finishing_cost(task),
+        }
+    }
 
-impl ClearedMatrix {
     fn items(&self, count: usize, outputs: usize) -> Items {
         Items { count, outputs, nanoseconds: self.finishing, bits: self.value_bits }
     }
@@ -152,30 +129,19 @@ impl ClearedMatrix {
     }
 }
 
-impl Prepared for ClearedMatrix {
-    fn evaluate(&self, job: Job<'_>, points: Points<'_>) -> Result<Vec<Ints>> {
+impl<E: LeafEngine> Partial for Cleared<E> {
+    fn evaluate(&self, job: Job<'_>, points: Points<'_>) -> Result<Answers> {
         let (integers, radicals) = self.split(job.quiet(), points)?;
-        let (parts, unlucky) = self.matrix.evaluate(job, &integers)?;
+        let (parts, unlucky) = self.leaves.evaluate(job, &integers)?;
         if self.integer_points && self.denominator == 1 {
-            return Ok(parts);
+            return Answers::except(parts, points.len(), &unlucky);
         }
         let (job, members) = (job.quiet_at_end(), self.support.members().len());
-        let origins = memory::collect(unlucky.iter().map(|&point| points.origin(point)))?;
-        let rescued = if origins.is_empty() {
-            Vec::new()
-        } else {
-            (self.rescue)(job)?.evaluate(job, points.select(&origins))?
-        };
         let finish = |[above, below, radical]: &mut [Integer; 3],
                       _: Job<'_>,
                       index: usize,
                       out: &mut [IntsWriter]| {
             let point = index / members;
-            if let Ok(rank) = unlucky.binary_search(&point) {
-                return out.iter_mut().zip(&rescued).try_for_each(|(out, part)| {
-                    out.push(part.get(rank * members + index % members))
-                });
-            }
             radicals
                 .as_ref()
                 .map_or(IntRef::ONE, |radicals| radicals.get(point))
@@ -195,10 +161,12 @@ impl Prepared for ClearedMatrix {
             }
             Ok(())
         };
-        self.items(points.len() * members, 2 * parts.len()).map_with(job, finish)
+        let fractions =
+            self.items(points.len() * members, 2 * parts.len()).map_with(job, finish)?;
+        Answers::except(fractions, points.len(), &unlucky)
     }
 
     fn describe(&self) -> String {
-        self.matrix.describe()
+        self.leaves.describe()
     }
 }

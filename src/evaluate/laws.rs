@@ -1,11 +1,14 @@
 //! The laws that every ring keeps, in every format and on every back end, whichever of them the
-//! planner would choose. A new ring that is listed in `mod.rs` runs them with no further line.
+//! planner would choose. A new ring that an engine lists runs them with no further line.
 
-use super::{OnePointFormat, Outcome};
+use super::{approx, exact, modular};
+use crate::engine::curve::{self, Axis, Cut, Demand};
+use crate::engine::matrix::{self, OnePointFormat, Outcome};
 use crate::engine::{ApproxTask, ExactTask, ModularTask, Offer, Points};
 use crate::kernel::Kernel;
 use crate::number::{Values, Vector};
 use crate::poly::Support;
+use crate::random::for_seeds;
 use crate::runtime::{Context, ErrorKind, Job, Result};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
@@ -48,21 +51,27 @@ impl Domain {
         if let Self::Reals(bits) = self { *bits } else { 0 }
     }
 
-    /// Gives `check` the offer of every format.
+    /// Gives `check` the offer of every format of the matrix engine, or else that of the curve engine.
     fn for_offers(
         &self,
         job: Job<'_>,
         kernel: Kernel,
         support: &Arc<Support>,
         coefficients: &Values,
+        curve: Option<Demand<'_>>,
         mut check: impl FnMut(Offer<'_>) -> Result<()>,
     ) -> Result<()> {
         let (zeros, one) = (vec![0.0; support.variables()], Integer::from(1));
         let outcome = match *self {
             Self::Modulo(ref modulus) => {
-                super::modular(job, kernel, ModularTask { support, coefficients, modulus }, 100)?
-                    .into_iter()
-                    .try_for_each(&mut check)?;
+                let task = ModularTask { support, coefficients, modulus };
+                if let Some(demand) = curve {
+                    return curve::modular(job, kernel, task, demand, || {
+                        modular::spare(kernel, task)
+                    })?
+                    .map_or(Ok(()), check);
+                }
+                matrix::modular(job, kernel, task, 100)?.into_iter().try_for_each(&mut check)?;
                 modulus.to_u64().map(Outcome::Modulo)
             }
             Self::Integers(bits) => {
@@ -79,27 +88,54 @@ impl Domain {
                     numerator_bits,
                     denominator_bits: 0.0,
                 };
-                check(super::exact(job, kernel, &task, 100, Box::new(|_| unreachable!()))?)?;
+                if let Some(demand) = curve {
+                    return curve::exact(job, kernel, &task, demand, || {
+                        exact::spare(kernel, &task)
+                    })?
+                    .map_or(Ok(()), check);
+                }
+                check(matrix::exact(job, kernel, &task, 100, Box::new(|_, _| unreachable!()))?)?;
                 Some(Outcome::Integers(numerator_bits as u64))
             }
             Self::Reals(bits) => {
                 let task = ApproxTask::in_unit_disc(support, coefficients, false, bits.into());
-                super::approximate(job, kernel, &ApproxTask { growth: &zeros, ..task }, 100)?
+                let task = ApproxTask { growth: &zeros, ..task };
+                if let Some(demand) = curve {
+                    return curve::approximate(job, kernel, &task, demand, || {
+                        approx::spare(kernel, &task)
+                    })?
+                    .map_or(Ok(()), check);
+                }
+                matrix::approximate(job, kernel, &task, 100)?
                     .into_iter()
                     .try_for_each(&mut check)?;
                 None
             }
         };
         match outcome.map(|outcome| {
-            super::one_point(job, 1, OnePointFormat { kernel, support, coefficients, outcome })
+            matrix::one_point(job, 1, OnePointFormat { kernel, support, coefficients, outcome })
         }) {
             Some(Err(error)) if error.kind() == ErrorKind::Unsupported => Ok(()),
             offer => offer.map_or(Ok(()), |offer| check(offer?)),
         }
     }
 
-    /// Holds every format's values to those of big integers.
+    /// Holds every format of the matrix engine to the truth.
     fn check(&self, support: Support, coefficients: &[Share], coordinates: &[Share]) {
+        assert!(
+            self.reports(support, coefficients, coordinates, None).len()
+                >= Kernel::under_test().count()
+        );
+    }
+
+    /// Holds the values of every offer to those of big integers, and returns the reports.
+    fn reports(
+        &self,
+        support: Support,
+        coefficients: &[Share],
+        coordinates: &[Share],
+        cut: Option<Cut>,
+    ) -> Vec<String> {
         let (support, unit) = (Arc::new(support), self.fraction_bits());
         let ((c, coefficients), (x, values)) =
             (self.numbers(coefficients), self.numbers(coordinates));
@@ -122,7 +158,13 @@ impl Domain {
             })
             .collect();
         let points = Points::all(&values, variables, x.len() / variables);
-        let (context, mut formats) = (Context::new(), 0);
+        let (context, mut reports) = (Context::new(), Vec::new());
+        let demand = cut.map(|_| Demand {
+            count: points.len(),
+            points: Some(points),
+            budget: f64::INFINITY,
+            cut,
+        });
         for kernel in Kernel::under_test() {
             let check = |job: Job<'_>, offer: Offer<'_>| {
                 let results = offer.run(job, points)?.remove(0);
@@ -142,14 +184,13 @@ impl Domain {
                 Ok(())
             };
             Job::run(&context, |job| {
-                self.for_offers(job, kernel, &support, &coefficients, |offer| {
-                    formats += 1;
-                    check(job, offer)
+                self.for_offers(job, kernel, &support, &coefficients, demand, |offer| {
+                    check(job, offer).map(|()| reports.push(context.report()))
                 })
             })
             .unwrap();
         }
-        assert!(formats >= Kernel::under_test().count());
+        reports
     }
 }
 
@@ -211,4 +252,51 @@ proptest! {
         let support = Support::sparse(1, &[1; TERMS], &[TERMS]).unwrap();
         domain.check(support, &vec![c[0]; TERMS], &x);
     }
+}
+
+/// The planner would choose few of these cuts.
+#[test]
+fn curves_of_any_cut() {
+    let taken = std::cell::RefCell::new(std::collections::BTreeSet::new());
+    for_seeds(160, |random| {
+        let (kind, bits) =
+            (random.below(5), random.pick(&[9, 13, 24, 31, 33, 50, 51, 61, 64, 65, 255, 470]));
+        let domain = match kind {
+            0 => Domain::Integers(bits.min(65)),
+            1 => Domain::Reals(bits),
+            _ => Domain::Modulo((Integer::from(1) << bits).prev_prime()),
+        };
+        let (axes, first) = (if kind < 2 { 1 } else { 1 + random.below(3) }, random.below(3));
+        let axis = |index: usize| Axis {
+            variable: (first + index) % 3,
+            length: 2 + random.below(4),
+            span: 1 + random.below([42, 6, 3][axes - 1]),
+        };
+        let (cut, lengths) = (Cut::new((0..axes).map(axis)), [(); 3].map(|()| 1 + random.below(5)));
+        let dense = Support::dense(&lengths, lengths.iter().product()).unwrap();
+        let support =
+            if random.one_in(2) { dense.filtered(|term| term % 5 != 3).unwrap() } else { dense };
+        // The largest coefficients, all of one sign, have the largest errors.
+        let (count, is_extreme) = (cut.points() + random.below(30), random.one_in(3));
+        let c = Vec::from_iter(
+            (0..125).map(|_| Share(if is_extreme { i64::MAX } else { random.word() as i64 })),
+        );
+        let x = Vec::from_iter((0..3 * count).map(|k| {
+            Share([i64::MAX, -i64::MAX, 0].get(k / 3).copied().unwrap_or(random.word() as i64))
+        }));
+        if domain.reports(support, &c, &x, Some(cut)).iter().any(|report| !report.contains("left"))
+        {
+            taken.borrow_mut().insert(if kind < 2 {
+                (kind, 0)
+            } else {
+                (1 + axes, bits.clamp(50, 65))
+            });
+        }
+    });
+    // Integers, reals, and each kind of modulus on each number of axes.
+    let moduli = (2..5).flat_map(|kind| [50, 64, 65].map(|bits| (kind, bits)));
+    assert_eq!(
+        [(0, 0), (1, 0)].into_iter().chain(moduli).find(|case| !taken.borrow().contains(case)),
+        None
+    );
 }

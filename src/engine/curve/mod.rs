@@ -1,0 +1,107 @@
+//! The curve engine: Nüsken and Ziegler's method, in matrix products (`docs/curve.md`).
+//!
+//! A group of points lies on a curve, along which every monomial is a polynomial in one variable.
+//! The group then shares one product by the coefficients at each of a few fixed *nodes*, so a point
+//! costs about `6 D^(2/3)` multiply-adds for `D` dense terms.
+
+mod algebra;
+mod approx;
+mod cut;
+mod deal;
+mod exact;
+mod modular;
+mod pack;
+mod plan;
+mod run;
+mod search;
+mod sheets;
+mod spread;
+mod weights;
+
+pub use approx::offer as approximate;
+#[cfg(test)]
+pub use cut::Axis;
+pub use cut::Cut;
+pub use exact::offer as exact;
+pub use modular::offer as modular;
+pub use search::Demand;
+
+use super::partial::{Answers, Completed, Partial};
+use super::ring::Ring;
+use super::{Estimate, Offer, Points, Spare};
+use crate::runtime::{Job, Method, Result, lock};
+use deal::{Dealt, Keys};
+use pack::{Curve, Packed};
+use run::Call;
+use std::sync::Mutex;
+
+/// The steps that no offer beats. The search takes a twentieth of that.
+pub const LEAST_STEPS: f64 = 2e5;
+/// A batch of fewer points than this many times the nodes for each power loses to the matrix engine,
+/// since the lanes at the nodes are idle.
+const LEAST_BATCH: usize = 16;
+
+/// The report, around the ring's words.
+fn describe(curve: &Curve, ring: &str) -> String {
+    let cut = curve.plan.cut;
+    let axes = Vec::from_iter(
+        cut.axes()
+            .iter()
+            .map(|axis| format!("{} powers of variable {}", axis.length, axis.variable)),
+    );
+    format!("engine curve, {ring}, {}, groups of {} points", axes.join(" and "), cut.points())
+}
+
+/// The engine in a ring of one pass.
+struct Plain {
+    curve: Curve,
+    ring: Box<dyn Ring>,
+    packed: Packed,
+    precision: String,
+}
+
+impl Partial for Plain {
+    fn evaluate(&self, job: Job<'_>, points: Points<'_>) -> Result<Answers> {
+        let void = &Mutex::new(Vec::new());
+        let parts =
+            Call { curve: &self.curve, ring: &*self.ring, passes: &[&self.packed], points, void }
+                .run(job)?;
+        Answers::except(parts, points.len(), &lock(void))
+    }
+
+    fn describe(&self) -> String {
+        describe(
+            &self.curve,
+            &format!("kernel {}, precision {}", self.curve.plan.kernel, self.precision),
+        )
+    }
+}
+
+/// What surrounds an engine for whole groups.
+struct Frame {
+    cut: Cut,
+    keys: Keys,
+    members: usize,
+    batch: usize,
+    spare: Spare,
+}
+
+impl Frame {
+    /// The `estimates` are those of the engine, and of the points that it leaves.
+    fn offer<'a, Engine: Partial + 'static>(
+        self,
+        estimates: [Estimate; 2],
+        prepare: impl FnOnce(Job<'_>) -> Result<Engine> + 'a,
+    ) -> Offer<'a> {
+        let Self { cut, keys, members, batch, spare } = self;
+        Offer::new(estimates.into_iter().sum(), move |job| {
+            let whole = Completed::new(Dealt { engine: prepare(job)?, keys, cut }, members, spare);
+            let least = if job.method() == Method::Curve {
+                0
+            } else {
+                LEAST_BATCH * cut.nodes() / cut.powers()
+            };
+            Ok(Box::new(if job.is_repeated() { whole.ready(job, batch, least)? } else { whole }))
+        })
+    }
+}

@@ -1,0 +1,249 @@
+//! Chooses the cut: the variables, their lengths, and the size of the groups.
+
+use super::algebra::Prices;
+use super::cut::{Axis, Cut, MAX_AXES, hash};
+use super::deal::{Census, Keys};
+use super::plan::Model;
+use crate::engine::{Estimate, Points};
+use crate::poly::Support;
+use crate::runtime::{Job, Method, Result, fail, memory};
+
+/// Rows of most formats are no longer than this.
+pub const MAX_NODES: usize = 512;
+const GROUP_SIZES: [usize; 13] = [1, 2, 4, 8, 16, 24, 32, 48, 64, 96, 128, 192, 256];
+/// Several axes pay only if each is this short, and their groups are no larger than this.
+const SHORT_LENGTH: usize = 8;
+const MAX_SOLVED_POINTS: usize = 128;
+/// A call's points are judged by a sample of this many.
+const SAMPLE: usize = 2048;
+/// The variables whose coordinates are counted, at most. One with this share of distinct keys in
+/// the sample, or with enough for any group, is as good as any.
+const COUNTED_VARIABLES: usize = 32;
+const RICH_SHARE: f64 = 0.75;
+/// A variable is useless if folding all its powers leaves this share of the terms.
+const USELESS_SHARE: f64 = 0.75;
+/// Steps that the search takes for each exponent of a sparse support, times what it may cost beside them.
+const SCANNED_EXPONENT: f64 = 200.0;
+/// A cut must take this share of the points. When the engine is forced, those that it leaves count
+/// so many times their cost.
+const LEAST_SHARE: f64 = 0.2;
+const FORCED_LEAVING: f64 = 16.0;
+/// The matrices at the nodes may take this many times the matrix engine's one, and these bytes more.
+const PACKED_GROWTH: f64 = 3.0;
+const SPARE_BYTES: f64 = 28e6;
+
+/// The points that an offer is for.
+#[derive(Clone, Copy)]
+pub struct Demand<'a> {
+    pub count: usize,
+    /// A plan has none.
+    pub points: Option<Points<'a>>,
+    /// The time of the best offer so far.
+    pub budget: f64,
+    /// The only cut to try. The planner names none.
+    pub cut: Option<Cut>,
+}
+
+/// A variable that might be an axis.
+struct Candidate {
+    variable: usize,
+    length: usize,
+    census: Option<Census>,
+}
+
+impl Candidate {
+    fn distinct(&self) -> usize {
+        self.census.as_ref().map_or(usize::MAX, Census::distinct)
+    }
+}
+
+/// A cut, with the share of the points that it is expected to take.
+#[derive(Clone, Copy)]
+pub struct Draft {
+    pub cut: Cut,
+    pub share: f64,
+    time: f64,
+}
+
+#[derive(Clone, Copy)]
+pub struct Search<'a> {
+    pub job: Job<'a>,
+    pub support: &'a Support,
+    pub demand: Demand<'a>,
+    pub keys: &'a Keys,
+    /// The most nodes on an axis, and the most axes.
+    pub max_nodes: usize,
+    pub max_axes: usize,
+    /// How often the ring runs at a point.
+    pub passes: f64,
+    /// The ring's prices for a cut, if it can run that.
+    pub prices: &'a dyn Fn(&Cut) -> Option<Prices>,
+}
+
+impl<'a> Search<'a> {
+    /// The places among the caller's points of a sample that no period in them resonates with.
+    pub fn sample(&self) -> Result<Vec<usize>> {
+        let Some(points) = self.demand.points else { return Ok(Vec::new()) };
+        let (size, step) = (points.len().min(SAMPLE), |index: usize| {
+            index * points.len() / points.len().min(SAMPLE)
+        });
+        let pick = |index: usize| {
+            step(index) + hash([index as u64]) as usize % (step(index + 1) - step(index))
+        };
+        memory::collect((0..size).map(|index| points.origin(pick(index))))
+    }
+
+    pub fn model(&self, cut: Cut, prices: Prices, share: f64) -> Model<'a> {
+        Model { support: self.support, cut, prices, count: share * self.demand.count as f64 }
+    }
+
+    /// About what the matrix engine takes for the points that are left, if a `share` is taken.
+    pub fn rest(&self, prices: &Prices, share: f64) -> Estimate {
+        let terms = self.passes * self.support.terms() as f64;
+        let point = terms * prices.term
+            + self.passes
+                * (self.support.terms() as f64).sqrt()
+                * (2.0 * prices.product + prices.slot + prices.row);
+        // A plan prepares it in any case.
+        let packed = if share < 1.0 || self.job.is_repeated() { terms } else { 0.0 };
+        let setup = packed * (prices.entry + prices.transfer);
+        Estimate {
+            setup,
+            nanoseconds: setup + (1.0 - share) * self.demand.count as f64 * point,
+            bytes: 8.0 * (packed / self.passes) * prices.entry_words as f64,
+        }
+    }
+
+    /// Keeps a cut if it is the best so far.
+    fn consider(&self, best: &mut Option<Draft>, cut: Cut, entries: f64, share: f64) {
+        let Some(prices) = (self.prices)(&cut).filter(|prices| cut.nodes() <= prices.max_columns)
+        else {
+            return;
+        };
+        let (model, least) = (
+            self.model(cut, prices, share),
+            8.0 * prices.entry_words as f64 * self.support.terms() as f64,
+        );
+        let (bytes, pass) = (model.packed_bytes(entries), model.draft(entries));
+        let leaving = if self.job.method() == Method::Curve { FORCED_LEAVING } else { 1.0 };
+        let time = self.passes * model.estimate(pass).time(self.job)
+            + leaving * self.rest(&prices, share).time(self.job);
+        let fits = bytes <= PACKED_GROWTH * least + SPARE_BYTES && self.job.fits(2.0 * bytes);
+        let is_least = cut.nodes() == 2;
+        if cut.axes().iter().all(|axis| axis.nodes() <= self.max_nodes)
+            && (fits || is_least)
+            && (share >= LEAST_SHARE || self.demand.count == 0)
+            && best.is_none_or(|best| time < best.time)
+        {
+            *best = Some(Draft { cut, share, time });
+        }
+    }
+
+    /// The lengths to try: each cuts the variable into nearly equal pieces.
+    fn lengths(&self, full: usize) -> impl Iterator<Item = usize> + use<> {
+        let ratio = if self.support.strides().is_some() { 4 } else { 1 };
+        let pieces = std::iter::successors(
+            Some(full.div_ceil(self.max_nodes.min(MAX_NODES / 2))),
+            move |pieces| pieces.checked_add(1.max(pieces / ratio)),
+        );
+        pieces.map(move |pieces| full.div_ceil(pieces)).take_while(|&length| length > 2).chain([2])
+    }
+
+    /// Tries all cuts on `candidates`. `entries` counts the terms that one leaves.
+    fn try_all(
+        &self,
+        candidates: &[Candidate],
+        entries: &dyn Fn(&Cut) -> Result<f64>,
+    ) -> Result<Option<Draft>> {
+        let (mut best, terms) = (None, self.support.terms() as f64);
+        let sizes =
+            || GROUP_SIZES.into_iter().filter(|&size| size == 1 || size <= self.demand.count);
+        for &Candidate { variable, length, ref census } in candidates {
+            let shares = Vec::from_iter(
+                sizes().map(|size| census.as_ref().map_or(1.0, |census| census.share(size))),
+            );
+            for length in self.lengths(length) {
+                let cut = |span: usize| Cut::new([Axis { variable, length, span }]);
+                let entries = entries(&cut(1))?;
+                sizes()
+                    .zip(&shares)
+                    .for_each(|(size, &share)| self.consider(&mut best, cut(size), entries, share));
+                if best.is_some() && entries > USELESS_SHARE * terms {
+                    break;
+                }
+            }
+        }
+        let short = candidates
+            .iter()
+            .take_while(|own| own.length <= SHORT_LENGTH && own.distinct() >= MAX_SOLVED_POINTS);
+        for count in 2..=short.count().min(self.max_axes) {
+            let axis = |turn: usize, index: usize| Axis {
+                variable: candidates[index].variable,
+                length: candidates[index].length,
+                span: 2 + (turn + index) / count,
+            };
+            let cuts = (0..).map(|turn| Cut::new((0..count).map(|index| axis(turn, index))));
+            let entries = entries(&cuts.clone().next().expect("they never end"))?;
+            cuts.take_while(|cut| cut.points() <= MAX_SOLVED_POINTS.min(self.demand.count))
+                .for_each(|cut| self.consider(&mut best, cut, entries, 1.0));
+        }
+        Ok(best)
+    }
+
+    /// The best cut, unless it would lose to the budget.
+    pub fn best(&self) -> Result<Option<Draft>> {
+        let (Self { job, support, demand, .. }, terms) = (*self, self.support.terms() as f64);
+        if let Some(cut) = demand.cut {
+            let mut only = None;
+            self.consider(&mut only, cut, 0.0, 1.0);
+            return Ok(only.filter(|_| cut.axes().len() <= self.max_axes));
+        }
+        let candidate = |variable: usize| Candidate {
+            variable,
+            length: support.degrees()[variable].saturating_add(1).min(1 << 40) as usize,
+            census: None,
+        };
+        // The longest first, and of those the last, whose terms are next to each other.
+        let mut variables = memory::collect(0..support.variables())?;
+        variables.retain(|&variable| support.degrees()[variable] > 0);
+        variables.sort_unstable_by_key(|&variable| {
+            std::cmp::Reverse((support.degrees()[variable], variable))
+        });
+        if variables.is_empty() {
+            fail!(Unsupported, "the curve engine needs a variable of positive degree");
+        }
+        // No support folds better than a box, and no points are better than distinct ones.
+        let hopeful =
+            Vec::from_iter(variables.iter().take(MAX_AXES).map(|&variable| candidate(variable)));
+        let scan = support
+            .strides()
+            .map_or(SCANNED_EXPONENT * terms * support.variables() as f64, |_| 0.0);
+        let is_cheap = |draft: &Draft| draft.time < demand.budget;
+        if (scan > demand.budget && !job.is_repeated())
+            || !self
+                .try_all(&hopeful, &|cut| Ok(terms / cut.powers() as f64))?
+                .is_some_and(|draft| is_cheap(&draft))
+        {
+            return Ok(None);
+        }
+        let (sample, mut candidates, mut rich) = (self.sample()?, Vec::new(), 0);
+        let enough = ((RICH_SHARE * sample.len() as f64) as usize).min(MAX_NODES);
+        for &variable in variables.iter().take(COUNTED_VARIABLES) {
+            let census = demand
+                .points
+                .map(|points| Census::new(job, self.keys, points.select(&sample), &[variable]))
+                .transpose()?;
+            candidates.push(Candidate { census, ..candidate(variable) });
+            rich += usize::from(candidates[candidates.len() - 1].distinct() >= enough);
+            if rich == MAX_AXES {
+                break;
+            }
+        }
+        // A cut gains at most its length, and at most the size of its groups.
+        candidates.sort_by_cached_key(|own| {
+            std::cmp::Reverse((own.length.min(own.distinct()), own.distinct().min(enough)))
+        });
+        candidates.truncate(MAX_AXES);
+        Ok(self.try_all(&candidates, &|cut| cut.count_folded(job, support))?.filter(is_cheap))
+    }
+}

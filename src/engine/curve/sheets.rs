@@ -1,0 +1,104 @@
+//! The values of some polynomials at all nodes, for each group of a block.
+//!
+//! A group writes and reads them with the nodes across the lanes, and a node with the groups across
+//! the lanes. They lie in *sheets* of eight nodes, so that either way is a few runs of cache lines.
+
+use super::weights::padded;
+use crate::kernel::{Kernel, LANE_GROUP, Source, Target};
+use crate::runtime::Result;
+use crate::runtime::memory::Aligned;
+use std::ops::Range;
+
+pub struct Sheets {
+    kernel: Kernel,
+    words: Aligned,
+    groups: usize,
+    /// The words of one group in one sheet: an odd number of cache lines, which spreads the groups
+    /// over the cache sets.
+    step: usize,
+}
+
+/// The words between the tables of a sheet's nodes, which have so many `planes` and `lanes`.
+pub fn table_step(planes: usize, lanes: usize) -> usize {
+    (planes * lanes) | LANE_GROUP
+}
+
+impl Sheets {
+    /// For at most so many `planes` at each node of each group.
+    pub fn new(kernel: Kernel, planes: usize, nodes: usize, groups: usize) -> Result<Self> {
+        let (step, groups) = ((planes | 1) * LANE_GROUP, padded(groups));
+        Ok(Self {
+            kernel,
+            words: Aligned::zeroed(nodes.div_ceil(LANE_GROUP) * groups * step)?,
+            groups,
+            step,
+        })
+    }
+
+    fn start(&self, sheet: usize, group: usize) -> usize {
+        (sheet * self.groups + group) * self.step
+    }
+
+    /// Takes a group's `planes` at some `nodes`.
+    pub fn write(&mut self, group: usize, nodes: Range<usize>, planes: &[u64]) {
+        let (planes, sheets) = (planes.as_chunks::<LANE_GROUP>().0, nodes.len() / LANE_GROUP);
+        for sheet in 0..sheets {
+            let start = self.start(nodes.start / LANE_GROUP + sheet, group);
+            let lines = self.words[start..].as_chunks_mut::<LANE_GROUP>().0;
+            lines
+                .iter_mut()
+                .zip(planes[sheet..].iter().step_by(sheets))
+                .for_each(|(line, part)| *line = *part);
+        }
+    }
+
+    /// Fills `planes`, which have so many `lanes` of nodes, from a group's plane `first` on.
+    pub fn read(&self, group: usize, first: usize, lanes: usize, planes: &mut [u64]) {
+        let (planes, sheets) = (planes.as_chunks_mut::<LANE_GROUP>().0, lanes / LANE_GROUP);
+        for sheet in 0..sheets {
+            let lines =
+                &self.words[self.start(sheet, group)..].as_chunks::<LANE_GROUP>().0[first..];
+            planes[sheet..]
+                .iter_mut()
+                .step_by(sheets)
+                .zip(lines)
+                .for_each(|(part, line)| *part = *line);
+        }
+    }
+
+    /// Fills a table for each node of a sheet, with the first `lanes` groups.
+    pub fn to_tables(&self, sheet: usize, planes: usize, lanes: usize, tables: &mut [u64]) {
+        for plane in 0..planes {
+            let from = Source {
+                words: &self.words[self.start(sheet, 0) + plane * LANE_GROUP..],
+                step: self.step,
+            };
+            self.kernel.transpose(
+                from,
+                Target { words: &mut tables[plane * lanes..], step: table_step(planes, lanes) },
+                lanes,
+            );
+        }
+    }
+
+    /// The reverse of [`to_tables`](Self::to_tables).
+    pub fn take_tables(&mut self, sheet: usize, planes: usize, lanes: usize, tables: &[u64]) {
+        for group in (0..lanes).step_by(LANE_GROUP) {
+            let start = self.start(sheet, group);
+            for plane in 0..planes {
+                let from = Source {
+                    words: &tables[plane * lanes + group..],
+                    step: table_step(planes, lanes),
+                };
+                self.kernel.transpose(
+                    from,
+                    Target {
+                        words: &mut self.words[start + plane * LANE_GROUP..],
+                        step: self.step,
+                    },
+                    LANE_GROUP,
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,267 @@
+//! Points in geometric progression modulo a number, in nearly linear time for any support
+//! (`docs/curve.md`). Every point is compared with the progression, and those off it are left.
+
+mod chirp;
+mod progression;
+mod residues;
+mod series;
+
+use super::batch::Batch;
+use super::partial::{Answers, Completed, Partial};
+use super::scalar::{Residues, WordResidues};
+use super::tree::costs::{self, LEAST_GROUP, LEVELS, NEW_BYTE, TreeCosts};
+use super::tree::{Correlation, Multiplier, Subproducts};
+use super::{Estimate, ModularTask, Offer, Points, Spare};
+use crate::arith::word::Divisor;
+use crate::kernel::Kernel;
+use crate::number::{Ints, Values};
+use crate::poly::Support;
+use crate::runtime::{Job, Result};
+use progression::Progression;
+use residues::Modular;
+use rug::Integer;
+use std::sync::Arc;
+
+/// The steps that no offer beats.
+pub const LEAST_STEPS: f64 = 5e4;
+/// Bluestein's product walks through the powers of its variable.
+const MAX_CHIRP_DEGREE: u64 = 1 << 40;
+/// The scalar products that it takes for each coefficient, and for each point of each block.
+const CHIRP_COEFFICIENT: f64 = 1.5;
+const CHIRP_POINT: f64 = 3.0;
+/// The share of a scalar product's time that counts where no other waits for it.
+const OVERLAPPED: f64 = 0.4;
+
+/// What either method works on.
+pub struct Call<'a, A: Modular> {
+    ring: &'a A,
+    support: &'a Support,
+    coefficients: &'a Ints,
+    progression: &'a Progression<A::Value>,
+    /// The terms and the points that are taken at a time.
+    length: usize,
+    /// The words of a residue.
+    width: usize,
+}
+
+impl<A: Modular> Clone for Call<'_, A> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<A: Modular> Copy for Call<'_, A> {}
+
+/// A method, with its length and its costs.
+#[derive(Clone, Copy)]
+struct Choice {
+    is_chirp: bool,
+    costs: TreeCosts,
+    estimate: Estimate,
+}
+
+/// The cheapest way for `count` points, where a scalar product takes `product` steps.
+fn choose(
+    kernel: Kernel,
+    task: ModularTask<'_>,
+    count: usize,
+    product: f64,
+    may_chirp: bool,
+) -> Choice {
+    let (ModularTask { support, modulus, .. }, points) = (task, count as f64);
+    let (terms, degree) =
+        (support.terms() as f64, support.degrees().iter().copied().max().unwrap_or(0));
+    let factors = |(variable, degree): (usize, &u64)| {
+        degree.checked_ilog2().map_or(0.0, |bits| {
+            if series::is_tabulated(support, variable) { 1.0 } else { f64::from(bits) }
+        })
+    };
+    let factors = support
+        .strides()
+        .map_or_else(|| support.degrees().iter().enumerate().map(factors).sum(), |_| 2.0);
+    let choice = |levels: u32, is_chirp: bool| {
+        let costs = TreeCosts::new(kernel, modulus, levels);
+        let (length, lanes) = (costs.group as f64, count.next_multiple_of(costs.group) as f64);
+        let pieces = |terms: std::ops::Range<usize>| {
+            if is_chirp {
+                (terms.len() as u64).min(degree / costs.group as u64 + 1) as f64
+            } else {
+                terms.len().div_ceil(costs.group) as f64
+            }
+        };
+        let (piece, scalars, bytes) = match is_chirp {
+            true => (
+                length * (costs.transform + CHIRP_COEFFICIENT * product)
+                    + lanes * (2.0 * costs.transform + CHIRP_POINT * product),
+                0.0,
+                8.0 * length * (3.0 * costs.limbs + 5.0 * costs.primes),
+            ),
+            false => (
+                length * (costs.up + costs.down)
+                    + lanes * costs.block
+                    + points * costs.number / 2.0,
+                terms * (2.0 * factors + 1.0) * product,
+                costs.tree_bytes + length * 16.0 * (costs.limbs + 4.0),
+            ),
+        };
+        let comparing = OVERLAPPED * product * points * support.variables() as f64;
+        let nanoseconds = costs.setup
+            + NEW_BYTE * bytes
+            + support.members().map(pieces).sum::<f64>() * piece
+            + scalars
+            + comparing;
+        let results =
+            points * (8.0 + 2.0 * support.members().len() as f64 * (8.0 * costs.limbs + 1.0));
+        (
+            bytes,
+            Choice {
+                is_chirp,
+                costs,
+                estimate: Estimate { nanoseconds, setup: 0.0, bytes: bytes + results },
+            },
+        )
+    };
+    let (room, longest) =
+        (costs::room(support, modulus, count), count.max(support.terms()).max(LEAST_GROUP));
+    let choices = LEVELS.take_while(|levels| 1 << levels < 2 * longest).flat_map(|levels| {
+        [
+            Some(choice(levels, false)),
+            (may_chirp && degree < MAX_CHIRP_DEGREE).then(|| choice(levels, true)),
+        ]
+    });
+    let affordable = choices
+        .flatten()
+        .filter(|(bytes, choice)| *bytes <= room || choice.costs.group == LEAST_GROUP)
+        .map(|pair| pair.1);
+    affordable
+        .min_by(|a, b| a.estimate.nanoseconds.total_cmp(&b.estimate.nanoseconds))
+        .expect("the least group is affordable")
+}
+
+struct Geometric<A: Modular> {
+    kernel: Kernel,
+    ring: A,
+    modulus: Integer,
+    support: Arc<Support>,
+    coefficients: Values,
+    progression: Progression<A::Value>,
+    /// That of the only ratio, if it has one.
+    inverse: Option<A::Value>,
+    choice: Choice,
+}
+
+impl<A: Modular<Value: Send + Sync>> Partial for Geometric<A> {
+    fn evaluate(&self, job: Job<'_>, points: Points<'_>) -> Result<Answers> {
+        let (Self { ring, support, progression, .. }, Choice { is_chirp, costs, estimate }) =
+            (self, self.choice);
+        let (count, width, length) = (points.len(), self.modulus.as_limbs().len(), costs.group);
+        let (strays, multiplier) = (
+            progression.strays(job, ring, points)?,
+            &Multiplier::new(job, self.kernel, &self.modulus, length)?,
+        );
+        let call = Call {
+            ring,
+            support,
+            coefficients: self.coefficients.real.ints(),
+            progression,
+            length,
+            width,
+        };
+        let nanoseconds_per_point = estimate.nanoseconds / count as f64;
+        let batch = Batch {
+            count,
+            lanes: count,
+            members: support.members().len(),
+            outputs: 1,
+            width,
+            nanoseconds_per_point,
+            thread_bytes: costs.helper_bytes,
+        };
+        let parts = match self.inverse.as_ref().filter(|_| is_chirp) {
+            Some(inverse) => batch.run_together(
+                job,
+                (0.0, |threads| Correlation::new(multiplier, length, threads)),
+                |job, sums, results| chirp::run(job, call, inverse, sums, results),
+            ),
+            None => batch.run_together(
+                job,
+                (costs.tree_bytes, |threads| Subproducts::new(multiplier, length, threads)),
+                |job, tree, results| series::run(job, call, tree, results),
+            ),
+        };
+        Answers::except(parts?, count, &strays)
+    }
+
+    fn describe(&self) -> String {
+        let (Choice { is_chirp, costs, .. }, kernel) = (self.choice, self.kernel);
+        let method = if is_chirp { "Bluestein's product" } else { "a sum of fractions" };
+        format!(
+            "engine tree, kernel {kernel}, precision {} primes, geometric points by {method}, in blocks of {}",
+            costs.primes, costs.group
+        )
+    }
+}
+
+fn offer_in<'a, A: Modular<Value: Send + Sync>>(
+    job: Job<'_>,
+    ring: A,
+    kernel: Kernel,
+    task: ModularTask<'a>,
+    (points, budget): (Points<'_>, f64),
+    spare: impl FnOnce() -> Spare,
+) -> Result<Option<Offer<'a>>> {
+    let ModularTask { support, coefficients, modulus } = task;
+    let Some(progression) = Progression::guess(job, &ring, modulus, support, points)? else {
+        return Ok(None);
+    };
+    let inverse = match &progression.coordinates[..] {
+        [only] => A::view(&only.ratio)
+            .to_integer()
+            .invert(modulus)
+            .ok()
+            .map(|inverse| A::residue((&inverse).into())),
+        _ => None,
+    };
+    let choice = choose(kernel, task, points.len(), ring.product_cost(), inverse.is_some());
+    let (mut estimate, share) = (choice.estimate, progression.probe(&ring, points));
+    if share < 1.0 {
+        estimate.nanoseconds += (1.0 - share) * budget;
+    }
+    let (members, modulus) = (support.members().len(), modulus.clone());
+    let engine = Geometric {
+        kernel,
+        ring,
+        modulus,
+        support: support.clone(),
+        coefficients: coefficients.clone(),
+        progression,
+        inverse,
+        choice,
+    };
+    let spare = (estimate.nanoseconds < budget).then(spare);
+    Ok(spare.map(|spare| {
+        Offer::new(estimate, move |_| Ok(Box::new(Completed::new(engine, members, spare))))
+    }))
+}
+
+/// An offer for just these points, if most are in geometric progression and it beats the `budget`.
+pub fn offer<'a>(
+    job: Job<'_>,
+    kernel: Kernel,
+    task: ModularTask<'a>,
+    points: Points<'_>,
+    budget: f64,
+    spare: impl FnOnce() -> Spare,
+) -> Result<Option<Offer<'a>>> {
+    if budget < LEAST_STEPS || *task.modulus == 1 || costs::check_modulus(task.modulus).is_err() {
+        return Ok(None);
+    }
+    match task.modulus.to_u64() {
+        Some(n) => {
+            offer_in(job, WordResidues(Divisor::new(n)), kernel, task, (points, budget), spare)
+        }
+        None => {
+            offer_in(job, Residues(task.modulus.clone()), kernel, task, (points, budget), spare)
+        }
+    }
+}

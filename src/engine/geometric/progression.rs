@@ -1,0 +1,122 @@
+//! Finds a geometric progression in some points.
+
+use super::residues::Modular;
+use crate::engine::Points;
+use crate::poly::Support;
+use crate::runtime::{Job, Result, memory};
+use rug::Integer;
+
+/// A progression is read off three points in a row, which start within this many.
+const LATEST_START: usize = 6;
+/// The points whose agreement tells the planner about the rest.
+const PROBES: usize = 8;
+
+/// A variable that the polynomial has, with its value at the first point, and its ratio.
+pub struct Coordinate<V> {
+    pub variable: usize,
+    pub start: V,
+    pub ratio: V,
+}
+
+pub struct Progression<V> {
+    /// The point at which it starts.
+    pub first: usize,
+    pub coordinates: Vec<Coordinate<V>>,
+}
+
+/// An `r` with `a r = b`, if there is one. Any other gives the same `a r^k`.
+fn divide(b: Integer, a: Integer, n: &Integer) -> Option<Integer> {
+    let (common, cofactor, _) = a.extended_gcd(n.clone(), Integer::new());
+    b.is_divisible(&common).then(|| (b.div_exact(&common) * cofactor).modulo(n))
+}
+
+impl<V: Clone + Default + PartialEq> Progression<V> {
+    pub fn guess<A: Modular<Value = V>>(
+        job: Job<'_>,
+        ring: &A,
+        n: &Integer,
+        support: &Support,
+        points: Points<'_>,
+    ) -> Result<Option<Self>> {
+        let at = |point: usize, variable: usize| {
+            points.values.real.ints().get(points.index(point, variable))
+        };
+        let used = || (0..support.variables()).filter(|&variable| support.degrees()[variable] > 0);
+        'starts: for first in 0..points.len().saturating_sub(2).min(LATEST_START) {
+            let mut coordinates = Vec::new();
+            for variable in used() {
+                job.check()?;
+                let [start, next, third] = [0, 1, 2].map(|k| A::residue(at(first + k, variable)));
+                // Other points fail this test, which needs no division.
+                if ring.product(&start, &third) != ring.product(&next, &next) {
+                    continue 'starts;
+                }
+                let ratio = divide(
+                    at(first + 1, variable).to_integer(),
+                    at(first, variable).to_integer(),
+                    n,
+                );
+                match ratio
+                    .map(|ratio| A::residue((&ratio).into()))
+                    .filter(|ratio| ring.product(&next, ratio) == third)
+                {
+                    Some(ratio) => {
+                        memory::push(&mut coordinates, Coordinate { variable, start, ratio })?
+                    }
+                    None => continue 'starts,
+                }
+            }
+            return Ok(Some(Self { first, coordinates }));
+        }
+        Ok(None)
+    }
+
+    fn agrees<A: Modular<Value = V>>(
+        points: Points<'_>,
+        point: usize,
+        variable: usize,
+        value: &V,
+    ) -> bool {
+        points.values.real.ints().get(points.index(point, variable)) == A::view(value)
+    }
+
+    /// The share of a few points that lie on it.
+    pub fn probe<A: Modular<Value = V>>(&self, ring: &A, points: Points<'_>) -> f64 {
+        let lies_on = |probe: &usize| {
+            let k = (2 * probe + 1) * (points.len() - self.first) / (2 * PROBES);
+            self.coordinates.iter().all(|own| {
+                Self::agrees::<A>(
+                    points,
+                    self.first + k,
+                    own.variable,
+                    &ring.product(&own.start, &ring.power(&own.ratio, k as u64)),
+                )
+            })
+        };
+        (0..PROBES).filter(lies_on).count() as f64 / PROBES as f64
+    }
+
+    /// Compares every point with it, and lists those that differ.
+    pub fn strays<A: Modular<Value = V>>(
+        &self,
+        job: Job<'_>,
+        ring: &A,
+        points: Points<'_>,
+    ) -> Result<Vec<usize>> {
+        let (mut strays, mut spare) = (memory::collect(0..self.first)?, V::default());
+        let mut expected = memory::collect(self.coordinates.iter().map(|own| own.start.clone()))?;
+        for point in self.first..points.len() {
+            job.check()?;
+            let mut lies_on = true;
+            for (value, own) in expected.iter_mut().zip(&self.coordinates) {
+                lies_on &= Self::agrees::<A>(points, point, own.variable, value);
+                ring.set_product(&mut spare, value, &own.ratio);
+                std::mem::swap(value, &mut spare);
+            }
+            if !lies_on {
+                memory::push(&mut strays, point)?;
+            }
+        }
+        Ok(strays)
+    }
+}
