@@ -148,7 +148,7 @@ def planner() -> Rows:
         ("mod 8^3 {} 5", 6), ("mod 8^3 {} 255", 5), ("int 8^3 {} 32", 5), ("int 1000 {} 64", 3),
         ("rat 6^3 {} 16", 4), ("real 8^3 {} 53", 6), ("real 4096 {} 53", 5), ("complex 64^2 {} 128", 4),
         ("mod 32^3 {} 50", 5), ("mod 32^3 {} 50 distinct=3", 5), ("mod 32^3 {} 50 distinct=40", 5),
-        ("mod 32^3 {} 50 modulus=1000002999999997", 5), ("real 24^3 {} 512 width=0.01", 4),
+        ("mod 32^3 {} 50 modulus=1009000000039351", 5), ("real 24^3 {} 512 width=0.01", 4),
     ]:  # fmt: skip
         cells: list[object] = [shape.format("N")]
         engines = ["matrix", "horner", "reference", "tree", "grid", "piecewise", "curve"]

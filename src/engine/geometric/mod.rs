@@ -14,6 +14,7 @@ use super::tree::{Correlation, Multiplier, Subproducts};
 use super::{Estimate, ModularTask, Offer, Points, Spare};
 use crate::arith::word::Divisor;
 use crate::kernel::Kernel;
+use crate::kernel::word::LARGEST_MODULUS;
 use crate::number::{Ints, Values};
 use crate::poly::Support;
 use crate::runtime::{Job, Result};
@@ -26,14 +27,17 @@ use std::sync::Arc;
 pub const LEAST_STEPS: f64 = 5e4;
 /// Bluestein's product walks through the powers of its variable.
 const MAX_CHIRP_DEGREE: u64 = 1 << 40;
-/// The scalar products that it takes for each coefficient, and for each point of each block.
-const CHIRP_COEFFICIENT: f64 = 1.5;
-const CHIRP_POINT: f64 = 3.0;
+/// The products across lanes that it takes for each coefficient, and for each point of each block.
+const CHIRP_COEFFICIENT: f64 = 3.0;
+const CHIRP_POINT: f64 = 7.0;
 /// The share of a scalar product's time that counts where no other waits for it.
 const OVERLAPPED: f64 = 0.4;
+/// Steps to move or compare a number beside a product across lanes.
+const MOVE: f64 = 0.8;
 
 /// What either method works on.
 pub struct Call<'a, A: Modular> {
+    kernel: Kernel,
     ring: &'a A,
     support: &'a Support,
     coefficients: &'a Ints,
@@ -79,6 +83,11 @@ fn choose(
     let factors = support
         .strides()
         .map_or_else(|| support.degrees().iter().enumerate().map(factors).sum(), |_| 2.0);
+    let across = if *modulus <= LARGEST_MODULUS {
+        kernel.profile().word_product + MOVE
+    } else {
+        OVERLAPPED * product
+    };
     let choice = |levels: u32, is_chirp: bool| {
         let costs = TreeCosts::new(kernel, modulus, levels);
         let (length, lanes) = (costs.group as f64, count.next_multiple_of(costs.group) as f64);
@@ -91,10 +100,10 @@ fn choose(
         };
         let (piece, scalars, bytes) = match is_chirp {
             true => (
-                length * (costs.transform + CHIRP_COEFFICIENT * product)
-                    + lanes * (2.0 * costs.transform + CHIRP_POINT * product),
+                length * CHIRP_COEFFICIENT * across
+                    + lanes * (3.0 * costs.transform + CHIRP_POINT * across),
                 0.0,
-                8.0 * length * (3.0 * costs.limbs + 5.0 * costs.primes),
+                8.0 * length * (3.0 * costs.limbs + 2.0 * costs.primes + 2.0),
             ),
             false => (
                 length * (costs.up + costs.down)
@@ -104,7 +113,7 @@ fn choose(
                 costs.tree_bytes + length * 16.0 * (costs.limbs + 4.0),
             ),
         };
-        let comparing = OVERLAPPED * product * points * support.variables() as f64;
+        let comparing = across * points * support.variables() as f64;
         let nanoseconds = costs.setup
             + NEW_BYTE * bytes
             + support.members().map(pieces).sum::<f64>() * piece
@@ -156,10 +165,11 @@ impl<A: Modular<Value: Send + Sync>> Partial for Geometric<A> {
             (self, self.choice);
         let (count, width, length) = (points.len(), self.modulus.as_limbs().len(), costs.group);
         let (strays, multiplier) = (
-            progression.strays(job, ring, points)?,
+            progression.strays(job, (self.kernel, ring), points)?,
             &Multiplier::new(job, self.kernel, &self.modulus, length)?,
         );
         let call = Call {
+            kernel: self.kernel,
             ring,
             support,
             coefficients: self.coefficients.real.ints(),

@@ -2,6 +2,7 @@
 
 use super::residues::Modular;
 use crate::engine::Points;
+use crate::kernel::{Kernel, LANE_GROUP, Product};
 use crate::poly::Support;
 use crate::runtime::{Job, Result, memory};
 use rug::Integer;
@@ -10,6 +11,8 @@ use rug::Integer;
 const LATEST_START: usize = 6;
 /// The points whose agreement tells the planner about the rest.
 const PROBES: usize = 8;
+/// The most points that are compared at a time.
+const MOST_LANES: usize = 128;
 
 /// A variable that the polynomial has, with its value at the first point, and its ratio.
 pub struct Coordinate<V> {
@@ -71,13 +74,14 @@ impl<V: Clone + Default + PartialEq> Progression<V> {
         Ok(None)
     }
 
+    #[inline]
     fn agrees<A: Modular<Value = V>>(
         points: Points<'_>,
         point: usize,
         variable: usize,
         value: &V,
     ) -> bool {
-        points.values.real.ints().get(points.index(point, variable)) == A::view(value)
+        A::is_at(value, points.values.real.ints(), points.index(point, variable))
     }
 
     /// The share of a few points that lie on it.
@@ -100,22 +104,42 @@ impl<V: Clone + Default + PartialEq> Progression<V> {
     pub fn strays<A: Modular<Value = V>>(
         &self,
         job: Job<'_>,
-        ring: &A,
+        (kernel, ring): (Kernel, &A),
         points: Points<'_>,
     ) -> Result<Vec<usize>> {
-        let (mut strays, mut spare) = (memory::collect(0..self.first)?, V::default());
-        let mut expected = memory::collect(self.coordinates.iter().map(|own| own.start.clone()))?;
-        for point in self.first..points.len() {
+        let lanes = (points.len() / 16).clamp(1, MOST_LANES).next_multiple_of(LANE_GROUP);
+        // For each variable: its values at a run of points, and what takes those to the next run.
+        let mut table: Vec<V> = memory::with_capacity(2 * lanes * self.coordinates.len())?;
+        for own in &self.coordinates {
             job.check()?;
-            let mut lies_on = true;
-            for (value, own) in expected.iter_mut().zip(&self.coordinates) {
-                lies_on &= Self::agrees::<A>(points, point, own.variable, value);
-                ring.set_product(&mut spare, value, &own.ratio);
-                std::mem::swap(value, &mut spare);
+            memory::probe_arithmetic(lanes as u64 * ring.value_bits() as u64)?;
+            table.extend(
+                std::iter::successors(Some(own.start.clone()), |value| {
+                    Some(ring.product(value, &own.ratio))
+                })
+                .take(lanes),
+            );
+            table.resize(table.len() + lanes, ring.power(&own.ratio, lanes as u64));
+        }
+        let step =
+            |index: u32| Product { target: 2 * index, left: 2 * index, right: 2 * index + 1 };
+        let (steps, mut strays) = (
+            memory::collect((0..self.coordinates.len() as u32).map(step))?,
+            memory::collect(0..self.first)?,
+        );
+        for first in (self.first..points.len()).step_by(lanes) {
+            let (run, mut lie_on) = (first..points.len().min(first + lanes), [true; MOST_LANES]);
+            for (values, own) in table.chunks_exact(2 * lanes).zip(&self.coordinates) {
+                for ((point, value), lies_on) in run.clone().zip(values).zip(&mut lie_on) {
+                    *lies_on &= Self::agrees::<A>(points, point, own.variable, value);
+                }
             }
-            if !lies_on {
-                memory::push(&mut strays, point)?;
-            }
+            run.zip(lie_on)
+                .filter(|pair| !pair.1)
+                .try_for_each(|(point, _)| memory::push(&mut strays, point))?;
+            steps.chunks(32).try_for_each(|steps| {
+                job.check().map(|()| ring.multiply(kernel, lanes, &mut table, steps))
+            })?;
         }
         Ok(strays)
     }

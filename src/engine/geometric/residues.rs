@@ -2,6 +2,9 @@
 
 use crate::arith::IntRef;
 use crate::engine::scalar::{Arithmetic, Residues, WordResidues};
+use crate::kernel::word::{LARGEST_MODULUS, WordModulus, Words};
+use crate::kernel::{Kernel, Product};
+use crate::number::Ints;
 use rug::Integer;
 
 pub trait Modular: Arithmetic<Value: PartialEq> {
@@ -14,6 +17,17 @@ pub trait Modular: Arithmetic<Value: PartialEq> {
         let mut product = Self::Value::default();
         self.set_product(&mut product, a, b);
         product
+    }
+
+    /// Whether a value is one of some integers.
+    #[inline]
+    fn is_at(value: &Self::Value, ints: &Ints, index: usize) -> bool {
+        ints.get(index) == Self::view(value)
+    }
+
+    /// Runs `products` on a table whose slots have so many `lanes`, a multiple of the kernels' group.
+    fn multiply(&self, _: Kernel, lanes: usize, table: &mut [Self::Value], products: &[Product]) {
+        multiply_singly(self, lanes, table, products);
     }
 
     fn power(&self, base: &Self::Value, exponent: u64) -> Self::Value {
@@ -35,7 +49,38 @@ pub trait Modular: Arithmetic<Value: PartialEq> {
     }
 }
 
+fn multiply_singly<A: Modular + ?Sized>(
+    ring: &A,
+    lanes: usize,
+    table: &mut [A::Value],
+    products: &[Product],
+) {
+    let mut spare = A::Value::default();
+    for product in products {
+        let [target, left, right] =
+            [product.target, product.left, product.right].map(|slot| slot as usize * lanes);
+        for lane in 0..lanes {
+            ring.set_product(&mut spare, &table[left + lane], &table[right + lane]);
+            std::mem::swap(&mut spare, &mut table[target + lane]);
+        }
+    }
+}
+
 impl Modular for WordResidues {
+    #[inline]
+    fn is_at(value: &u64, ints: &Ints, index: usize) -> bool {
+        ints.low_word(index) == *value
+    }
+
+    fn multiply(&self, kernel: Kernel, lanes: usize, table: &mut [u64], products: &[Product]) {
+        match self.0.get() {
+            n @ ..=LARGEST_MODULUS => {
+                Words { kernel, lanes }.multiply(&WordModulus::new(n), table, products)
+            }
+            _ => multiply_singly(self, lanes, table, products),
+        }
+    }
+
     #[inline]
     fn residue(number: IntRef<'_>) -> u64 {
         number.words().first().copied().unwrap_or(0)

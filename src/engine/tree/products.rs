@@ -2,7 +2,7 @@
 //!
 //! A monic polynomial is stored without its leading 1. Sizes count slots of eight numbers.
 
-use super::arrays::{PAGE, Planes, Span};
+use super::arrays::{Numbers, PAGE, Planes, Span};
 use super::multiplier::Multiplier;
 use crate::kernel::ntt::{Cycle, Finish};
 use crate::kernel::{LANE_GROUP, Target};
@@ -83,6 +83,23 @@ impl Multiplier {
         Finish {
             less_one: product == Product::LessOne,
             scale: p.multiply(self.basis.twists[prime], factor),
+        }
+    }
+
+    /// Turns the halves of a polynomial into its remainders modulo `x^k - 1` and `x^k + 1`.
+    fn wrap(&self, prime: usize, lows: &mut [u64], highs: &mut [u64]) {
+        let twice = 2 * self.basis.divisors[prime].get();
+        lows.iter_mut()
+            .zip(highs)
+            .for_each(|(low, high)| (*low, *high) = (*low + *high, *low + twice - *high));
+    }
+
+    /// Turns the first of such remainders into twice the top half.
+    fn unwrap_top(&self, prime: usize, cyclic: &mut [u64], negacyclic: &[u64]) {
+        let twice = 2 * self.basis.divisors[prime].get();
+        for (cyclic, negacyclic) in cyclic.iter_mut().zip(negacyclic) {
+            let difference = cyclic.wrapping_sub(*negacyclic);
+            *cyclic = difference.wrapping_add((difference >> 63).wrapping_neg() & twice);
         }
     }
 
@@ -366,19 +383,16 @@ impl Crew<'_> {
         to: Span<&mut [u64]>,
     ) -> Result<()> {
         let (multiplier, size, words) = (self.multiplier, to.slots, to.slots * LANE_GROUP);
-        let twice = |prime: usize| 2 * multiplier.basis.divisors[prime].get();
         self.reduce(job, &operand, main)?;
         self.for_primes(
             job,
             size,
             main.each_mut().zip(other.each_mut()),
             |_, prime, (sums, differences)| {
-                let ((lows, highs), twice) =
-                    (sums[..operand.slots * LANE_GROUP].split_at_mut(words), twice(prime));
-                differences[..words].copy_from_slice(lows);
-                for ((sum, difference), high) in lows.iter_mut().zip(differences).zip(highs) {
-                    (*sum, *difference) = (*sum + *high, *difference + twice - *high);
-                }
+                let (lows, highs) = sums[..operand.slots * LANE_GROUP].split_at_mut(words);
+                differences[..highs.len()].copy_from_slice(highs);
+                differences[highs.len()..words].fill(0);
+                multiplier.wrap(prime, lows, differences);
             },
         )?;
         let halves = main.each_mut().zip(other.each_mut()).map(<[_; 2]>::from);
@@ -395,13 +409,58 @@ impl Crew<'_> {
             ntt.inverse(half, cycle);
         })?;
         self.for_primes(job, size, main.each_mut(), |_, prime, plane| {
-            let twice = twice(prime);
-            for (cyclic, negacyclic) in plane.iter_mut().zip(other.get(prime, 0..size)) {
-                let difference = cyclic.wrapping_sub(*negacyclic);
-                *cyclic = difference.wrapping_add((difference >> 63).wrapping_neg() & twice);
-            }
+            multiplier.unwrap_top(prime, plane, other.get(prime, 0..size));
         })?;
         self.lift(job, main, to)
+    }
+
+    /// As [`top_product`](Self::top_product) for a factor that is used once, in half the memory: it
+    /// takes a prime at a time. `short` has so many `slots`, and the result replaces the low half of `long`.
+    pub fn middle_product(
+        &mut self,
+        job: Job<'_>,
+        residues: &mut Planes,
+        short: &Numbers,
+        long: &mut Numbers,
+        slots: usize,
+    ) -> Result<()> {
+        let (multiplier, words, operand) = (self.multiplier, slots * LANE_GROUP, &*long);
+        job.share(
+            self.hands(slots).iter_mut(),
+            residues.each_mut().enumerate(),
+            |job, own, (prime, plane)| {
+                let reduce = |numbers: Span<&[u64]>, out: &mut [u64]| {
+                    multiplier.reduce(
+                        job,
+                        &numbers,
+                        prime..prime + 1,
+                        Target { words: out, step: words },
+                    )
+                };
+                let ([factor, differences], sums, ntt) =
+                    (&mut own.spectra, &mut plane[..words], &multiplier.transforms[prime]);
+                reduce(operand.span(0..slots), sums)?;
+                reduce(operand.span(slots..2 * slots), differences)?;
+                multiplier.wrap(prime, sums, differences);
+                for (half, negacyclic) in [(&mut *sums, false), (&mut differences[..], true)] {
+                    let cycle = Cycle { length: slots, negacyclic };
+                    reduce(short.span(0..slots), factor)?;
+                    ntt.forward(factor, cycle);
+                    ntt.forward(half, cycle);
+                    ntt.multiply_flat(
+                        half,
+                        factor,
+                        cycle,
+                        multiplier.finish(prime, 2 * slots, Product::Plain),
+                    );
+                    ntt.inverse(half, cycle);
+                    job.check()?;
+                }
+                multiplier.unwrap_top(prime, sums, differences);
+                Ok(())
+            },
+        )?;
+        self.lift(job, residues, long.span_mut(0..slots))
     }
 
     /// Sets `sum` to `sum + addend - operand factor` modulo `x^k - 1`, for `k` their common length.
