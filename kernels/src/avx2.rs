@@ -61,6 +61,8 @@ impl Simd for Avx2 {
             let less = _mm256_castsi256_pd(_mm256_sub_epi64(a, n));
             _mm256_castpd_si256(_mm256_blendv_pd(less, _mm256_castsi256_pd(a), less))
         }
+        fn zip_low(a, b) { _mm256_permute2x128_si256::<0x20>(_mm256_unpacklo_epi64(a, b), _mm256_unpackhi_epi64(a, b)) }
+        fn zip_high(a, b) { _mm256_permute2x128_si256::<0x31>(_mm256_unpacklo_epi64(a, b), _mm256_unpackhi_epi64(a, b)) }
         fn add_narrow(column, a, b) { _mm256_add_epi64(column, _mm256_mul_epu32(a, b)) }
         fn add_pairs(sums, a, b) { _mm256_add_epi32(sums, _mm256_madd_epi16(a, b)) }
     }

@@ -97,6 +97,8 @@ impl<const IFMA: bool, const VNNI: bool> Simd for Avx512<IFMA, VNNI> {
         fn shift_right(a; bits: u32) { _mm512_srlv_epi64(a, _mm512_set1_epi64(bits.into())) }
         fn carry_of(column) { _mm512_srai_epi64::<52>(column) }
         fn reduce_once(a, n) { _mm512_min_epu64(a, _mm512_sub_epi64(a, n)) }
+        fn zip_low(a, b) { _mm512_permutex2var_epi64(a, _mm512_setr_epi64(0, 8, 1, 9, 2, 10, 3, 11), b) }
+        fn zip_high(a, b) { _mm512_permutex2var_epi64(a, _mm512_setr_epi64(4, 12, 5, 13, 6, 14, 7, 15), b) }
         fn add_narrow(column, a, b) {
             if const { IFMA } {
                 _mm512_madd52lo_epu64(column, a, b)

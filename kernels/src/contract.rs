@@ -77,9 +77,12 @@ pub trait RowArithmetic: Copy {
 /// What the rows of single words have in common.
 macro_rules! word_row {
     ($columns:literal columns, $planes:literal out) => {
+        word_row!($columns columns, $planes out, 4);
+    };
+    ($columns:literal columns, $planes:literal out, $unroll:expr) => {
         type Limbs = Known<1>;
         type Output = Known<$planes>;
-        const UNROLL: usize = 4;
+        const UNROLL: usize = $unroll;
         const COLUMNS: usize = $columns;
 
         #[inline(always)]
@@ -170,7 +173,7 @@ impl<A: RowArithmetic> Contract<'_, A> {
                 };
             }
             tiles!(HEIGHT);
-            if const { A::IS_PLAIN && HEIGHT > 2 } {
+            if const { A::IS_PLAIN && HEIGHT > 2 || A::BIASED && HEIGHT > 3 } {
                 tiles!(2);
             }
             if const { HEIGHT > 1 } {

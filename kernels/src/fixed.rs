@@ -126,9 +126,24 @@ impl Fixed {
 /// from the `K` coefficients that follow, and makes factors of those.
 pub fn seal_row(kernel: Kernel, row: &mut [u64], limbs: usize) {
     let (header, entries) = row.split_at_mut(limbs);
+    // With a constant length the sums vectorise.
+    fn sums<const LIMBS: usize>(entries: &[u64], out: &mut [u64]) {
+        let add =
+            |sums: [u64; LIMBS], entry: &[u64; LIMBS]| std::array::from_fn(|i| sums[i] + entry[i]);
+        out.copy_from_slice(&entries.as_chunks().0.iter().fold([0; LIMBS], add));
+    }
+    match limbs {
+        2 => sums::<2>(entries, header),
+        3 => sums::<3>(entries, header),
+        4 => sums::<4>(entries, header),
+        _ => header
+            .iter_mut()
+            .enumerate()
+            .for_each(|(i, sum)| *sum = entries.iter().skip(i).step_by(limbs).sum()),
+    }
     let mut above = 0;
-    for (i, column) in header.iter_mut().enumerate().rev() {
-        let sum: u64 = entries.iter().skip(i).step_by(limbs).sum();
+    for column in header.iter_mut().rev() {
+        let sum = *column;
         *column = ((sum >> 1) + (above & 1) * BIAS).wrapping_neg();
         above = sum;
     }

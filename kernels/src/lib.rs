@@ -13,8 +13,10 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+mod cells;
 mod contract;
 mod dispatch;
+pub mod doubles;
 pub mod fixed;
 mod float_modulus;
 mod limbs;
@@ -24,10 +26,9 @@ pub mod ntt;
 mod planes;
 mod portable;
 mod profile;
-pub mod series;
+
 pub mod short_rows;
 mod simd;
-
 mod sums;
 pub mod toom_rows;
 mod transpose;
@@ -41,6 +42,7 @@ pub use dispatch::{InstructionSet, Kernel, Refusal};
 pub use planes::{Source, Target, prefetch};
 pub use profile::Profile;
 pub use sums::Difference;
+pub use transpose::Squares;
 
 /// Bits in a limb.
 pub const LIMB_BITS: u32 = 52;

@@ -50,6 +50,8 @@ impl Simd for Neon {
         fn shift_right(a; bits: u32) { vshlq_u64(a, vdupq_n_s64(-i64::from(bits))) }
         fn carry_of(column) { vreinterpretq_u64_s64(vshrq_n_s64::<52>(vreinterpretq_s64_u64(column))) }
         fn reduce_once(a, n) { vsubq_u64(a, vandq_u64(vcgeq_u64(a, n), n)) }
+        fn zip_low(a, b) { vzip1q_u64(a, b) }
+        fn zip_high(a, b) { vzip2q_u64(a, b) }
         fn add_narrow(column, a, b) { vmlal_u32(column, vmovn_u64(a), vmovn_u64(b)) }
         fn add_pairs(sums, a, b) {
             let (a, b) = (vreinterpretq_s16_u64(a), vreinterpretq_s16_u64(b));

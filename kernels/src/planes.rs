@@ -1,6 +1,7 @@
 //! Bounds-checked access to tables of planes: the kernels' only raw pointers.
 
-use super::limbs::Limbs;
+use super::LANE_GROUP;
+use super::limbs::{Known, Limbs};
 use super::simd::Simd;
 use std::marker::PhantomData;
 
@@ -51,6 +52,11 @@ impl<'a> Source<'a> {
     ) -> Table<'a, S, N, false> {
         Table::new(simd, self.words.as_ptr().cast_mut(), self.words.len(), self.step, planes, lanes)
     }
+
+    #[inline(always)]
+    pub(super) fn open_square<S: Simd>(self, simd: S) -> Table<'a, S, Known<1>, false> {
+        Table::square(simd, self.words.as_ptr().cast_mut(), self.words.len(), self.step)
+    }
 }
 
 impl<'a> Target<'a> {
@@ -62,6 +68,32 @@ impl<'a> Target<'a> {
         lanes: usize,
     ) -> Table<'a, S, N, true> {
         Table::new(simd, self.words.as_mut_ptr(), self.words.len(), self.step, planes, lanes)
+    }
+
+    #[inline(always)]
+    pub(super) fn open_square<S: Simd>(self, simd: S) -> Table<'a, S, Known<1>, true> {
+        Table::square(simd, self.words.as_mut_ptr(), self.words.len(), self.step)
+    }
+}
+
+impl<S: Simd, const WRITABLE: bool> Table<'_, S, Known<1>, WRITABLE> {
+    /// [`LANE_GROUP`] slots of as many lanes. It takes no division, and its indices fold away.
+    #[inline(always)]
+    fn square(simd: S, start: *mut u64, length: usize, step: usize) -> Self {
+        assert!(
+            S::LANES <= LANE_GROUP
+                && (LANE_GROUP - 1) as u128 * step as u128 + LANE_GROUP as u128 <= length as u128
+        );
+        Self {
+            simd,
+            start,
+            step,
+            length,
+            slots: LANE_GROUP,
+            lanes: LANE_GROUP,
+            planes: Known,
+            borrow: PhantomData,
+        }
     }
 }
 

@@ -66,6 +66,8 @@ impl Simd for Portable {
         fn shift_right(a; bits: u32) { a >> bits }
         fn carry_of(column) { (column as i64 >> LIMB_BITS) as u64 }
         fn reduce_once(a, n) { a.min(a.wrapping_sub(n)) }
+        fn zip_low(a, _b) { a }
+        fn zip_high(_a, b) { b }
         fn add_narrow(column, a, b) { column.wrapping_add(a * b) }
         fn add_low(column, a, b) { column.wrapping_add(a.wrapping_mul(b) & LIMB_MASK) }
         fn add_pairs(sums, a, b) { add_fields(sums, a, b, 16, |a, b| i32::from(a as i16) * i32::from(b as i16)) }

@@ -54,6 +54,10 @@ pub trait Simd: Copy {
         unreachable!("this back end has no products of bytes")
     }
 
+    /// The lanes of `a` and of `b` in turn, from their low halves or from their high ones.
+    fn zip_low(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn zip_high(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+
     fn float_add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn float_sub(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn float_mul(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
@@ -218,6 +222,16 @@ impl<S: Simd> Simd for Doubled<S> {
         let first = self.0.add_loose((low.0, high.0), a.0, b.0);
         let second = self.0.add_loose((low.1, high.1), a.1, b.1);
         ((first.0, second.0), (first.1, second.1))
+    }
+
+    #[inline(always)]
+    fn zip_low(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
+        (self.0.zip_low(a.0, b.0), self.0.zip_high(a.0, b.0))
+    }
+
+    #[inline(always)]
+    fn zip_high(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
+        (self.0.zip_low(a.1, b.1), self.0.zip_high(a.1, b.1))
     }
 
     on_both! {

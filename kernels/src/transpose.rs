@@ -1,36 +1,55 @@
 //! Turns numbers that lie across lanes into numbers that lie across slots.
 
+use super::limbs::{Known, Limbs, each};
+use super::planes::vectors;
 use super::simd::{Operation, Simd};
 use super::{Kernel, LANE_GROUP, Source, Target};
 
+/// So many squares of words, which lie the first of `steps` apart in the source, and the second in
+/// the target.
+#[derive(Clone, Copy)]
+pub struct Squares {
+    pub count: usize,
+    pub steps: [usize; 2],
+}
+
 impl Kernel {
-    /// Word `j` of slot `i` of `to` becomes word `i` of slot `j` of `from`, for `i` below
-    /// [`LANE_GROUP`] and `j` below `lanes`.
-    pub fn transpose(self, from: Source<'_>, to: Target<'_>, lanes: usize) {
-        self.run(lanes, Transpose { from, to });
+    /// In each square, word `j` of slot `i` of `to` becomes word `i` of slot `j` of `from`, for `i`
+    /// and `j` below [`LANE_GROUP`].
+    pub fn transpose(self, from: Source<'_>, to: Target<'_>, squares: Squares) {
+        self.run(LANE_GROUP, Transpose { from, to, squares });
     }
 }
 
 struct Transpose<'a> {
     from: Source<'a>,
     to: Target<'a>,
+    squares: Squares,
 }
 
 impl Operation for Transpose<'_> {
     const UNROLL: usize = 1;
 
     #[inline(always)]
-    fn run<S: Simd>(self, _: S, lanes: usize) {
-        // On a whole square of constant size, the compiler finds the back end's shuffles.
-        let Self { from, to } = self;
-        for first in (0..lanes).step_by(LANE_GROUP) {
-            let mut square = [[0; LANE_GROUP]; LANE_GROUP];
-            for (j, row) in square.iter_mut().enumerate() {
-                row.copy_from_slice(&from.words[(first + j) * from.step..][..LANE_GROUP]);
-            }
-            for i in 0..LANE_GROUP {
-                let column = &mut to.words[i * to.step + first..][..LANE_GROUP];
-                column.iter_mut().zip(&square).for_each(|(word, row)| *word = row[i]);
+    fn run<S: Simd>(self, simd: S, _: usize) {
+        let Self { from, to, squares: Squares { count, steps } } = self;
+        for square in 0..count {
+            let from = Source { words: &from.words[square * steps[0]..], ..from }.open_square(simd);
+            let to = Target { words: &mut to.words[square * steps[1]..], step: to.step }
+                .open_square(simd);
+            for (row, column) in vectors::<S>(LANE_GROUP)
+                .flat_map(|row| vectors::<S>(LANE_GROUP).map(move |column| (row, column)))
+            {
+                let mut block = [simd.zero(); LANE_GROUP];
+                each!(i in Known::<LANE_GROUP> => if i < S::LANES { block[i] = from.at(row + i, column).get(0) });
+                for _ in 0..S::LANES.ilog2() {
+                    let old = block;
+                    each!(i in Known::<{ LANE_GROUP / 2 }> => if i < S::LANES / 2 {
+                        let (a, b) = (old[i], old[i + S::LANES / 2]);
+                        (block[2 * i], block[2 * i + 1]) = (simd.zip_low(a, b), simd.zip_high(a, b));
+                    });
+                }
+                each!(i in Known::<LANE_GROUP> => if i < S::LANES { to.at(column + i, row).set(0, block[i]) });
             }
         }
     }

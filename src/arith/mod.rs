@@ -5,6 +5,7 @@ pub mod crt;
 pub mod digits;
 pub mod fixed_error;
 mod gaussian;
+pub mod logs;
 pub mod moduli;
 pub mod powering;
 pub mod primes;

@@ -5,6 +5,9 @@ use crate::number::{Ints, Numbers, Short, Values};
 use crate::runtime::{Result, memory};
 use std::ops::Range;
 
+/// The coordinates that are fetched before any is converted.
+const RUN: usize = 32;
+
 /// Some of the caller's points.
 #[derive(Clone, Copy)]
 pub struct Points<'a> {
@@ -121,6 +124,28 @@ impl<'a> Points<'a> {
         element: &mut [u64],
     ) {
         let lanes = element.len() / LIMBS;
+        if let Some(shifts) = short.common_shifts::<LIMBS>(bits) {
+            // The loads do not wait for each other, and the shifts vectorise.
+            let (low, top) = element.split_at_mut((LIMBS - 1) * lanes);
+            for first in (0..block.len()).step_by(RUN) {
+                let (run, mut words, mut flips) =
+                    (first..block.len().min(first + RUN), [0; RUN], [0; RUN]);
+                self.for_lanes(
+                    block.start + run.start..block.start + run.end,
+                    variable,
+                    |lane, index| (words[lane % RUN], flips[lane % RUN]) = short.word(index),
+                );
+                let planes =
+                    low.chunks_exact_mut(lanes).map(|plane| (plane, 0)).chain([(&mut *top, BIAS)]);
+                for ((plane, bias), [left, right, mask]) in planes.zip(shifts) {
+                    for ((limb, word), flip) in plane[run.clone()].iter_mut().zip(words).zip(flips)
+                    {
+                        *limb = (word << left >> right) & mask ^ flip ^ bias;
+                    }
+                }
+            }
+            return;
+        }
         self.for_lanes(
             block,
             variable,

@@ -112,11 +112,6 @@ impl Estimate {
     pub fn time(self, job: Job<'_>) -> f64 {
         self.nanoseconds - if job.is_repeated() { self.setup } else { 0.0 }
     }
-
-    /// Whether this is faster than `other` and fits in memory.
-    pub fn beats(self, job: Job<'_>, other: Self) -> bool {
-        self.time(job) < other.time(job) && job.fits(self.bytes)
-    }
 }
 
 impl std::iter::Sum for Estimate {

@@ -6,7 +6,7 @@ use super::planner::{Batch, LEAST_MATRIX, NEVER, Planner};
 use super::{oracles, results};
 use crate::arith::ceil_log2;
 use crate::engine::paper::Paper;
-use crate::engine::piecewise::{INSIDE_BITS, PiecewisePlan};
+use crate::engine::piecewise::{self, INSIDE_BITS};
 use crate::engine::scalar::{self, Horner, Reference};
 use crate::engine::{ApproxTask, Offer, Points, Spare, curve, matrix};
 use crate::kernel::Kernel;
@@ -123,10 +123,14 @@ fn classify(
             bounds: memory::collect((0..points.variables).map(|_| 0.0))?,
         }]);
     }
-    let precision = oracles::growth_precision(support);
+    let (precision, floats) = (oracles::growth_precision(support), points.values.floats());
     classes::classify(job, points, points.variables, |point, growth| {
         for (variable, growth) in growth.iter_mut().enumerate() {
-            *growth = points.values.growth(points.index(point, variable), precision);
+            let index = points.index(point, variable);
+            let [re, im] = floats(index, 0);
+            // Each part is within a factor 1 ± 2^-51, unless it is far from 1.
+            let is_inside = re * re + im * im <= 1.0 - 16.0 * f64::EPSILON;
+            *growth = if is_inside { 0.0 } else { points.values.growth(index, precision) };
         }
         // Points in the unit disc are kept apart, since the piecewise engine is at its best there.
         let weight = support.weight_bound(growth);
@@ -177,9 +181,8 @@ pub fn plan<'a>(
     planner.consider_all(Method::Matrix, LEAST_MATRIX, || {
         matrix::approximate(job, kernel, task, count)
     })?;
-    planner.consider(Method::Piecewise, PiecewisePlan::planning_threshold(task, count), || {
-        let plan = PiecewisePlan::new(job, kernel, task, count, batch.points())?;
-        Ok(Offer::new(plan.estimate, move |job| plan.prepare(job, task)))
+    planner.consider(Method::Piecewise, piecewise::planning_threshold(task, count), || {
+        piecewise::offer(job, kernel, task, count, batch.points())
     })?;
     planner.consider_curve(batch, |demand| {
         curve::approximate(job, kernel, task, demand, || spare(kernel, task))

@@ -132,6 +132,14 @@ impl<'a> Number<'a> {
         })
     }
 
+    /// As [`to_float`](Self::to_float), with the sign.
+    #[inline]
+    pub fn to_signed_float(self, shift: i64) -> f64 {
+        f64::from_bits(
+            self.to_float(shift).to_bits() | u64::from(self.numerator.is_negative()) << 63,
+        )
+    }
+
     /// `|self| 2^shift`, for a product below 2^500, within a factor `1 ± 2^-51` unless it is below
     /// 2^-400. It is then no less than that share of the truth.
     #[inline]

@@ -2,6 +2,7 @@
 
 use crate::arith::IntRef;
 use crate::runtime::{Error, Result, memory};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 /// Integers as sign and magnitude. Magnitudes are padded to one width unless that wastes space.
 #[derive(Clone, Debug, Default)]
@@ -29,6 +30,29 @@ impl Stripe<'_> {
     #[inline]
     pub fn entry(&mut self, offset: usize) -> (&mut [u64], &mut bool) {
         (&mut self.words[offset * self.width..][..self.width], &mut self.negative[offset])
+    }
+}
+
+/// Equally wide integers that several threads fill, in any order.
+pub struct SharedInts<'a> {
+    width: usize,
+    words: &'a [AtomicU64],
+    negative: &'a [AtomicBool],
+}
+
+impl SharedInts<'_> {
+    #[inline]
+    pub fn set(&self, index: usize, magnitude: &[u64], is_negative: bool) {
+        let words = &self.words[index * self.width..][..self.width];
+        words.iter().zip(magnitude).for_each(|(word, &value)| word.store(value, Relaxed));
+        self.negative[index].store(is_negative, Relaxed);
+    }
+
+    /// Starts to fetch an integer's memory.
+    #[inline]
+    pub fn prefetch(&self, index: usize) {
+        memory::prefetch(self.words.as_ptr().wrapping_add(index * self.width));
+        memory::prefetch(self.negative.as_ptr().wrapping_add(index));
     }
 }
 
@@ -261,6 +285,12 @@ impl Ints {
 
     pub fn bytes(&self) -> usize {
         8 * (self.words.len() + self.ends.len()) + self.negative.len()
+    }
+
+    /// Lends a vector from [`zeroed`](Self::zeroed) to threads.
+    pub fn shared(&mut self) -> SharedInts<'_> {
+        let (words, negative) = memory::as_atomics(&mut self.words, &mut self.negative);
+        SharedInts { width: self.width, words, negative }
     }
 
     /// Cuts a vector from [`zeroed`](Self::zeroed) into runs of `length` integers.

@@ -13,7 +13,7 @@ mod vector;
 
 pub use exact_number::Number;
 pub use gather::{Pick, gather};
-pub use ints::{Ints, IntsWriter, Stripe};
+pub use ints::{Ints, IntsWriter, SharedInts, Stripe};
 pub use lazy::Oracle;
 pub use numbers::{Numbers, Short};
 pub use resolve::{Approximation, Resolver};

@@ -26,6 +26,30 @@ pub struct Short<'a> {
 }
 
 impl Short<'_> {
+    /// A number's magnitude, and a limb of ones if it is negative.
+    #[inline(always)]
+    pub fn word(self, index: usize) -> (u64, u64) {
+        (
+            self.magnitudes[index],
+            u64::from(self.negative.get(index).copied().unwrap_or(false)) * LIMB_MASK,
+        )
+    }
+
+    /// If all have one exponent: for each of the [`limbs`](Self::limbs), the shifts to the left and to the
+    /// right and the mask that make it of a magnitude.
+    pub fn common_shifts<const LIMBS: usize>(self, bits: i64) -> Option<[[u64; 3]; LIMBS]> {
+        let &[exponent] = self.exponents else { return None };
+        Some(std::array::from_fn(|limb| {
+            let shift = exponent.clamp(-EXPONENT_CLAMP, EXPONENT_CLAMP) + bits
+                - i64::from(LIMB_BITS) * limb as i64;
+            [
+                shift.clamp(0, 63) as u64,
+                (-shift).clamp(0, 63) as u64,
+                if shift.unsigned_abs() < 64 { LIMB_MASK } else { 0 },
+            ]
+        }))
+    }
+
     /// The limbs of a number times `2^bits`, within 1, in two's complement.
     #[inline(always)]
     pub fn limbs<const LIMBS: usize>(self, index: usize, bits: i64) -> [u64; LIMBS] {
@@ -38,6 +62,27 @@ impl Short<'_> {
             let shifted = if shift >= 0 { word << (shift & 63) } else { word >> (-shift & 63) };
             (if shift.unsigned_abs() < 64 { shifted } else { 0 } ^ flip) & LIMB_MASK
         })
+    }
+}
+
+/// Reads numbers as doubles, short ones in a few instructions.
+#[derive(Clone, Copy)]
+pub struct Floats<'a> {
+    numbers: &'a Numbers,
+    short: Option<Short<'a>>,
+}
+
+impl Floats<'_> {
+    /// As [`Number::to_signed_float`].
+    #[inline(always)]
+    pub fn get(self, index: usize, shift: i64) -> f64 {
+        let Some(Short { magnitudes, negative, exponents }) = self.short else {
+            return self.numbers.get(index).to_signed_float(shift);
+        };
+        let exponent =
+            exponents[index.min(exponents.len() - 1)].saturating_add(shift).clamp(-500, 500);
+        let sign = u64::from(negative.get(index).copied().unwrap_or(false)) << 63;
+        magnitudes[index] as f64 * f64::from_bits(sign | ((exponent + 1023) as u64) << 52)
     }
 }
 
@@ -149,6 +194,10 @@ impl Numbers {
         if let Scale::Exponents(exponents) = &self.scale {
             memory::prefetch(exponents.as_ptr().wrapping_add(index));
         }
+    }
+
+    pub fn floats(&self) -> Floats<'_> {
+        Floats { numbers: self, short: self.as_short() }
     }
 
     pub fn as_short(&self) -> Option<Short<'_>> {

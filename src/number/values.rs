@@ -107,12 +107,17 @@ impl Values {
     /// The parts times `2^shift`, roughly: see [`Number::to_float`].
     #[inline]
     pub fn to_floats(&self, index: usize, shift: i64) -> [f64; 2] {
-        let float = |part: Number<'_>| {
-            f64::from_bits(
-                part.to_float(shift).to_bits() | u64::from(part.numerator.is_negative()) << 63,
-            )
-        };
-        [float(self.real.get(index)), self.imag.as_ref().map_or(0.0, |imag| float(imag.get(index)))]
+        let float = |part: &Numbers| part.get(index).to_signed_float(shift);
+        [float(&self.real), self.imag.as_deref().map_or(0.0, float)]
+    }
+
+    /// [`to_floats`](Self::to_floats), for many values.
+    #[inline]
+    pub fn floats(&self) -> impl Fn(usize, i64) -> [f64; 2] {
+        let (real, imag) = (self.real.floats(), self.imag.as_deref().map(Numbers::floats));
+        move |index, shift| {
+            [real.get(index, shift), imag.map_or(0.0, |imag| imag.get(index, shift))]
+        }
     }
 
     pub fn to_rational(&self, index: usize) -> Result<Gaussian<Rational>> {

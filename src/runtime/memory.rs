@@ -9,7 +9,7 @@ use std::alloc::{Layout, alloc_zeroed};
 use std::collections::TryReserveError;
 use std::ops::{Deref, DerefMut};
 use std::path::Path;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 /// Room for the small allocations of a call that has made no large one.
 pub const SMALL_SLACK: usize = 48 << 10;
@@ -134,6 +134,22 @@ pub fn zeroed<T: Zeroable>(count: usize) -> Result<Vec<T>> {
     let mut buffer = unsafe { Vec::from_raw_parts(start, count, count) };
     after_allocating(&mut buffer, true)?;
     Ok(buffer)
+}
+
+/// Lets several threads write to some words and flags.
+pub fn as_atomics<'a>(
+    words: &'a mut [u64],
+    flags: &'a mut [bool],
+) -> (&'a [AtomicU64], &'a [AtomicBool]) {
+    const { assert!(align_of::<AtomicU64>() == align_of::<u64>()) };
+    // SAFETY: each atomic has the size, the values and the alignment of its plain type, and the
+    // borrows are exclusive.
+    unsafe {
+        (
+            &*(std::ptr::from_mut(words) as *const [AtomicU64]),
+            &*(std::ptr::from_mut(flags) as *const [AtomicBool]),
+        )
+    }
 }
 
 /// Zeroed words that start on a cache line, for the kernels.

@@ -4,7 +4,7 @@
 //! the lanes. They lie in *sheets* of eight nodes, so that either way is a few runs of cache lines.
 
 use super::weights::padded;
-use crate::kernel::{Kernel, LANE_GROUP, Source, Target};
+use crate::kernel::{Kernel, LANE_GROUP, Source, Squares, Target};
 use crate::runtime::Result;
 use crate::runtime::memory::Aligned;
 use std::ops::Range;
@@ -68,37 +68,30 @@ impl Sheets {
 
     /// Fills a table for each node of a sheet, with the first `lanes` groups.
     pub fn to_tables(&self, sheet: usize, planes: usize, lanes: usize, tables: &mut [u64]) {
-        for plane in 0..planes {
-            let from = Source {
-                words: &self.words[self.start(sheet, 0) + plane * LANE_GROUP..],
-                step: self.step,
-            };
+        let squares = Squares { count: planes, steps: [LANE_GROUP, lanes] };
+        for group in (0..lanes).step_by(LANE_GROUP) {
+            let from = Source { words: &self.words[self.start(sheet, group)..], step: self.step };
             self.kernel.transpose(
                 from,
-                Target { words: &mut tables[plane * lanes..], step: table_step(planes, lanes) },
-                lanes,
+                Target { words: &mut tables[group..], step: table_step(planes, lanes) },
+                squares,
             );
         }
     }
 
     /// The reverse of [`to_tables`](Self::to_tables).
     pub fn take_tables(&mut self, sheet: usize, planes: usize, lanes: usize, tables: &[u64]) {
+        let squares = Squares { count: planes, steps: [lanes, LANE_GROUP] };
         for group in (0..lanes).step_by(LANE_GROUP) {
-            let start = self.start(sheet, group);
-            for plane in 0..planes {
-                let from = Source {
-                    words: &tables[plane * lanes + group..],
-                    step: table_step(planes, lanes),
-                };
-                self.kernel.transpose(
-                    from,
-                    Target {
-                        words: &mut self.words[start + plane * LANE_GROUP..],
-                        step: self.step,
-                    },
-                    LANE_GROUP,
-                );
-            }
+            let (from, start) = (
+                Source { words: &tables[group..], step: table_step(planes, lanes) },
+                self.start(sheet, group),
+            );
+            self.kernel.transpose(
+                from,
+                Target { words: &mut self.words[start..], step: self.step },
+                squares,
+            );
         }
     }
 }

@@ -1,170 +1,202 @@
-//! Covers a variable's range with cells on which every power of it is a short polynomial
-//! (Lemma "cover" in `docs/piecewise.md`).
+//! Numbers the cells, and sorts the points by them.
+//!
+//! Each variable's cell is a digit of a point's *key*. Within a zone, cells are numbered in the
+//! bit-reversed order in which a transform yields them.
 
-use crate::runtime::{Result, fail};
-use std::f64::consts::{PI, TAU};
+use super::layout::Layout;
+use super::roots::reverse;
+use super::zone::Zone;
+use crate::engine::Points;
+use crate::runtime::{Job, Result, memory};
+use std::f64::consts::{SQRT_2, TAU};
 
-/// A cell's number has this many bits, and its annulus's the rest of a `u32`.
-pub const CELL_BITS: u32 = 22;
-const MAX_RINGS: usize = 1 << (u32::BITS - CELL_BITS);
-/// Cells have radii of at least `2^-FINEST`, far above the error of a double.
-pub const FINEST: u32 = 28;
-/// Centres are multiples of `2^-CENTRE_BITS`, so that they lie in the top limb.
-pub const CENTRE_BITS: i32 = 44;
-const MAX_PIVOT_GROWTH: f64 = 24.0;
-/// An annulus uses this much of its cells' radius. The rest absorbs rounding in [`Cover::locate`].
-const FILL: f64 = 1.0 - 1.0 / 512.0;
+/// The points that one task locates.
+const RUN: usize = 4096;
+/// More points than this are sorted by digits, of at most so many bits.
+const FEW_POINTS: usize = 512;
+const RADIX_BITS: u32 = 11;
 
-/// The cells around a circle: discs of radius `2^-fineness` with centres `centre ω^s`.
-#[derive(Clone, Copy, Debug)]
-pub struct Annulus {
-    /// It takes the moduli from this up to the last annulus's.
-    inner: f64,
-    centre: f64,
-    pub fineness: u32,
-    /// A power of two.
-    pub cells: usize,
-    /// Powers from this one on are negligible here.
-    pub length: usize,
-    /// `x^j` is `x^pivot` times the expansion of `x^(j - pivot)`. It is 0 or a power of two.
-    pub pivot: usize,
-    /// The Taylor coefficients of a power add up to at most `2^growth`.
-    pub growth: u32,
+/// A key, above the number of a point.
+pub type Located = u64;
+
+pub fn key_of(point: Located) -> usize {
+    (point >> 32) as usize
 }
 
-impl Annulus {
-    /// The centre times `2^CENTRE_BITS`.
-    pub fn scaled_centre(&self) -> u64 {
-        (self.centre * 2f64.powi(CENTRE_BITS)) as u64
-    }
+pub fn point_of(point: Located) -> usize {
+    point as u32 as usize
 }
 
-/// What a cover must achieve.
-#[derive(Clone, Copy)]
-pub struct Demand {
-    /// The powers that are expanded, and those that occur.
-    pub expanded: usize,
-    pub length: usize,
-    /// The Taylor terms, which must give each power within `2^-bits`.
-    pub terms: usize,
-    pub bits: f64,
-    /// A bound on the modulus, from 1 to 3/2.
-    pub radius: f64,
-    /// Whether powers may be expanded around the middle one. That allows cells twice as wide, and
-    /// costs a few bits.
-    pub pivots: bool,
-    pub complex: bool,
-}
-
-/// The annuli, from the outside in.
-#[derive(Clone)]
+/// The zones of one axis, from the inside out. The two axes of a cut variable share a digit.
 pub struct Cover {
-    pub annuli: Vec<Annulus>,
-    complex: bool,
+    pub zones: Vec<Zone>,
+    /// The first digit of each zone, and the end.
+    firsts: Vec<usize>,
+    /// For each zone, how often the digit changes in a turn of the variable.
+    arcs: Vec<f64>,
+    /// What a digit counts for in a key.
+    stride: usize,
 }
 
-impl Demand {
-    /// The outermost annulus below `outer` with cells of this fineness, if they are accurate enough.
-    fn annulus(&self, outer: f64, fineness: u32) -> Option<Annulus> {
-        let radius = 0.5f64.powi(fineness as i32);
-        let reach = FILL * radius;
-        let (cells, width) = match self.complex {
-            _ if outer <= reach => (1, outer),
-            false => (2, reach),
-            true => {
-                // |ρ e^(iθ) - γ|^2 <= (ρ - γ)^2 + ρ γ θ^2
-                let cells = ((PI * outer / (0.8 * reach)).ceil() as usize).next_power_of_two();
-                (cells, (reach * reach - (PI * outer / cells as f64).powi(2)).sqrt())
-            }
-        };
-        let unit = 0.5f64.powi(CENTRE_BITS);
-        let centre = ((outer - width).max(0.0) / unit).ceil() * unit;
-        let length = if outer < 1.0 {
-            self.length.min((self.bits / -outer.log2()) as usize + 1)
-        } else {
-            self.length
-        };
-        let (degree, terms) = ((length.min(self.expanded) - 1) as f64, self.terms as f64);
-        let inner = if centre <= width { -1.0 } else { centre - width };
-        let with_pivot = |pivot: usize| {
-            let (below, above) = (pivot as f64, degree - pivot as f64);
-            // The bits of the largest power on a disc around the centre.
-            let largest = |radius: f64| {
-                let falling =
-                    if pivot == 0 { 0.0 } else { -below * (centre - radius).max(0.0).log2() };
-                falling.max(above * (centre + radius).log2()).max(0.0)
-            };
-            // Cauchy's estimate, on the disc that is about best.
-            let wide = match pivot {
-                0 => (terms * centre / (degree - terms).max(0.5)).max(1.0 - centre),
-                _ => terms * centre / (below + terms).max(above - terms),
-            };
-            let tail = largest(wide.max(radius)) + below * outer.log2()
-                - terms * (wide / radius).max(1.0).log2();
-            let growth = (largest(radius) * (1.0 + 1e-9)).ceil();
-            let accurate = tail <= -self.bits || (pivot == 0 && degree < terms);
-            (accurate && (pivot == 0 || growth <= MAX_PIVOT_GROWTH)).then_some(Annulus {
-                inner,
-                centre,
-                fineness,
-                cells,
-                length,
-                pivot,
-                growth: growth as u32,
-            })
-        };
-        let middle =
-            (self.pivots && degree > terms).then(|| 1 << (degree / 2.0).log2().round() as u32);
-        with_pivot(0).or_else(|| with_pivot(middle?))
-    }
+/// A cell of an axis.
+#[derive(Clone, Copy)]
+pub struct Place {
+    pub zone: usize,
+    pub cell: usize,
 }
 
 impl Cover {
-    pub fn new(demand: Demand) -> Result<Self> {
-        let (mut annuli, mut outer, mut fineness) =
-            (Vec::new(), demand.radius * (1.0 + 1e-12), FINEST);
-        while outer >= 0.0 {
-            // Cells only widen on the way in, so the search starts at the last annulus's.
-            let widest =
-                (1..=fineness).rev().map_while(|fineness| demand.annulus(outer, fineness)).last();
-            let Some(annulus) = widest
-                .filter(|annulus| annulus.cells <= 1 << CELL_BITS && annuli.len() < MAX_RINGS)
-            else {
-                fail!(Unsupported, "the piecewise engine would need too many cells");
+    /// The covers of all axes, from their zones.
+    pub fn all(layout: &Layout, mut zones: Vec<Vec<Zone>>) -> Vec<Self> {
+        let (mut covers, mut keys) = (Vec::<Self>::new(), 1);
+        while let Some(own) = zones.pop() {
+            assert!(own.is_sorted_by_key(|zone| zone.top));
+            let level = zones.len();
+            let high = level.checked_sub(1).filter(|&high| layout.axes[high].squarings > 0);
+            // If a cut variable's low powers are plain, its digit is the cell of the high ones.
+            let digits = |(index, zone): (usize, &Zone)| match high.filter(|_| zone.cells == 1) {
+                Some(high) => (zones[high][index].cells, layout.axes[high].squarings),
+                None => (zone.cells, 0),
             };
-            (outer, fineness) = (annulus.inner, annulus.fineness);
-            annuli.push(annulus);
+            let arcs = own
+                .iter()
+                .enumerate()
+                .map(digits)
+                .map(|(cells, squarings)| (cells << squarings) as f64)
+                .collect();
+            let (firsts, stride) =
+                match covers.last().filter(|_| layout.axes[level].squarings > 0) {
+                    Some(low) => (low.firsts.clone(), low.stride),
+                    None => {
+                        let ends =
+                            own.iter().enumerate().map(digits).scan(0, |end, own| {
+                                Some(*end + own.0).inspect(|next| *end = *next)
+                            });
+                        (std::iter::once(0).chain(ends).collect(), keys)
+                    }
+                };
+            keys = stride * firsts[own.len()];
+            covers.push(Self { zones: own, firsts, arcs, stride });
         }
-        Ok(Self { annuli, complex: demand.complex })
+        covers.reverse();
+        covers
     }
 
-    pub fn annulus_of(&self, modulus: f64) -> usize {
-        self.annuli.partition_point(|annulus| modulus < annulus.inner)
+    /// The keys of this axis and the later ones.
+    pub fn keys(&self) -> usize {
+        self.stride * self.digits()
     }
 
-    /// The annulus and the cell of a number. Cells are numbered in the bit-reversed order in which a
-    /// transform yields them.
+    /// The cells of the variable.
+    pub fn digits(&self) -> usize {
+        self.firsts[self.zones.len()]
+    }
+
+    /// A key's zone, its offset from the zone's first, and the keys in one cell.
+    fn measure(&self, key: usize) -> (usize, usize, usize) {
+        let own = key % self.keys();
+        let zone = self.firsts.partition_point(|first| first * self.stride <= own) - 1;
+        let digits = (self.firsts[zone + 1] - self.firsts[zone]) >> self.zones[zone].cells.ilog2();
+        (zone, own - self.firsts[zone] * self.stride, digits * self.stride)
+    }
+
+    pub fn place(&self, point: Located) -> Place {
+        let (zone, offset, keys) = self.measure(key_of(point));
+        Place { zone, cell: offset / keys }
+    }
+
+    /// Counts the `points` in the aligned run of so many `cells` that has the one at `index`, and all
+    /// before them.
+    pub fn end_of(&self, points: &[Located], index: usize, cells: usize) -> usize {
+        let key = key_of(points[index]);
+        let (_, offset, keys) = self.measure(key);
+        let span = keys * cells;
+        let is_inside = |point: &Located| key_of(*point) < key - offset % span + span;
+        // Most runs are short, so the search gallops.
+        let mut reach = 16;
+        while points.get(index + reach).is_some_and(is_inside) {
+            reach *= 4;
+        }
+        index + points[index..points.len().min(index + reach)].partition_point(is_inside)
+    }
+
     #[inline]
-    pub fn locate(&self, [re, im]: [f64; 2]) -> u32 {
-        let annulus =
-            self.annulus_of(if self.complex { (re * re + im * im).sqrt() } else { re.abs() });
-        let cells = self.annuli[annulus].cells;
-        let turn = if self.complex {
-            (im.atan2(re) / TAU * cells as f64 + 0.5).floor() as i64 as usize
-        } else {
-            usize::from(re < 0.0)
+    fn digit(&self, [re, im]: [f64; 2], complex: bool) -> usize {
+        let modulus = if complex { (re * re + im * im).sqrt() } else { re.abs() };
+        let zone = self.zones[..self.zones.len() - 1].partition_point(|zone| modulus > zone.top);
+        let cells = self.firsts[zone + 1] - self.firsts[zone];
+        let cell = match complex && cells > 1 {
+            true => reverse(((turns(re, im) + 1.0) * self.arcs[zone] + 0.5) as i64 as usize, cells),
+            false => usize::from(re < 0.0) & (cells - 1),
         };
-        ((annulus as u32) << CELL_BITS) | reverse(turn, cells) as u32
+        self.firsts[zone] + cell
     }
 }
 
-/// The annulus and the cell in a result of [`Cover::locate`].
-pub fn unpack(place: u32) -> (usize, usize) {
-    ((place >> CELL_BITS) as usize, place as usize % (1 << CELL_BITS))
+/// The argument of a number in turns, from -1/2 to 1/2 and within `2^-44`.
+#[inline]
+fn turns(re: f64, im: f64) -> f64 {
+    const TERMS: usize = 16;
+    let (x, y) = (re.abs(), im.abs());
+    let (small, large) = if x < y { (x, y) } else { (y, x) };
+    // Past a 16th of a turn, the angle is measured from the diagonal.
+    let past = f64::from(small > (SQRT_2 - 1.0) * large);
+    let tangent = (small - past * large) / (large + past * small + f64::MIN_POSITIVE);
+    let (square, fourth) = (tangent * tangent, tangent.powi(4));
+    let half = |first: usize| {
+        (0..TERMS / 2).rev().fold(0.0, |sum, k| sum * fourth + 1.0 / (4 * k + first) as f64 / TAU)
+    };
+    let octant = past / 8.0 + tangent * (half(1) - square * half(3));
+    let quadrant = 0.125 + (0.125 - octant).copysign(y - x);
+    (0.25 + (0.25 - quadrant).copysign(-re)).copysign(im)
 }
 
-/// Reverses the bits of `index` modulo a power of two.
-#[inline]
-pub fn reverse(index: usize, modulus: usize) -> usize {
-    index.reverse_bits().checked_shr(usize::BITS - modulus.ilog2()).unwrap_or(0)
+/// The points with their keys, in order.
+pub fn sort(
+    job: Job<'_>,
+    layout: &Layout,
+    covers: &[Cover],
+    points: Points<'_>,
+) -> Result<Vec<Located>> {
+    let mut located: Vec<Located> = memory::zeroed(points.len())?;
+    let locate = |_: Job<'_>, (): &mut (), (task, located): (usize, &mut [Located])| {
+        let floats = points.values.floats();
+        located.iter_mut().zip(task * RUN..).for_each(|(own, point)| *own = point as u64);
+        for (axis, cover) in layout.axes.iter().zip(covers) {
+            if axis.squarings == 0 && cover.digits() > 1 {
+                points.for_lanes(
+                    task * RUN..task * RUN + located.len(),
+                    axis.variable,
+                    |lane, index| {
+                        let digit = cover.digit(floats(index, -axis.shrink), layout.is_complex());
+                        located[lane] += ((digit * cover.stride) as u64) << 32;
+                    },
+                );
+            }
+        }
+        Ok(())
+    };
+    job.for_each(located.chunks_mut(RUN).enumerate(), || Ok(()), locate)?;
+    if located.len() <= FEW_POINTS {
+        located.sort_unstable();
+        return Ok(located);
+    }
+    let bits = crate::arith::ceil_log2(covers[0].keys() as u64);
+    let (passes, mut spare) = (bits.div_ceil(RADIX_BITS), memory::zeroed(located.len())?);
+    for pass in 0..passes {
+        let width = bits.div_ceil(passes);
+        let digit = |point: Located| key_of(point) >> (pass * width) & ((1 << width) - 1);
+        let (mut next, mut total) = (memory::zeroed::<u32>(1 << width)?, 0);
+        located.iter().for_each(|&point| next[digit(point)] += 1);
+        next.iter_mut().for_each(|count| (*count, total) = (total, total + *count));
+        for run in located.chunks(RUN) {
+            job.check()?;
+            for &point in run {
+                spare[next[digit(point)] as usize] = point;
+                next[digit(point)] += 1;
+            }
+        }
+        std::mem::swap(&mut located, &mut spare);
+    }
+    Ok(located)
 }

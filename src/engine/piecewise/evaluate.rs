@@ -1,143 +1,135 @@
-//! The packed polynomial, and the parallel loop over its cosets.
+//! A call of the prepared engine, which makes its leaves or has kept them.
 
-use super::cost::{Costs, Route};
-use super::descend::Descent;
-use super::finish::{BoxProgram, Destination, Finisher};
-use super::layout::MAX_LEVELS;
-use super::pack::pack;
-use super::plan::PiecewisePlan;
-use super::restrict::{Restrictor, Tensor};
-use super::run::Run;
-use super::sort::{self, Coset, Located};
-use super::tables;
-use crate::engine::{ApproxTask, Points, Prepared};
-use crate::number::{Ints, Stripe};
+use super::cover::{self, Located, key_of};
+use super::engine::Engine;
+use super::finish::{Call, Finisher};
+use super::format::{HEAD, TAIL, TIERS, fraction_bits};
+use super::leaf::{Leaf, Outline};
+use super::walk::Walk;
+use crate::engine::{Points, Prepared};
+use crate::number::Ints;
 use crate::runtime::{Job, Result, fail, lock, memory};
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
-/// Rough steps for a point and for a coefficient, which only decide how many threads start.
-const POINT: f64 = 300.0;
-const ENTRY: f64 = 20.0;
+/// The points in a task, where the leaves are kept.
+const RUN: usize = 256;
 
-struct Piecewise {
-    costs: Costs,
-    /// One for each member, or two if only the coefficients are complex.
-    tensors: Vec<Vec<u64>>,
-    members: usize,
-    result_parts: usize,
-    result_words: usize,
-    programs: Vec<BoxProgram>,
+struct Kept {
+    outline: Arc<Outline>,
+    words: [Vec<u64>; 2],
 }
 
-impl PiecewisePlan {
-    pub fn prepare(self, job: Job<'_>, task: &ApproxTask<'_>) -> Result<Box<dyn Prepared>> {
-        let runs = task.parts() / self.costs.layout.parts();
-        let members = memory::collect(task.support.members())?;
-        let tensor = |job: Job<'_>, index: usize| {
-            pack(job, &self.costs, task, members[index / runs].clone(), index % runs)
-        };
-        Ok(Box::new(Piecewise {
-            tensors: job.map(members.len() * runs, tensor)?,
-            members: members.len(),
-            result_parts: task.parts(),
-            result_words: (task.result_bits() as usize).div_ceil(64),
-            programs: BoxProgram::for_levels(&self.costs.layout)?,
-            costs: self.costs,
-        }))
-    }
+pub struct Piecewise {
+    engine: Engine,
+    /// A leaf for each key, or none.
+    kept: Vec<Option<Kept>>,
+    /// The steps for a point, and the bytes for a thread.
+    point_steps: f64,
+    thread_bytes: f64,
 }
 
 impl Piecewise {
-    fn zeros(&self, parts: usize, count: usize) -> Result<Vec<Ints>> {
-        memory::try_collect((0..parts).map(|_| Ints::zeroed(count, self.result_words)))
+    pub fn new(engine: Engine, point_steps: f64, thread_bytes: f64) -> Self {
+        Self { engine, kept: Vec::new(), point_steps, thread_bytes }
     }
 
-    /// Evaluates every tensor at the sorted points of one coset.
-    fn run_coset(
-        &self,
-        job: Job<'_>,
-        run: &Run<'_>,
-        mut descent: Descent<'_, '_>,
-        coset: Coset,
-        points: &[Located],
-        results: &Mutex<Vec<Ints>>,
-    ) -> Result<()> {
-        let (layout, limbs) = (run.layout(), self.costs.limbs);
-        let mut values = self.zeros(layout.parts(), points.len())?;
-        let mut stripes: Vec<Stripe<'_>> =
-            values.iter_mut().flat_map(|part| part.stripes(points.len())).collect();
-        for (index, words) in self.tensors.iter().enumerate() {
-            let step = layout.parts() * limbs * layout.axes[0].length;
-            let whole = Tensor { level: 0, words, step, limbs, exponent: layout.exponent };
-            descent.descend(
-                job,
-                run,
-                whole,
-                coset,
-                points,
-                Destination { stripes: &mut stripes, offset: 0 },
-            )?;
-            let (member, part) = (
-                index * layout.parts() / self.result_parts,
-                index * layout.parts() % self.result_parts,
-            );
-            for (result, values) in lock(results)[part..].iter_mut().zip(&mut stripes) {
-                let mut result = result.stripes(result.len()).next().expect("there is a point");
-                for (rank, point) in points.iter().enumerate() {
-                    let (from, to) = (
-                        values.entry(rank),
-                        result.entry(point.point as usize * self.members + member),
-                    );
-                    to.0.iter_mut().zip(from.0).for_each(|(to, from)| *to = *from);
-                    *to.1 = *from.1;
-                }
-            }
-        }
+    /// Makes every leaf now, and drops what that took.
+    pub fn keep_leaves(&mut self, job: Job<'_>) -> Result<()> {
+        let (engine, keys) = (&self.engine, self.engine.covers[0].keys());
+        let kept = Mutex::new(memory::collect((0..keys).map(|_| None))?);
+        let visit = &|_: Job<'_>, _: &mut Finisher, leaf: Leaf<'_>, points: &[Located]| {
+            let [head, tail] = TIERS.map(|tier| {
+                let words: usize =
+                    leaf.outline.stairs[tier].stages.iter().map(|stage| stage.words).sum();
+                memory::collect(
+                    leaf.words[tier][..engine.layout.polynomials * words].iter().copied(),
+                )
+            });
+            lock(&kept)[key_of(points[0])] =
+                Some(Kept { outline: leaf.outline.clone(), words: [head?, tail?] });
+            Ok(())
+        };
+        Walk { engine, visit }
+            .run(job, &memory::collect((0..keys).map(|key| (key as u64) << 32))?)?;
+        (self.kept, self.thread_bytes) = (std::mem::take(&mut *lock(&kept)), 0.0);
+        self.engine.tensors = Default::default();
+        self.engine
+            .tables
+            .iter_mut()
+            .flatten()
+            .for_each(|tables| tables.folds = Default::default());
         Ok(())
+    }
+
+    fn finish_kept(&self, job: Job<'_>, call: Call<'_>, located: &[Located]) -> Result<()> {
+        job.for_each(
+            located.chunks(RUN),
+            || Ok(Finisher::default()),
+            |job, finisher, points| {
+                points.chunk_by(|&a, &b| key_of(a) == key_of(b)).try_for_each(|points| {
+                    let Kept { outline, words } =
+                        self.kept[key_of(points[0])].as_ref().expect("every leaf is kept");
+                    finisher.finish(
+                        job.quiet(),
+                        call,
+                        Leaf { outline, words: [&words[HEAD], &words[TAIL]] },
+                        points,
+                    )
+                })
+            },
+        )
     }
 }
 
 impl Prepared for Piecewise {
     fn evaluate(&self, job: Job<'_>, points: Points<'_>) -> Result<Vec<Ints>> {
-        let (costs, layout, count) = (&self.costs, &self.costs.layout, points.len());
+        let (engine, count) = (&self.engine, points.len());
         if count > u32::MAX as usize {
             fail!(LimitExceeded, "the piecewise engine takes fewer than 2^32 points a call");
         }
-        let point_bytes = self.members * self.result_parts * (8 * self.result_words + 1)
+        let members = engine.layout.polynomials * engine.layout.parts / engine.result_parts;
+        let point_bytes = members * engine.result_parts * (8 * engine.result_words + 1)
             + 2 * size_of::<Located>();
-        let nanoseconds = POINT * count as f64 + ENTRY * layout.box_size(0) as f64;
         let job = job.staff(
-            nanoseconds,
-            (count * point_bytes) as f64,
-            costs.thread_bytes(),
+            self.point_steps * count as f64,
+            count as f64 * point_bytes as f64,
+            self.thread_bytes,
             "the evaluation",
         )?;
-        let (mut located, census) = sort::locate(job.quiet(), layout, points)?;
-        let annuli = layout.covers[0].annuli.iter().zip(&census[0]);
-        let routes: Vec<Route> =
-            annuli.map(|(annulus, &count)| costs.route(annulus, count as f64).0).collect();
-        let tasks = sort::distribute(job, costs, &mut located, &census[0], &routes)?;
-        let run = Run::new(job.quiet(), costs, points, &census, &routes)?;
-        let (results, mut rest) =
-            (Mutex::new(self.zeros(self.result_parts, count * self.members)?), &mut located[..]);
-        let tasks = tasks.iter().map(|task| {
-            (task.coset, rest.split_off_mut(..task.count).expect("the tasks cover the points"))
-        });
-        let new_memory =
-            || Ok((<[Restrictor; MAX_LEVELS]>::default(), Finisher::new(&self.programs)));
-        job.for_each(tasks, new_memory, |job, (restrictors, finisher), (coset, points)| {
-            points.sort_unstable();
-            self.run_coset(job, &run, Descent { restrictors, finisher }, coset, points, &results)
-        })?;
-        Ok(std::mem::take(&mut *lock(&results)))
+        let located = cover::sort(job.quiet(), &engine.layout, &engine.covers, points)?;
+        let mut parts = memory::try_collect(
+            (0..engine.result_parts).map(|_| Ints::zeroed(count * members, engine.result_words)),
+        )?;
+        let results = &Vec::from_iter(parts.iter_mut().map(Ints::shared));
+        let call = Call { engine, points, results };
+        if self.kept.is_empty() {
+            let visit =
+                &|job: Job<'_>, finisher: &mut Finisher, leaf: Leaf<'_>, points: &[Located]| {
+                    finisher.finish(job, call, leaf, points)
+                };
+            Walk { engine, visit }.run(job, &located)?;
+        } else {
+            self.finish_kept(job, call, &located)?;
+        }
+        Ok(parts)
     }
 
     fn describe(&self) -> String {
-        let Costs { kernel, layout, limbs, .. } = &self.costs;
-        let (bits, terms, levels) =
-            (tables::precision(*limbs) + 2, layout.terms, layout.covers.len());
+        let engine = &self.engine;
+        let limbs = format!("{} bits", fraction_bits(engine.precision.limbs) + 2);
+        let precision = match TIERS.map(|tier| engine.has(tier)) {
+            [true, true] => limbs + " and doubles",
+            [true, false] => limbs,
+            _ => "doubles".to_owned(),
+        };
+        let axes =
+            engine.layout.axes.iter().zip(&engine.covers).filter(|pair| pair.0.squarings == 0);
+        let cells = Vec::from_iter(axes.map(|(_, cover)| cover.digits().to_string()));
+        let kept = if self.kept.is_empty() { "" } else { ", kept" };
         format!(
-            "engine piecewise, kernel {kernel}, precision {bits} bits, {terms} Taylor terms in up to {levels} variables"
+            "engine piecewise, kernel {}, precision {precision}, {} cells{kept}",
+            engine.kernel,
+            cells.join(" x ")
         )
     }
 }

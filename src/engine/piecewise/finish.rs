@@ -1,330 +1,272 @@
-//! Evaluates local polynomials at their points.
-//!
-//! Cells may hold very few points, so each point combines its cell's elements by itself, with the
-//! Taylor index across the lanes. The monomials, and the last sum over that index, are computed
-//! with a block of points across the lanes, whatever their cells.
+//! Evaluates a leaf at its points, which lie across the lanes.
 
-use super::layout::Layout;
-use super::load::{Loader, Wanted, annulus_of};
-use super::restrict::Tensor;
-use super::run::Run;
-use super::sort::Located;
-use super::tables::precision;
-use crate::arith::{ceil_log2, digits};
-use crate::kernel::fixed::{BIAS, Fixed};
-use crate::kernel::series::{Line, Scalars, Series};
-use crate::kernel::{LANE_GROUP, Pair, Product, Source, Target};
-use crate::number::Stripe;
+use super::cover::{Located, point_of};
+use super::engine::Engine;
+use super::format::{HEAD, TAIL, TIERS, fraction_bits};
+use super::leaf::Leaf;
+use super::load::Loader;
+use crate::arith::digits;
+use crate::arith::logs::power_of_two;
+use crate::engine::Points;
+use crate::kernel::{LANE_GROUP, LIMB_BITS, LIMB_MASK, Matrix, Pair, Source, Target};
+use crate::number::SharedInts;
 use crate::runtime::memory::{self, Aligned};
 use crate::runtime::{Job, Result};
+use std::ops::Range;
 
-/// Slot `i` of a table becomes the `i`-th monomial of a box, in row-major order.
-pub struct BoxProgram {
-    /// For each axis, the slot of its first power, unless it has only the zeroth.
-    inputs: Vec<Option<usize>>,
-    /// In the order of their targets.
-    products: Vec<Product>,
+/// The points of a block. The last one of a leaf may have up to the second number.
+const LANES: usize = 32;
+const MOST_LANES: usize = 48;
+/// Blocks are narrow if a point's bases and products take more words than this.
+const MOST_WORDS: usize = 1 << 14;
+/// The tail joins the head with so many bits below the unit of the results.
+const TAIL_BITS: i64 = 6;
+
+/// The points of a call, and the parts of its results.
+#[derive(Clone, Copy)]
+pub struct Call<'a> {
+    pub engine: &'a Engine,
+    pub points: Points<'a>,
+    pub results: &'a [SharedInts<'a>],
 }
 
-impl BoxProgram {
-    /// The powers of a Taylor variable, and then the monomials of each level.
-    pub fn for_levels(layout: &Layout) -> Result<Vec<Self>> {
-        let monomials = |level: usize| {
-            let lengths = layout.axes[level..].iter().map(|axis| axis.length);
-            lengths.chain((1..level).map(|_| layout.terms)).collect::<Vec<usize>>()
-        };
-        let boxes =
-            std::iter::once(vec![layout.terms]).chain((1..=layout.covers.len()).map(monomials));
-        boxes.map(|lengths| Self::new(&lengths)).collect()
-    }
-
-    fn new(lengths: &[usize]) -> Result<Self> {
-        let (mut inputs, mut stride) = (Vec::new(), 1);
-        let mut products = memory::with_capacity(lengths.iter().product())?;
-        for &length in lengths.iter().rev() {
-            inputs.insert(0, (length > 1).then_some(stride));
-            for target in stride + 1..stride * length {
-                let left = if target % stride == 0 {
-                    target / stride / 2 * stride
-                } else {
-                    target % stride
-                };
-                products.push(Product {
-                    target: target as u32,
-                    left: left as u32,
-                    right: (target - left) as u32,
-                });
-            }
-            stride *= length;
-        }
-        Ok(Self { inputs, products })
-    }
-
-    fn run(
-        &self,
-        job: Job<'_>,
-        format: Fixed,
-        complex: bool,
-        table: &mut [u64],
-        slots: usize,
-    ) -> Result<()> {
-        let step = (1 + usize::from(complex)) * format.words();
-        for products in self.products
-            [..self.products.partition_point(|product| (product.target as usize) < slots)]
-            .chunks(4096)
-        {
-            job.check()?;
-            format.multiply(Target { words: table, step }, complex, products, &[]);
-        }
-        Ok(())
-    }
-}
-
-/// One thread's memory for evaluating.
+/// One thread's memory.
 #[derive(Default)]
-pub struct Finisher<'a> {
-    programs: &'a [BoxProgram],
-    /// A coordinate and a root, with a limb more than the rest.
-    coordinate: Aligned,
-    monomials: Aligned,
-    powers: Aligned,
-    /// The Taylor coefficients in the last variable: a slot a point, and then a slot an index.
-    by_point: Aligned,
-    by_index: Aligned,
-    totals: Aligned,
-    scratch: Aligned,
-    origins: Vec<usize>,
-    lines: Vec<Line>,
+pub struct Finisher {
+    loader: Loader,
+    tables: [Aligned; 2],
+    totals: [Aligned; 2],
+    rows: Aligned,
     pairs: Vec<Pair>,
+    /// The first points of the next leaf, which are fetched while this one ends.
+    ahead: Vec<Located>,
+    /// A total's columns, its limbs, and the words of its result.
+    scratch: Aligned,
 }
 
-/// Where a block's local polynomials are: for a point, its cell's slot and the elements that count.
-pub type Place<'a> = &'a dyn Fn(&Located) -> (usize, usize);
-
-/// Where the values at some points go: a stripe for each part, from a place on.
-pub struct Destination<'a, 'b> {
-    pub stripes: &'a mut [Stripe<'b>],
-    pub offset: usize,
+/// The slots of an axis's coordinate and basis in a tier's table. The last axis's end it.
+fn basis(leaf: Leaf<'_>, tier: usize, level: usize) -> Range<usize> {
+    let (program, terms) =
+        (&leaf.outline.shape.programs[tier], leaf.outline.stairs[tier].columns.len());
+    program.bases.get(level).cloned().unwrap_or(program.slots..program.slots + 1 + terms)
 }
 
-impl<'b> Destination<'_, 'b> {
-    pub fn after(&mut self, points: usize) -> Destination<'_, 'b> {
-        Destination { stripes: self.stripes, offset: self.offset + points }
-    }
-}
-
-impl<'a> Finisher<'a> {
-    pub fn new(programs: &'a [BoxProgram]) -> Self {
-        Self { programs, ..Self::default() }
+impl Finisher {
+    pub fn look_ahead(&mut self, points: &[Located]) {
+        self.ahead.clear();
+        self.ahead.extend(points.iter().take(MOST_LANES));
     }
 
-    /// Evaluates at `points`.
     pub fn finish(
         &mut self,
         job: Job<'_>,
-        run: &Run<'_>,
-        tensor: Tensor<'_>,
+        call: Call<'_>,
+        leaf: Leaf<'_>,
         points: &[Located],
-        place: Place<'_>,
-        Destination { stripes: out, offset }: Destination<'_, '_>,
     ) -> Result<()> {
-        let (layout, parts) = (run.layout(), run.layout().parts());
-        let limbs = layout.finishing_limbs(tensor.level, tensor.exponent);
-        let widest = if layout.elements(tensor.level) * parts * limbs <= 1024 { 32 } else { 16 };
-        for (index, block) in points.chunks(widest).enumerate() {
-            let format = Fixed {
-                limbs,
-                lanes: block.len().next_multiple_of(LANE_GROUP),
-                ..run.format(limbs)
-            };
-            for point in points.iter().skip((index + 1) * widest).take(widest) {
-                run.points.prefetch(point.point as usize);
+        let (engine, mut origins) = (call.engine, [0; MOST_LANES]);
+        let members = engine.layout.polynomials * engine.layout.parts / engine.result_parts;
+        let words: usize = TIERS
+            .map(|tier| basis(leaf, tier, engine.covers.len()).end * engine.format(tier, 1).slot())
+            .iter()
+            .sum();
+        let (usual, most) =
+            if words > MOST_WORDS { (LANE_GROUP, LANE_GROUP) } else { (LANES, MOST_LANES) };
+        let mut rest = points;
+        while !rest.is_empty() {
+            job.advance(1.0 - rest.len() as f64 / points.len() as f64)?;
+            let block = rest
+                .split_off(..if rest.len() > most { usual } else { rest.len() })
+                .expect("they are there");
+            let ahead = rest.iter().chain(&self.ahead).take(MOST_LANES);
+            ahead.for_each(|&point| call.points.prefetch(point_of(point)));
+            // Idle lanes repeat a point, so they lie in the cell too.
+            let lanes = block.len().next_multiple_of(LANE_GROUP);
+            for (lane, origin) in origins[..lanes].iter_mut().enumerate() {
+                let point = point_of(block[lane.min(block.len() - 1)]);
+                call.results.iter().for_each(|part| part.prefetch(point * members));
+                *origin = call.points.origin(point);
             }
-            let elements = block.iter().map(|point| place(point).1).max().unwrap_or(1);
-            self.tabulate(job, run, format, tensor.level, block, elements)?;
-            let shift = ceil_log2(elements as u64);
-            self.combine(job, run, format, tensor, block.iter().map(place), shift)?;
-            self.sum(run, format)?;
-            let shift =
-                (precision(limbs) - 2 - i64::from(shift) - tensor.exponent - layout.bits as i64)
-                    as u64;
-            let (totals, scratch) = self.totals.split_at_mut(parts * (limbs + 1) * format.lanes);
-            for (out, total) in out.iter_mut().zip(totals.chunks_exact((limbs + 1) * format.lanes))
-            {
-                for lane in 0..block.len() {
-                    let (words, negative) = out.entry(offset + index * widest + lane);
-                    *negative = digits::read_rounded(
-                        &total[lane..],
-                        format.lanes,
-                        &mut scratch[..=limbs],
-                        shift,
-                        words,
-                    );
-                }
-            }
+            self.tabulate(job, engine, leaf, block[0], call.points.select(&origins[..lanes]))?;
+            TIERS.into_iter().try_for_each(|tier| self.sum(job, engine, leaf, tier, lanes))?;
+            self.store(call, leaf, block, members)?;
         }
         Ok(())
     }
 
-    /// Computes the first `elements` monomials of a level, and the powers of its last variable.
+    /// Computes the basis of each axis, in each tier that has terms.
     fn tabulate(
         &mut self,
         job: Job<'_>,
-        run: &Run<'_>,
-        format: Fixed,
-        level: usize,
-        block: &[Located],
-        elements: usize,
+        engine: &Engine,
+        leaf: Leaf<'_>,
+        key: Located,
+        points: Points<'_>,
     ) -> Result<()> {
-        let (layout, program) = (run.layout(), &self.programs[level]);
-        let slot = layout.parts() * format.words();
-        self.monomials.grow(elements * slot)?;
-        self.powers.grow((layout.terms + 2) * slot)?;
-        self.origins.clear();
-        self.origins.extend(block.iter().map(|point| run.points.origin(point.point as usize)));
-        let Self { coordinate, origins, monomials, powers, .. } = self;
-        let mut loader = Loader { run, format, block, origins, coordinate };
-        let inputs = (level..layout.axes.len()).chain(0..level - 1).zip(&program.inputs);
-        for (axis, input) in inputs
-            .filter_map(|(axis, input)| Some((axis, input.filter(|&input| input < elements)?)))
-        {
-            let wanted = if axis < level { Wanted::Local } else { Wanted::Power };
-            loader.load(axis, wanted, &mut monomials[input * slot..][..slot])?;
+        let tiers =
+            || TIERS.into_iter().filter(|&tier| !leaf.outline.stairs[tier].stages.is_empty());
+        for tier in tiers() {
+            let format = engine.format(tier, points.len());
+            self.tables[tier].grow(basis(leaf, tier, engine.covers.len()).end * format.slot())?;
+            if engine.covers.len() == 1 {
+                format.set_real(&mut self.tables[tier], 1.0);
+            }
         }
-        loader.load(level - 1, Wanted::Local, &mut powers[slot..2 * slot])?;
-        // The slot after the powers takes the product of the pivots' powers.
-        let (pivots, mut pivoted) = (layout.terms as u32, false);
-        for axis in (0..level).filter(|&axis| annulus_of(run, block, axis).pivot > 0) {
-            loader.load(
-                axis,
-                Wanted::Pivot,
-                &mut powers[(layout.terms + usize::from(pivoted)) * slot..][..slot],
-            )?;
-            if std::mem::replace(&mut pivoted, true) {
-                let product = Product { target: pivots, left: pivots, right: pivots + 1 };
-                format.multiply(
-                    Target { words: powers, step: slot },
-                    layout.complex,
-                    &[product],
-                    &[],
+        for (level, cover) in engine.covers.iter().enumerate() {
+            job.check()?;
+            let place = cover.place(key);
+            self.loader.load(engine, level, place, points)?;
+            for tier in tiers() {
+                let (format, slots) = (engine.format(tier, points.len()), basis(leaf, tier, level));
+                let slots =
+                    &mut self.tables[tier][slots.start * format.slot()..slots.end * format.slot()];
+                self.loader.basis(job, engine, (level, place.zone), format, slots)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Sets a tier's totals to its part of each polynomial.
+    fn sum(
+        &mut self,
+        job: Job<'_>,
+        engine: &Engine,
+        leaf: Leaf<'_>,
+        tier: usize,
+        lanes: usize,
+    ) -> Result<()> {
+        let (format, stairs, program) = (
+            engine.format(tier, lanes),
+            &leaf.outline.stairs[tier],
+            &leaf.outline.shape.programs[tier],
+        );
+        let (slot, total, polynomials) =
+            (format.slot(), format.parts * format.total(), engine.layout.polynomials);
+        self.totals[tier].grow(polynomials * total)?;
+        let (totals, table) =
+            (&mut self.totals[tier][..polynomials * total], &mut self.tables[tier]);
+        totals.fill(0);
+        if stairs.stages.is_empty() {
+            return Ok(());
+        }
+        self.rows.grow(stairs.columns.len() * format.parts * slot)?;
+        (self.pairs.len() as u32..stairs.columns.len() as u32)
+            .try_for_each(|term| memory::push(&mut self.pairs, (term, term)))?;
+        program
+            .early
+            .chunks(4096)
+            .try_for_each(|products| job.check().map(|()| format.multiply(table, products)))?;
+        let (mut words, step) = (leaf.words[tier], format.parts * slot);
+        for stage in &stairs.stages {
+            format.multiply(table, program.products.get(stage.columns.clone()).unwrap_or_default());
+            let matrix =
+                Matrix { panels: &stairs.panels[stage.panels.clone()], slots: &program.columns };
+            for total in totals.chunks_exact_mut(total) {
+                job.check()?;
+                let entries = words.split_off(..stage.words).expect("the stages count their words");
+                format.contract(
+                    matrix,
+                    entries,
+                    leaf.outline.shift,
+                    Source { words: table, step: slot },
+                    Target { words: &mut self.rows, step: slot },
+                );
+                if format.parts == 2 {
+                    // Each part of the entries has met each part of the prefixes.
+                    format.combine(
+                        Target { words: &mut self.rows, step },
+                        stage.terms,
+                        [0, 0, 3],
+                        true,
+                    );
+                    format.combine(
+                        Target { words: &mut self.rows, step },
+                        stage.terms,
+                        [1, 1, 2],
+                        false,
+                    );
+                }
+                let last = Source { words: &table[(program.slots + 1) * slot..], step: slot };
+                format.accumulate(
+                    total,
+                    Source { words: &self.rows, step },
+                    last,
+                    &self.pairs[..stage.terms],
                 );
             }
         }
-        for table in [&mut self.monomials, &mut self.powers] {
-            for (plane, lanes) in table[..slot].chunks_exact_mut(format.lanes).enumerate() {
-                let is_top = (plane + 1) % format.limbs == 0;
-                lanes.fill(if plane + 1 == format.limbs {
-                    BIAS + BIAS / 2
-                } else {
-                    BIAS * u64::from(is_top)
-                });
-            }
-        }
-        program.run(job, format, layout.complex, &mut self.monomials, elements)?;
-        self.programs[0].run(job, format, layout.complex, &mut self.powers, layout.terms)?;
-        if pivoted {
-            let products: Vec<Product> =
-                (0..pivots).map(|k| Product { target: k, left: k, right: pivots }).collect();
-            format.multiply(
-                Target { words: &mut self.powers, step: slot },
-                layout.complex,
-                &products,
-                &[],
-            );
-        }
         Ok(())
     }
 
-    /// For each point, adds up its cell's elements times its monomials, over `2^shift`.
-    fn combine(
+    /// Adds the tiers, and rounds.
+    fn store(
         &mut self,
-        job: Job<'_>,
-        run: &Run<'_>,
-        format: Fixed,
-        tensor: Tensor<'_>,
-        places: impl Iterator<Item = (usize, usize)>,
-        shift: u32,
+        call: Call<'_>,
+        leaf: Leaf<'_>,
+        block: &[Located],
+        members: usize,
     ) -> Result<()> {
-        let (layout, stored, lanes) = (run.layout(), run.format(tensor.limbs), format.lanes);
-        let (series_format, parts) = (Fixed { limbs: format.limbs, ..stored }, layout.parts());
-        let (slot, size) = (parts * stored.words(), parts * series_format.words());
-        self.by_point.grow(lanes * size)?;
-        self.by_index.grow(lanes * size)?;
-        self.scratch.grow(layout.elements(tensor.level) * parts * format.limbs)?;
-        self.lines.clear();
-        self.lines.extend(places.enumerate().map(|(lane, (first_slot, count))| Line {
-            first_scalar: lane,
-            first_slot,
-            count,
-        }));
-        // Only the top limbs of the cells are read.
-        let part = |part: usize| Source {
-            words: &tensor.words[(part + 1) * stored.words() - series_format.words()..],
-            step: slot,
+        let (engine, outline, lanes) =
+            (call.engine, leaf.outline, block.len().next_multiple_of(LANE_GROUP));
+        let (head, bits) = (engine.format(HEAD, lanes), engine.target.bits as i64);
+        let shift = match outline.stairs[HEAD].stages.is_empty() {
+            true => TAIL_BITS,
+            false => {
+                fraction_bits(head.limbs) - 2 - i64::from(outline.shift) - outline.exponent - bits
+            }
         };
-        let series = Series {
-            real: part(0),
-            imag: layout.complex.then(|| part(1)),
-            stride: tensor.step / slot,
+        let place = u32::try_from(shift - TAIL_BITS).expect("the precision leaves these bits");
+        let (lowest, offset) = ((place / LIMB_BITS) as usize, place % LIMB_BITS);
+        let scale = if engine.has(TAIL) {
+            power_of_two(engine.target.exponent + bits + TAIL_BITS)
+        } else {
+            0.0
         };
-        let scalars = Scalars {
-            words: &self.monomials,
-            step: parts * format.words(),
-            limb_step: lanes,
-            part_step: format.words(),
-            complex: layout.complex,
-        };
-        let group =
-            if layout.elements(tensor.level) * size * format.limbs > 1 << 22 { 1 } else { lanes };
-        for (lines, out) in self.lines.chunks(group).zip(self.by_point.chunks_mut(group * size)) {
-            job.check()?;
-            series_format.mix(
-                scalars,
-                series,
-                lines,
-                shift,
-                &mut self.scratch,
-                Target { words: out, step: size },
-            );
-        }
-        let (planes, terms) = (parts * format.limbs, layout.terms);
-        for (plane, first) in (0..planes)
-            .flat_map(|plane| (0..terms).step_by(LANE_GROUP).map(move |first| (plane, first)))
-        {
-            let (from, to) = (
-                &self.by_point[plane * terms + first..],
-                &mut self.by_index[(first * planes + plane) * lanes..],
-            );
-            format.kernel.transpose(
-                Source { words: from, step: size },
-                Target { words: to, step: planes * lanes },
-                lanes,
-            );
-        }
-        Ok(())
-    }
-
-    /// Adds up the Taylor coefficients times the powers.
-    fn sum(&mut self, run: &Run<'_>, format: Fixed) -> Result<()> {
-        let (layout, parts) = (run.layout(), run.layout().parts());
-        let (size, step) = (format.words() + format.lanes, parts * format.words());
-        self.totals.grow((parts + 1) * size)?;
-        self.totals.fill(0);
-        if self.pairs.is_empty() {
-            self.pairs = memory::collect((0..layout.terms as u32).map(|k| (k, k)))?;
-        }
-        for (a, b) in (0..parts).flat_map(|a| (0..parts).map(move |b| (a, b))) {
-            let (left, right) = (
-                Source { words: &self.by_index[a * format.words()..], step },
-                Source { words: &self.powers[b * format.words()..], step },
-            );
-            format.accumulate(
-                &mut self.totals[(a ^ b) * size..],
-                a & b == 1,
-                left,
-                right,
-                &self.pairs,
-            );
+        self.scratch.grow(2 * (head.limbs + 1) + engine.result_words)?;
+        let (columns, rest) = self.scratch.split_at_mut(head.limbs + 1);
+        let (limbs, words) = rest.split_at_mut(head.limbs + 1);
+        let totals =
+            self.totals[HEAD].chunks_exact(head.total()).zip(self.totals[TAIL].chunks_exact(lanes));
+        for (index, (heads, tails)) in totals.take(members * engine.result_parts).enumerate() {
+            let (member, results) =
+                (index / engine.result_parts, &call.results[index % engine.result_parts]);
+            for (lane, (&point, &tail)) in block.iter().zip(tails).enumerate() {
+                let (tail, index) = (
+                    i128::from((f64::from_bits(tail) * scale) as i64),
+                    point_of(point) * members + member,
+                );
+                // The usual precision fits in a machine's integer.
+                if head.limbs == 2 && engine.result_words <= 2 {
+                    let sum = (0..3).rev().fold(0, |sum, limb| {
+                        (sum << LIMB_BITS) + i128::from(heads[limb * lanes + lane] as i64)
+                    });
+                    let rounded = ((((sum >> place) + tail) >> (TAIL_BITS - 1)) + 1) >> 1;
+                    results.set(
+                        index,
+                        &[0, 64].map(|bits| (rounded.unsigned_abs() >> bits) as u64),
+                        rounded < 0,
+                    );
+                    continue;
+                }
+                let mut carry = tail << offset;
+                for (limb, column) in columns.iter_mut().enumerate() {
+                    *column = heads[limb * lanes + lane];
+                    if limb >= lowest {
+                        carry += i128::from(*column as i64);
+                        *column =
+                            carry as u64 & if limb < head.limbs { LIMB_MASK } else { u64::MAX };
+                        carry >>= LIMB_BITS;
+                    }
+                }
+                let is_negative = digits::read_rounded(
+                    columns,
+                    1,
+                    limbs,
+                    shift as u64,
+                    &mut words[..engine.result_words],
+                );
+                results.set(index, &words[..engine.result_words], is_negative);
+            }
         }
         Ok(())
     }

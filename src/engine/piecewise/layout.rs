@@ -1,14 +1,21 @@
-//! A polynomial as a tensor, the order in which its axes are restricted, and the precision that
-//! this takes (Lemma "piecewise rounding" in `docs/piecewise.md`).
+//! The polynomials as one ragged tensor.
+//!
+//! The last axis lies across the lanes, in *chunks*. The slots run over the polynomials, the chunks
+//! and then the other axes backwards. So the powers of the next axis to restrict are consecutive
+//! slots: a *fibre*, which ends at its last term.
 
-use super::cover::{Annulus, Cover};
-use crate::arith::ceil_log2;
-use crate::kernel::LIMB_BITS;
+use super::format::{Format, fraction_bits};
+use crate::engine::{ApproxTask, Points};
+use crate::kernel::{LANE_GROUP, fixed};
+use crate::number::Numbers;
+use crate::runtime::memory::{self, Aligned};
+use crate::runtime::{Job, Result};
 
-/// The most axes that are restricted.
-pub const MAX_LEVELS: usize = 3;
+/// A last axis up to this length is one chunk. Others have chunks of the second or the third.
+const CHUNKS: [usize; 3] = [40, 32, 16];
 
-/// The powers of `(x / 2^shrink)^(2^squarings)`, for one variable `x`.
+/// The powers of `(x / 2^shrink)^(2^squarings)`, for one variable `x`. A *cut* variable has the last
+/// two axes.
 #[derive(Clone, Copy, Debug)]
 pub struct Axis {
     pub variable: usize,
@@ -17,114 +24,217 @@ pub struct Axis {
     pub squarings: u32,
 }
 
-/// At *level* `n`, the first `n` axes have been restricted to a cell each, and have become axes of
-/// `terms` Taylor coefficients. The last of those lies across the lanes. The elements run over the
-/// remaining axes, the first slowest, and then over the other Taylor axes.
-#[derive(Clone)]
 pub struct Layout {
     pub axes: Vec<Axis>,
-    /// For the first few axes.
-    pub covers: Vec<Cover>,
-    /// Levels below this must be restricted further, because a later variable leaves the unit disc.
-    pub least_level: usize,
-    pub terms: usize,
-    pub complex: bool,
-    /// The tensor's entries are coefficients over `2^exponent`.
-    pub exponent: i64,
-    /// The most terms that share an entry.
-    pub repeats: usize,
-    pub bits: u64,
+    /// Those of a coordinate.
+    pub parts: usize,
+    /// One for each member, or two if only the coefficients are complex.
+    pub polynomials: usize,
+    pub lanes: usize,
+    /// For each axis, the first slot of each fibre, and the end. The last axis's count lanes.
+    pub fibres: Vec<Vec<u32>>,
+    /// For each place in the box of the later axes, where its fibre of the first starts.
+    starts: Vec<u32>,
 }
 
 impl Layout {
-    pub fn parts(&self) -> usize {
-        1 + usize::from(self.complex)
-    }
-
-    /// The entries of the axes from `level` on.
-    pub fn box_size(&self, level: usize) -> usize {
-        self.axes[level..].iter().map(|axis| axis.length).product()
-    }
-
-    /// The elements at a level of at least 1.
-    pub fn elements(&self, level: usize) -> usize {
-        self.box_size(level) * self.terms.pow(level as u32 - 1)
-    }
-
-    /// The powers that restricting to an annulus expands.
-    pub fn expanded(&self, level: usize, annulus: &Annulus) -> usize {
-        annulus.length.min(self.axes[level].length)
-    }
-
-    /// The elements that restricting an axis to an annulus leaves. If the next axis continues the
-    /// same variable, its negligible powers are dropped.
-    pub fn elements_after(&self, level: usize, annulus: &Annulus) -> usize {
-        let (all, axis) = (self.elements(level + 1), self.axes[level]);
-        match self.axes.get(level + 1) {
-            Some(next) if next.variable == axis.variable => {
-                all / next.length * annulus.length.div_ceil(axis.length)
+    pub fn new(job: Job<'_>, task: &ApproxTask<'_>, axes: Vec<Axis>) -> Result<Self> {
+        let (last, parts) = (axes[axes.len() - 1].length, 1 + usize::from(task.complex_points));
+        let lanes = match CHUNKS {
+            [whole, ..] if last <= whole => last.next_multiple_of(LANE_GROUP),
+            [_, wide, narrow] if last.next_multiple_of(wide) - last >= narrow.max(last / 16) => {
+                narrow
             }
-            _ => all,
-        }
-    }
-
-    /// The elements that matter at a level for a point in an annulus of the next axis.
-    pub fn elements_within(&self, level: usize, annulus: &Annulus) -> usize {
-        self.elements(level) / self.axes[level].length * self.expanded(level, annulus)
-    }
-
-    /// Restricting to an annulus divides by `2^this`.
-    pub fn sum_shift(&self, level: usize, annulus: &Annulus) -> u32 {
-        ceil_log2(self.expanded(level, annulus) as u64)
-    }
-
-    /// What restricting to an annulus adds to the exponent.
-    pub fn gain(&self, level: usize, annulus: &Annulus) -> i64 {
-        (self.sum_shift(level, annulus) + annulus.growth).into()
-    }
-
-    /// The fewest limbs, at least 2, for which `units(limbs)` of the last place, times `2^exponent`,
-    /// are at most `2^-(bits+4)`.
-    fn limbs_for(&self, exponent: i64, units: impl Fn(f64) -> f64) -> usize {
-        let needed = self.bits as i64 + 6 + exponent;
-        let enough = |&limbs: &usize| {
-            units(limbs as f64) <= 2f64.powi((i64::from(LIMB_BITS) * limbs as i64 - needed) as i32)
+            [_, wide, _] => wide,
         };
-        ((needed as usize / LIMB_BITS as usize).max(2)..).find(enough).expect("the range is open")
-    }
-
-    /// The limbs in which the points in an annulus of the first axis are restricted to `depth` levels.
-    pub fn restriction_limbs(&self, first: &Annulus, depth: usize) -> usize {
-        let (mut exponent, mut cells, mut most) = (self.exponent, 0.0, 0);
-        for (level, cover) in self.covers.iter().enumerate().take(depth) {
-            let annuli = if level == 0 { std::slice::from_ref(first) } else { &cover.annuli };
-            exponent += annuli.iter().map(|annulus| self.gain(level, annulus)).max().unwrap_or(0);
-            cells += 3.0
-                + if self.complex {
-                    annuli.iter().map(|annulus| annulus.cells).max().unwrap_or(1) as f64
-                } else {
-                    0.0
-                };
-            let entries = (self.elements(level + 1) * self.terms) as f64;
-            let units = |limbs: f64| {
-                1.25 * entries * (1.5 * self.repeats as f64 + cells * (12.0 * limbs + 6.0))
-            };
-            most = most
-                .max(self.limbs_for(exponent, units))
-                .max(self.finishing_limbs(level + 1, exponent));
+        let polynomials = task.support.members().len() * task.parts() / parts;
+        let mut layout =
+            Self { axes, parts, polynomials, lanes, fibres: Vec::new(), starts: Vec::new() };
+        if layout.axes.len() > 1 {
+            layout.find_fibres(job, task)?;
         }
-        most
+        let powers = layout.chunks() * lanes;
+        layout
+            .fibres
+            .push(memory::collect((0..polynomials + 1).map(|index| (index * powers) as u32))?);
+        Ok(layout)
     }
 
-    /// The limbs in which a local polynomial at this level and exponent is evaluated.
-    pub fn finishing_limbs(&self, level: usize, exponent: i64) -> usize {
-        let degree = (self.axes[level..].iter().map(|axis| axis.length).sum::<usize>()
-            + level * (self.terms + 2)) as f64;
-        let (mass, entries) =
-            (self.box_size(level) as f64, (self.elements(level) * self.terms) as f64);
-        let field = if self.complex { 3.0 } else { 1.0 };
-        self.limbs_for(exponent, |limbs| {
-            field * (2.0 * mass * degree * (4.0 * limbs + 2.0) + entries * (14.0 * limbs + 20.0))
+    pub fn is_complex(&self) -> bool {
+        self.parts == 2
+    }
+
+    pub fn chunks(&self) -> usize {
+        self.axes[self.axes.len() - 1].length.div_ceil(self.lanes)
+    }
+
+    /// The slots that the axes from `level` on span.
+    pub fn slots(&self, level: usize) -> usize {
+        let starts = &self.fibres[level];
+        starts[starts.len() - 1] as usize
+            / if level + 1 == self.axes.len() { self.lanes } else { 1 }
+    }
+
+    /// A term's place in the box of the axes after the first, its power of the first, and its lane.
+    #[inline]
+    fn locate(&self, polynomial: usize, exponents: &[u64]) -> (usize, usize, usize) {
+        let (last, others) = self.axes.split_last().expect("there is an axis");
+        let power = |axis: &Axis| (exponents[axis.variable] >> axis.squarings) as usize;
+        let is_cut = others.last().is_some_and(|axis| axis.squarings > 0);
+        let own = (power(last) & if is_cut { last.length - 1 } else { usize::MAX }) as u32;
+        let chunk = polynomial * self.chunks() + (own / self.lanes as u32) as usize;
+        let place = others
+            .iter()
+            .skip(1)
+            .rev()
+            .fold(chunk, |place, axis| place * axis.length + power(axis));
+        (place, others.first().map_or(0, power), (own % self.lanes as u32) as usize)
+    }
+
+    /// Calls `visit` with each polynomial, each of its terms, and their exponents.
+    #[inline]
+    fn for_terms(
+        &self,
+        job: Job<'_>,
+        task: &ApproxTask<'_>,
+        mut visit: impl FnMut(usize, usize, &[u64]),
+    ) -> Result<()> {
+        let copies = task.parts() / self.parts;
+        task.support.members().enumerate().try_for_each(|(member, terms)| {
+            task.support.for_terms(job, terms, |term, exponents| {
+                (member * copies..(member + 1) * copies)
+                    .for_each(|polynomial| visit(polynomial, term, exponents));
+                Ok(())
+            })
         })
+    }
+
+    fn find_fibres(&mut self, job: Job<'_>, task: &ApproxTask<'_>) -> Result<()> {
+        let (inner, chunks) =
+            (&self.axes[1..self.axes.len() - 1], self.polynomials * self.chunks());
+        // For each axis and each place in the box of the later ones, the length of the fibre.
+        let mut lengths = vec![memory::zeroed::<u32>(
+            inner.iter().fold(chunks, |size, axis| size * axis.length),
+        )?];
+        match task.support.strides() {
+            Some(_) => lengths[0].fill(self.axes[0].length as u32),
+            None => self.for_terms(job, task, |polynomial, _, exponents| {
+                let (place, power, _) = self.locate(polynomial, exponents);
+                lengths[0][place] = lengths[0][place].max(power as u32 + 1);
+            })?,
+        }
+        for (level, axis) in inner.iter().enumerate() {
+            job.check()?;
+            let length = |fibre: &[u32]| {
+                fibre.iter().rposition(|&length| length > 0).map_or(0, |last| last as u32 + 1)
+            };
+            lengths.push(memory::collect(lengths[level].chunks_exact(axis.length).map(length))?);
+        }
+        let mut places = memory::collect(0..chunks as u32)?;
+        for (level, lengths) in lengths.iter_mut().enumerate().rev() {
+            let (mut starts, mut end, mut below) =
+                (memory::with_capacity(places.len() + 1)?, 0, Vec::new());
+            for (index, &place) in places.iter().enumerate() {
+                job.check_at(index)?;
+                let length = std::mem::replace(&mut lengths[place as usize], end);
+                starts.push(end);
+                end += length;
+                if level > 0 {
+                    memory::reserve(&mut below, length as usize)?;
+                    below.extend(
+                        (0..length).map(|power| place * self.axes[level].length as u32 + power),
+                    );
+                }
+            }
+            starts.push(end);
+            self.fibres.insert(0, starts);
+            places = below;
+        }
+        self.starts = lengths.swap_remove(0);
+        Ok(())
+    }
+
+    /// The tensor of the coefficients over `2^exponent`.
+    pub fn pack(
+        &self,
+        job: Job<'_>,
+        task: &ApproxTask<'_>,
+        format: Format,
+        exponent: i64,
+    ) -> Result<Aligned> {
+        let (mut words, mut addend) =
+            (Aligned::zeroed(self.slots(0) * format.slot())?, memory::zeroed(format.limbs)?);
+        if !format.is_double {
+            words
+                .chunks_mut(1024 * format.slot())
+                .try_for_each(|slots| job.check().map(|()| format.clear(slots)))?;
+        }
+        let shrunk =
+            Vec::from_iter(self.axes.iter().filter(|axis| axis.squarings == 0 && axis.shrink > 0));
+        let (copies, tensor, last) =
+            (task.parts() / self.parts, &mut words[..], self.axes[self.axes.len() - 1]);
+        // Where the terms of a chunk are consecutive and distinct, it is written at once.
+        let has_runs = shrunk.is_empty()
+            && task.support.strides().is_some_and(|strides| strides[last.variable] == 1);
+        let (all, mut run) = (Points::all(task.coefficients, 1, task.coefficients.len()), 0..0);
+        let floats = [0, 1].map(|part| task.coefficients.parts().nth(part).map(Numbers::floats));
+        self.for_terms(job, task, |polynomial, term, exponents| {
+            if run.start < term && term < run.end {
+                return;
+            }
+            let ((place, power, lane), index) =
+                (self.locate(polynomial, exponents), task.support.coefficient_of(term));
+            let slot = self.starts.get(place).map_or(place, |&start| start as usize + power);
+            if has_runs {
+                let left = task.support.degrees()[last.variable] + 1 - exponents[last.variable];
+                run = term..term
+                    + self
+                        .lanes
+                        .min(left as usize)
+                        .min(last.length - exponents[last.variable] as usize % last.length);
+                for (part, element) in (polynomial & (copies - 1)..).zip(
+                    tensor[slot * format.slot()..][..format.slot()]
+                        .chunks_exact_mut(format.element()),
+                ) {
+                    match floats[part] {
+                        None => {}
+                        Some(floats) if format.is_double => {
+                            element.iter_mut().zip(run.clone()).for_each(|(word, index)| {
+                                *word = floats.get(index, -exponent).to_bits()
+                            })
+                        }
+                        Some(_) => all.write_biased(
+                            run.clone(),
+                            (0, part),
+                            fraction_bits(format.limbs) - exponent,
+                            self.lanes,
+                            element,
+                        ),
+                    }
+                }
+                return;
+            }
+            let shift = shrunk
+                .iter()
+                .map(|axis| axis.shrink * exponents[axis.variable] as i64)
+                .sum::<i64>()
+                - exponent;
+            for part in 0..self.parts {
+                let number = task.coefficients.part(part + (polynomial & (copies - 1)), index);
+                let sum = &mut tensor[slot * format.slot() + part * format.element() + lane..];
+                if format.is_double {
+                    sum[0] = (f64::from_bits(sum[0]) + number.to_signed_float(shift)).to_bits();
+                } else {
+                    number.write_biased(
+                        fraction_bits(format.limbs) + shift,
+                        format.limbs,
+                        &mut addend,
+                        1,
+                    );
+                    fixed::add_biased(sum, self.lanes, &addend);
+                }
+            }
+        })?;
+        Ok(words)
     }
 }

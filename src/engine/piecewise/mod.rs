@@ -1,21 +1,28 @@
-//! The piecewise engine: nearly linear time over R and C, for a few variables of high degree.
+//! The piecewise engine: nearly linear time over R and C, for a few long variables.
 //!
-//! It covers a variable's range with cells on which every power is a short Taylor polynomial,
-//! restricts the polynomial to the cells that hold points, and goes on with the next variable for
-//! as long as that pays. `docs/piecewise.md` has the method and its proof.
+//! It covers each variable's range with cells, on which every power is a short series. It restricts
+//! the polynomial to the cells that hold points, a variable at a time, and keeps only the products
+//! of terms that matter. `docs/piecewise.md` has the method, its terms and its proof.
 
-mod cost;
 mod cover;
-mod descend;
+mod engine;
 mod evaluate;
+mod expansion;
 mod finish;
+mod folds;
+mod format;
 mod layout;
+mod leaf;
 mod load;
-mod pack;
+mod model;
 mod plan;
+mod precision;
 mod restrict;
-mod run;
-mod sort;
-mod tables;
+mod roots;
+mod search;
+mod shape;
+mod walk;
+mod weights;
+mod zone;
 
-pub use plan::{INSIDE_BITS, PiecewisePlan};
+pub use plan::{INSIDE_BITS, offer, planning_threshold};

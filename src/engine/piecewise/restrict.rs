@@ -1,188 +1,258 @@
-//! Restricts one axis of a tensor to a coset of the cells of an annulus.
+//! Restricts one axis of a tensor to a coset of the cells of a zone.
 //!
-//! On the cell with centre `γ ω`, `Σ c_j x^j` is `Σ_j ω^j c_j (γ + h u)^j`. So the cells of an annulus
-//! come from one transform of the vectors `c_j (γ + h u)^j`, folded to the number of cells. A
-//! coset of `size` cells has one value `w` of `ω^size`, and takes a fold modulo `x^size - w`.
+//! On the cell `ω` times the first, `Σ c_j x^j` is `Σ ω^j c_j e_j`, where `e_j` is the expansion of
+//! `x^j` on the first. A coset of `n` cells has one value `w` of `ω^n`. So it takes a *twist* of `c_j`
+//! by `w^(j/n)`, a *fold* that adds up each class of `j` modulo `n`, and a transform of length `n`.
 
-use super::cover::reverse;
-use super::run::Run;
-use super::sort::Coset;
-use crate::kernel::fixed::Fixed;
-use crate::kernel::series::{Line, Scalars, Series};
-use crate::kernel::{LANE_GROUP, Product, Source, Target};
+use super::engine::{Engine, Tables};
+use super::folds::{Folds, Piece};
+use super::format::{Format, to_doubles};
+use super::roots::reverse;
+use super::shape::Extents;
+use crate::kernel::{Product, Source, Target};
 use crate::runtime::memory::{self, Aligned};
 use crate::runtime::{Job, Result};
 
-/// The tensor of one cell, or the whole polynomial with its first axis across the lanes.
-#[derive(Clone, Copy)]
-pub struct Tensor<'a> {
-    pub level: usize,
-    pub words: &'a [u64],
-    /// The words between elements, and the limbs of their numbers.
-    pub step: usize,
-    pub limbs: usize,
-    /// The polynomial is the tensor times `2^exponent`.
-    pub exponent: i64,
-}
+/// Threads share the fibres of a parent if those make at least so many products of words.
+const SHARED_PRODUCTS: usize = 1 << 21;
+/// A fibre's rows are made in batches of about so many products of words, between checks.
+const UNCHECKED_PRODUCTS: usize = 1 << 24;
 
-/// One thread's memory for one level.
+/// One thread's memory.
 #[derive(Default)]
-pub struct Restrictor {
-    /// For each element, a slot a cell.
-    cells: Aligned,
-    /// The powers of `w`, and coefficients times them.
-    twisted: Aligned,
-    lines: Vec<Line>,
-    scratch: Aligned,
+pub struct Scratch {
+    /// The twists, and a copy of a fibre.
+    fibre: Aligned,
+    /// The sums of a class that has several pieces, each beside an addend.
+    sums: Aligned,
+    /// All cells of a coset, if only some are stored.
+    coset: Aligned,
 }
 
-impl Restrictor {
-    /// Returns the tensor of the coset's first cell. Those of the others follow, an element apart.
-    pub fn restrict(
-        &mut self,
-        job: Job<'_>,
-        run: &Run<'_>,
-        source: Tensor<'_>,
-        coset: Coset,
-    ) -> Result<Tensor<'_>> {
-        let (layout, format, level) = (run.layout(), run.format(coset.route.limbs), source.level);
-        let (annulus, parts) = (&layout.covers[level].annuli[coset.annulus], layout.parts());
-        let (length, elements) =
-            (layout.expanded(level, annulus), layout.elements_after(level, annulus));
-        // An odd number of slots keeps one cell's elements in different cache sets.
-        let (slot, step) = (parts * format.words(), (coset.size | 1) * parts * format.words());
-        self.cells.grow(elements * step)?;
+/// One tier's way to one coset.
+pub struct Restriction<'a> {
+    format: Format,
+    tables: &'a Tables,
+    folds: &'a Folds,
+    /// The place in the coset of a cell that is wanted.
+    cell: usize,
+    /// The twiddles of the transform, the slots of the twists, and the products by those.
+    roots: Vec<u64>,
+    twists: Vec<u64>,
+    twisting: Vec<Product>,
+}
 
-        let lanes = if level == 0 { layout.axes[0].length } else { layout.terms };
-        let scalars_of = |element: usize| {
-            let (start, step) = match level {
-                0 => (element * source.step, 1),
-                _ => (
-                    element / lanes * source.step + element % lanes,
-                    layout.elements(level + 1) / lanes * source.step,
-                ),
-            };
-            Scalars {
-                words: &source.words[start + (source.limbs - format.limbs) * lanes..],
-                step,
-                limb_step: lanes,
-                part_step: source.limbs * lanes,
-                complex: layout.complex,
-            }
+impl<'a> Restriction<'a> {
+    pub fn new(
+        engine: &Engine,
+        tables: &'a Tables,
+        tier: usize,
+        lanes: usize,
+        cell: usize,
+    ) -> Result<Self> {
+        let (format, zone) = (engine.format(tier, lanes), &tables.measured.zone);
+        let coset = cell / zone.coset;
+        let mut own = Self {
+            cell: cell % zone.coset,
+            format,
+            tables,
+            folds: &tables.folds[tier],
+            roots: Vec::new(),
+            twists: Vec::new(),
+            twisting: Vec::new(),
         };
-        let wide = Fixed { lanes: length.next_multiple_of(2 * LANE_GROUP), ..format };
-        if coset.number > 0 {
-            self.set_twists(run, wide, annulus.cells / coset.size, coset)?;
+        if format.parts == 2 && zone.coset > 1 {
+            own.roots = memory::zeroed(2 * zone.coset * format.limbs)?;
+            for (node, words) in own.roots.chunks_exact_mut(2 * format.limbs).enumerate().skip(1) {
+                let block = (coset << node.ilog2()) + node - (1 << node.ilog2());
+                for (words, part) in
+                    words.chunks_exact_mut(format.limbs).zip(engine.roots.get(2 * block))
+                {
+                    match format.is_double {
+                        true => to_doubles(part, 0, words),
+                        false => words.copy_from_slice(&part[1..]),
+                    }
+                }
+            }
         }
-        let scalar_step = if coset.number > 0 { 1 } else { scalars_of(0).step };
-        let line = |s: usize| Line {
-            first_scalar: s * scalar_step,
-            first_slot: s,
-            count: length.saturating_sub(s).div_ceil(coset.size),
-        };
-        self.scratch.grow(line(0).count * parts * format.limbs)?;
-        self.lines.clear();
-        memory::reserve(&mut self.lines, coset.size)?;
-        self.lines.extend((0..coset.size).map(line));
-
-        let table = &run.expansions[level][coset.annulus];
-        let real = Source {
-            words: &table[table.len() / length - format.words()..],
-            step: table.len() / length,
-        };
-        for (element, cells) in self.cells.chunks_exact_mut(step).take(elements).enumerate() {
-            job.check()?;
-            let mut scalars = scalars_of(element);
-            if coset.number > 0 {
-                scalars = twist(wide, parts, scalars, length, &mut self.twisted);
+        if coset > 0 && zone.length > zone.coset {
+            let (cosets, count) = (zone.cells / zone.coset, zone.length.div_ceil(zone.coset));
+            own.twists = memory::zeroed(count * format.slot())?;
+            for (power, slot) in own.twists.chunks_exact_mut(format.slot()).enumerate() {
+                let root = engine.roots.get(reverse(reverse(coset, cosets) * power, cosets));
+                slot.chunks_exact_mut(format.element())
+                    .zip(root)
+                    .for_each(|(element, part)| format.set(element, part));
             }
-            let (scalars, series) = (
-                Scalars { step: scalars.step * coset.size, ..scalars },
-                Series { real, imag: None, stride: coset.size },
+            let twist = |power: usize| Product {
+                target: (count + power) as u32,
+                left: (count + power) as u32,
+                right: (power / zone.coset) as u32,
+            };
+            own.twisting = memory::collect((zone.coset..zone.length).map(twist))?;
+        }
+        Ok(own)
+    }
+
+    /// Restricts each parent, whose slots come from `source`, and are cut into `fibres`.
+    pub fn run<'s>(
+        &self,
+        job: Job<'_>,
+        source: &(dyn Fn(usize) -> Source<'s> + Sync),
+        (fibres, extents): (&[u32], &Extents),
+        scratches: &mut [Scratch],
+        cells: &mut Aligned,
+    ) -> Result<()> {
+        let (slot, count) = (self.format.slot(), fibres.len() - 1);
+        let (stored, whole) = (extents.cells * slot, self.tables.measured.zone.coset * slot);
+        cells.grow(extents.starts[extents.rows.len()] * count * slot)?;
+        for (parent, &rows) in extents.rows.iter().enumerate().take_while(|pair| *pair.1 > 0) {
+            let (Source { words, step }, run) = (source(parent), extents.run(parent) * slot);
+            let runs = cells[extents.starts[parent] * count * slot..][..count * run]
+                .chunks_exact_mut(run)
+                .zip(fibres.windows(2));
+            let restrict =
+                |job: Job<'_>, scratch: &mut Scratch, (out, ends): (&mut [u64], &[u32])| {
+                    let fibre = Source {
+                        words: words.get(ends[0] as usize * step..).unwrap_or_default(),
+                        step,
+                    };
+                    let (powers, out) =
+                        ((ends[1] - ends[0]) as usize, &mut out[..rows as usize * stored]);
+                    if stored == whole {
+                        return self.fibre(job, fibre, powers, scratch, out);
+                    }
+                    let mut coset = std::mem::take(&mut scratch.coset);
+                    coset.grow(rows as usize * whole)?;
+                    self.fibre(job, fibre, powers, scratch, &mut coset[..rows as usize * whole])?;
+                    let parts = coset[self.cell / extents.cells * stored..].chunks(whole);
+                    out.chunks_exact_mut(stored)
+                        .zip(parts)
+                        .for_each(|(out, cells)| out.copy_from_slice(&cells[..stored]));
+                    scratch.coset = coset;
+                    Ok(())
+                };
+            if job.threads() > 1
+                && fibres[count] as usize * rows as usize * slot * self.format.limbs
+                    >= SHARED_PRODUCTS
+            {
+                job.share(scratches.iter_mut(), runs, |job, scratch, run| {
+                    restrict(job, scratch, run)
+                })?;
+            } else {
+                runs.into_iter().try_for_each(|run| restrict(job, &mut scratches[0], run))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Sets `out` to the cells of each row, from a fibre with so many `powers`.
+    fn fibre(
+        &self,
+        job: Job<'_>,
+        fibre: Source<'_>,
+        powers: usize,
+        scratch: &mut Scratch,
+        out: &mut [u64],
+    ) -> Result<()> {
+        let (format, zone) = (self.format, &self.tables.measured.zone);
+        job.check()?;
+        if zone.ellipse.is_none() || powers == 0 {
+            copy_fibre(format, fibre, powers, out);
+            return Ok(());
+        }
+        let (slot, mut fibre) = (format.slot(), fibre);
+        if powers < zone.length || !self.twists.is_empty() {
+            let reached = self.folds.pieces.iter().filter(|piece| piece.powers[0] < powers);
+            let length = reached.map(|piece| piece.powers[1] + 1).max().unwrap_or(0);
+            scratch.fibre.grow(self.twists.len() + zone.length * slot)?;
+            let (twists, copy) = scratch.fibre.split_at_mut(self.twists.len());
+            twists.copy_from_slice(&self.twists);
+            copy_fibre(format, fibre, powers, &mut copy[..length * slot]);
+            format.multiply(
+                &mut scratch.fibre,
+                &self.twisting[..self.twisting.len().min(length.saturating_sub(zone.coset))],
             );
-            format.mix(
-                scalars,
-                series,
-                &self.lines,
-                layout.sum_shift(level, annulus),
-                &mut self.scratch,
-                Target { words: cells, step: slot },
+            fibre = Source { words: &scratch.fibre[self.twists.len()..], step: slot };
+        }
+        let (step, mut classes) = (zone.coset * slot, 0);
+        let class_of = |piece: &Piece| piece.powers[0] & (zone.coset - 1);
+        for pieces in self.folds.pieces.chunk_by(|a, b| class_of(a) == class_of(b)).take(powers) {
+            let (pieces, rows) = (
+                &pieces[..pieces.partition_point(|piece| piece.powers[0] < powers)],
+                out.len() / step,
             );
-            for depth in 0..coset.size.ilog2() {
+            self.fold(
+                job,
+                pieces,
+                fibre,
+                rows,
+                &mut scratch.sums,
+                Target { words: &mut out[classes * slot..], step },
+            )?;
+            classes += 1;
+        }
+        if classes < zone.coset {
+            out.chunks_exact_mut(step).for_each(|cells| format.clear(&mut cells[classes * slot..]));
+        }
+        if zone.coset > 1 {
+            for rows in
+                out.chunks_mut(step * (UNCHECKED_PRODUCTS / (64 * step * format.limbs)).max(1))
+            {
+                format.transform(rows, &self.roots);
                 job.check()?;
-                let twiddles = run.roots.twiddles(coset.number << depth, format.limbs);
-                format.butterflies(
-                    Target { words: cells, step: slot },
-                    1 << depth,
-                    coset.size >> (depth + 1),
-                    twiddles,
+            }
+        }
+        Ok(())
+    }
+
+    /// Sets so many `rows` of `out` to the sum of some pieces times a fibre.
+    #[inline]
+    fn fold(
+        &self,
+        job: Job<'_>,
+        pieces: &[Piece],
+        fibre: Source<'_>,
+        rows: usize,
+        sums: &mut Aligned,
+        out: Target<'_>,
+    ) -> Result<()> {
+        let (format, slot) = (self.format, self.format.slot());
+        let multiply = |piece: &Piece, out: Target<'_>| {
+            self.folds.with_matrix(piece, rows, |matrix, entries| {
+                format.contract(matrix, entries, self.tables.measured.shift, fibre, out)
+            });
+            job.check()
+        };
+        if let [only] = pieces {
+            return multiply(only, out);
+        }
+        sums.grow(2 * rows * slot)?;
+        for (index, piece) in pieces.iter().enumerate() {
+            multiply(piece, Target { words: &mut sums[index.min(1) * slot..], step: 2 * slot })?;
+            for part in 0..index.min(1) * format.parts {
+                format.combine(
+                    Target { words: sums, step: 2 * slot },
+                    rows,
+                    [part, part, format.parts + part],
+                    false,
                 );
             }
         }
-        Ok(Tensor {
-            level: level + 1,
-            words: &self.cells,
-            step,
-            limbs: format.limbs,
-            exponent: source.exponent + layout.gain(level, annulus),
-        })
-    }
-
-    /// Lane `j` of the first slot becomes `w^(j / size)`, where there are so many `cosets`.
-    fn set_twists(
-        &mut self,
-        run: &Run<'_>,
-        wide: Fixed,
-        cosets: usize,
-        coset: Coset,
-    ) -> Result<()> {
-        let slot = run.layout().parts() * wide.words();
-        self.twisted.grow(2 * slot)?;
-        let turn = reverse(coset.number, cosets);
-        for lane in 0..wide.lanes {
-            run.roots.write(
-                reverse(turn * (lane / coset.size), cosets),
-                wide,
-                &mut self.twisted[..slot],
-                lane,
-            );
-        }
+        out.words
+            .chunks_mut(out.step)
+            .zip(sums.chunks_exact(2 * slot))
+            .take(rows)
+            .for_each(|(out, sum)| out[..slot].copy_from_slice(&sum[..slot]));
         Ok(())
     }
 }
 
-/// Multiplies `length` scalars by the twists in the first slot of `table`, in its second.
-fn twist<'a>(
-    wide: Fixed,
-    parts: usize,
-    scalars: Scalars<'_>,
-    length: usize,
-    table: &'a mut [u64],
-) -> Scalars<'a> {
-    let slot = parts * wide.words();
-    for (index, plane) in table[slot..2 * slot].chunks_exact_mut(wide.lanes).enumerate() {
-        let source = &scalars.words
-            [index / wide.limbs * scalars.part_step + index % wide.limbs * scalars.limb_step..];
-        if scalars.step == 1 {
-            plane[..length].copy_from_slice(&source[..length]);
-        } else {
-            plane
-                .iter_mut()
-                .zip(source.iter().step_by(scalars.step).take(length))
-                .for_each(|(lane, &limb)| *lane = limb);
-        }
+/// Fills `out` with the slots of a fibre, and with zeros after its `powers`.
+fn copy_fibre(format: Format, fibre: Source<'_>, powers: usize, out: &mut [u64]) {
+    let (present, absent) = out.split_at_mut(out.len().min(powers * format.slot()));
+    for (power, slot) in present.chunks_exact_mut(format.slot()).enumerate() {
+        slot.copy_from_slice(&fibre.words[power * fibre.step..][..format.slot()]);
     }
-    wide.multiply(
-        Target { words: table, step: slot },
-        scalars.complex,
-        &[Product { target: 1, left: 0, right: 1 }],
-        &[],
-    );
-    Scalars {
-        words: &table[slot..],
-        step: 1,
-        limb_step: wide.lanes,
-        part_step: wide.words(),
-        ..scalars
-    }
+    format.clear(absent);
 }

@@ -1,0 +1,54 @@
+//! Bounds on logarithms and powers, from correctly rounded operations alone.
+
+use std::f64::consts::{LOG2_E, SQRT_2};
+
+/// Covers a few roundings.
+const SLACK: f64 = 8.0 * f64::EPSILON;
+
+/// `2^exponent`, or 0 below the normal doubles. The exponent is at most 1023.
+#[inline]
+pub fn power_of_two(exponent: i64) -> f64 {
+    f64::from_bits(((exponent + 1023).max(0) as u64) << 52)
+}
+
+/// An upper bound on `log2 x` for a normal `x > 0`, within a factor `1 ± 10^-5`.
+#[inline]
+pub fn log2_above(x: f64) -> f64 {
+    let whole = ((x * SQRT_2).to_bits() >> 52) as i64 - 1023;
+    let mantissa = x * power_of_two(-whole);
+    // ln m = 2 (s + s^3/3 + s^5/5 + ...), and |s| < 0.18.
+    let s = (mantissa - 1.0) / (mantissa + 1.0);
+    let (square, rest) = (s * s, if s > 0.0 { 1.0 / 6.0 } else { 0.0 });
+    let part = 2.0 * LOG2_E * s * (1.0 + square * (1.0 / 3.0 + square * (0.2 + square * rest)));
+    whole as f64 + part + SLACK * (part.abs() + whole.abs() as f64)
+}
+
+/// An upper bound on `2^x` for `0 <= x <= 1/2`. It is 1 at 0.
+pub fn exp2_above(x: f64) -> f64 {
+    let y = 0.6932 * x;
+    if x > 0.0 { (1.0 + y + 0.6 * y * y) * (1.0 + SLACK) } else { 1.0 }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use rug::Rational;
+    use rug::ops::Pow;
+
+    #[test]
+    fn bounds_hold_and_are_tight() {
+        // `x <= 2^(k / 4096)`, in exact arithmetic.
+        let is_below = |x: f64, k: f64| {
+            Rational::from_f64(x).unwrap().pow(4096) <= Rational::from(1) << k as i32
+        };
+        for step in 1..200 {
+            let (x, small) = (f64::from(step) / 64.0, f64::from(step) / 512.0);
+            let bound = 4096.0 * log2_above(x);
+            assert!(is_below(x, bound.ceil()) && !is_below(x, bound.floor() - 1.0), "{x}");
+            assert!(
+                log2_above(x) >= x.log2() && !is_below(exp2_above(small), 4096.0 * small),
+                "{x}"
+            );
+        }
+    }
+}

@@ -1,0 +1,360 @@
+//! Chooses the zones of each variable.
+//!
+//! The candidates are the nodes of a tree that halves the range of moduli. With the other variables
+//! fixed, the time is a sum over this one's zones, so one pass over the tree finds its best cover.
+
+use super::format::{HEAD, TAIL, TIERS};
+use super::layout::Axis;
+use super::model::{
+    AT_POINT, CELLS, Census, Crowd, IN_CELLS, IN_LEAVES, IN_PARENTS, LEAVES, Model, PARENTS,
+    Sizing, TABLES,
+};
+use super::zone::{Ellipse, Zone, raise};
+use crate::runtime::{Job, Result};
+use std::f64::consts::{PI, SQRT_2};
+use std::ops::Range;
+
+/// All plain zones together let a monomial reach at most 2 to this power.
+const PLAIN_GROWTH: f64 = 0.25;
+const MOST_NODES: usize = 600;
+/// A real zone is at least this wide. A complex one is at least this share of one over the degree.
+const LEAST_WIDTH: f64 = 1.0 / (1 << 24) as f64;
+const LEAST_COMPLEX_WIDTH: f64 = 1.0 / 16.0;
+/// A complex zone has at least so many cells, and one for so many powers. It has at most so many for
+/// each power, unless its cells would then be long.
+const LEAST_CELLS: usize = 8;
+const POWERS_PER_CELL: usize = 64;
+const CELLS_PER_POWER: usize = 4;
+const MOST_CELLS: usize = 1 << 22;
+/// A turn of a variable is cut into at most so many arcs, which doubles can tell apart.
+const MOST_ARCS: usize = 1 << 30;
+const MOST_KEYS: f64 = (1u64 << 31) as f64;
+/// Each half of a node counts as if it had this many more points of the sample.
+const UNSEEN: f64 = 0.2;
+/// A node is halved if its points' terms take this share of its steps, or if one half has less than one
+/// in so many of them.
+const SPLIT_SHARE: f64 = 0.15;
+const LOPSIDED: usize = 8;
+/// It must also take many times the steps of halving it, over R and over C, and these for each point.
+const HALVING: [f64; 2] = [3e4, 3e5];
+const NEGLIGIBLE_POINT: f64 = 3.0;
+const ROUNDS: usize = 2;
+/// The first guess: the points in a leaf, and each tier's terms on an axis.
+const GUESSED_CROWD: f64 = 32.0;
+const GUESSED_TERMS: [f64; 2] = [5.0, 12.0];
+
+/// One way to make a zone of a node: on the variable's axes.
+#[derive(Clone, Copy)]
+pub struct Choice {
+    axes: [Sizing; 2],
+    count: usize,
+}
+
+impl Choice {
+    pub fn axes(&self) -> &[Sizing] {
+        &self.axes[..self.count]
+    }
+
+    pub fn axes_mut(&mut self) -> &mut [Sizing] {
+        &mut self.axes[..self.count]
+    }
+}
+
+struct Node {
+    range: [f64; 2],
+    share: f64,
+    sample: Range<usize>,
+    choices: Vec<Choice>,
+    /// The first of its two halves, once they are made.
+    halves: Option<usize>,
+}
+
+/// The zones of a variable from the inside out, each with its share of the points.
+pub type Picks = Vec<(Choice, f64)>;
+
+/// What the other variables mean for one.
+struct Setting {
+    prices: Census,
+    is_last: bool,
+    /// The points in a cell of the other variables, and in one of the earlier ones.
+    crowds: [f64; 2],
+    /// A zone should have no more cells than this.
+    most_cells: f64,
+    /// A zone that takes fewer steps is not worth halving.
+    negligible: f64,
+}
+
+pub struct Variable<'a> {
+    model: &'a Model<'a>,
+    axes: &'a [Axis],
+    /// The sorted moduli of a sample.
+    moduli: Vec<f64>,
+    nodes: Vec<Node>,
+}
+
+impl<'a> Variable<'a> {
+    pub fn new(model: &'a Model<'a>, axes: &'a [Axis], top: f64, mut moduli: Vec<f64>) -> Self {
+        moduli.sort_unstable_by(f64::total_cmp);
+        let (sample, mut own) = (0..moduli.len(), Self { model, axes, moduli, nodes: Vec::new() });
+        own.add_node([0.0, top], 1.0, sample);
+        own
+    }
+
+    fn degree(&self) -> f64 {
+        self.axes.iter().map(|axis| ((axis.length - 1) << axis.squarings) as f64).sum()
+    }
+
+    fn plain(&self, axis: &Axis, top: f64) -> Zone {
+        Zone::plain(top, axis.squarings, axis.length, self.model.target.power_bits)
+    }
+
+    /// The better of an axis's zones with so many cells: around a pivot, or not.
+    fn expanded(&self, axis: &Axis, [low, top]: [f64; 2], cells: usize) -> Sizing {
+        let (plain, complex) = (self.plain(axis, top), self.model.target.complex);
+        let ellipse = Ellipse::around(
+            [raise(low, axis.squarings), plain.top],
+            complex.then_some(cells),
+            axis.squarings,
+        );
+        let zone = Zone { cells, coset: cells, ellipse: Some(ellipse), ..plain };
+        let (simple, pivoted) = (self.model.size(zone), zone.pivoted().filter(|_| complex));
+        let terms = |own: &Sizing| own.terms[HEAD] + own.terms[TAIL];
+        pivoted
+            .map(|zone| self.model.size(zone))
+            .filter(|own| (own.is_costly, terms(own) + 2.0) < (simple.is_costly, terms(&simple)))
+            .unwrap_or(simple)
+    }
+
+    /// The numbers of cells to try for a range of moduli with so many powers.
+    fn cell_counts(
+        &self,
+        [low, top]: [f64; 2],
+        powers: usize,
+    ) -> impl Iterator<Item = usize> + use<> {
+        let square = (PI * top / (top - low)) as usize;
+        let (least, most) = match self.model.target.complex {
+            false => (2, 2),
+            true => (
+                (powers / POWERS_PER_CELL).clamp(LEAST_CELLS, MOST_CELLS).next_power_of_two(),
+                square
+                    .saturating_mul(8)
+                    .min(CELLS_PER_POWER * powers)
+                    .clamp(4 * LEAST_CELLS, MOST_CELLS),
+            ),
+        };
+        std::iter::successors(Some(least), |cells| Some(2 * cells))
+            .take_while(move |&cells| cells <= most)
+    }
+
+    fn add_node(&mut self, range: [f64; 2], share: f64, sample: Range<usize>) {
+        let (model, count, [low, top]) = (self.model, self.axes.len(), range);
+        let plain = [0, count - 1].map(|index| model.size(self.plain(&self.axes[index], top)));
+        let whole = Zone::plain(top, 0, self.degree() as usize + 1, model.target.power_bits);
+        let may_be_plain =
+            whole.growth() <= PLAIN_GROWTH * count as f64 / model.layout.axes.len() as f64;
+        let mut choices = Vec::from_iter(may_be_plain.then_some(Choice { axes: plain, count }));
+        for cells in self.cell_counts(range, whole.length) {
+            let mut axes = [self.expanded(&self.axes[count - 1], range, cells); 2];
+            if let [high, _] = self.axes {
+                // The cell of `x` tells that of its power, which many share.
+                let (own, terms) = ((cells >> high.squarings).max(1), |own: &Sizing| {
+                    own.terms[HEAD] + own.terms[TAIL]
+                });
+                let expanded = (!model.target.complex || own >= LEAST_CELLS)
+                    .then(|| self.expanded(high, range, own));
+                match expanded
+                    .filter(|expanded| !may_be_plain || terms(expanded) < terms(&plain[0]))
+                {
+                    Some(expanded) => axes[0] = expanded,
+                    None if may_be_plain => axes[0] = plain[0],
+                    None => continue,
+                }
+                axes[1].zone.coset = cells / axes[0].zone.cells;
+            }
+            choices.push(Choice { axes, count });
+        }
+        if let ([high, _], true) = (self.axes, may_be_plain && plain[0].zone.length > 1) {
+            let counts = self.cell_counts(
+                [low, top].map(|end| raise(end, high.squarings)),
+                plain[0].zone.length,
+            );
+            let counts = counts.take_while(|cells| cells << high.squarings <= MOST_ARCS);
+            let alone = |cells: usize| {
+                self.expanded(high, range, if model.target.complex { cells } else { 1 })
+            };
+            choices.extend(counts.map(|cells| Choice { axes: [alone(cells), plain[1]], count }));
+        }
+        self.nodes.push(Node { range, share, sample, choices, halves: None });
+    }
+
+    fn census(&self, choice: &Choice, share: f64, setting: &Setting) -> Census {
+        let [in_leaf, in_parent] = setting.crowds.map(|crowd| share * crowd);
+        self.model.census(choice.axes(), setting.is_last, Crowd { share, in_leaf, in_parent })
+    }
+
+    /// Appends the best cover of a node to `picks`, from the outside in, where most is at stake. It returns its steps.
+    fn solve(&mut self, index: usize, setting: &Setting, picks: &mut Picks) -> f64 {
+        let Node { range: [low, top], share, ref sample, ref choices, halves } = self.nodes[index];
+        let is_modest = |choice: &&Choice| {
+            choice
+                .axes()
+                .iter()
+                .all(|own| !own.is_costly && own.zone.cells as f64 <= setting.most_cells)
+        };
+        let has_modest = choices.iter().any(|choice| is_modest(&choice));
+        let priced =
+            choices.iter().filter(|choice| !has_modest || is_modest(choice)).map(|choice| {
+                let census = self.census(choice, share, setting);
+                let at_points: f64 = TIERS
+                    .map(|tier| census[AT_POINT + tier] * setting.prices[AT_POINT + tier])
+                    .iter()
+                    .sum();
+                (
+                    census
+                        .iter()
+                        .zip(&setting.prices)
+                        .map(|(count, price)| count * price)
+                        .sum::<f64>(),
+                    at_points,
+                    *choice,
+                )
+            });
+        let best = priced.min_by(|a, b| a.0.total_cmp(&b.0));
+        let least = if self.model.target.complex {
+            LEAST_WIDTH.max(LEAST_COMPLEX_WIDTH / (self.degree() + 1.0))
+        } else {
+            LEAST_WIDTH
+        };
+        let (middle, sample) = (low.midpoint(top), sample.clone());
+        let border = sample.start
+            + self.moduli[sample.clone()].partition_point(|&modulus| modulus <= middle);
+        // Halving cuts the terms at the points, and adds to all the rest, unless one half is nearly empty.
+        let is_lopsided =
+            LOPSIDED * (border - sample.start).min(sample.end - border) + LOPSIDED < sample.len();
+        let may_pay = (is_lopsided
+            || best.is_none_or(|(steps, at_points, _)| at_points > SPLIT_SHARE * steps))
+            && top - low > least
+            && best.is_none_or(|best| best.0 > setting.negligible);
+        let (start, mut steps) = (picks.len(), f64::INFINITY);
+        if may_pay && (halves.is_some() || self.nodes.len() < MOST_NODES) {
+            let first = halves.unwrap_or(self.nodes.len());
+            if halves.is_none() {
+                for (range, own) in
+                    [([low, middle], sample.start..border), ([middle, top], border..sample.end)]
+                {
+                    self.add_node(
+                        range,
+                        share * (own.len() as f64 + UNSEEN) / (sample.len() as f64 + 2.0 * UNSEEN),
+                        own,
+                    );
+                }
+                self.nodes[index].halves = Some(first);
+            }
+            steps = self.solve(first + 1, setting, picks) + self.solve(first, setting, picks);
+        }
+        if let Some((whole, _, choice)) = best.filter(|best| best.0 <= steps) {
+            picks.truncate(start);
+            picks.push((choice, share));
+            steps = whole;
+        }
+        steps
+    }
+}
+
+/// The zones of all variables.
+pub struct Covering {
+    pub picks: Vec<Picks>,
+    pub censuses: Vec<Census>,
+}
+
+fn setting(model: &Model<'_>, censuses: &mut [Census], variable: usize, count: f64) -> Setting {
+    let (kept, mut steps) = (censuses[variable], |census: Census| {
+        censuses[variable] = census;
+        model.steps(censuses, count) + census[TABLES]
+    });
+    let none = steps(Census::default());
+    let prices = std::array::from_fn(|place| {
+        steps(std::array::from_fn(|own| f64::from(own == place))) - none
+    });
+    censuses[variable] = kept;
+    let others = censuses
+        .iter()
+        .enumerate()
+        .filter(|pair| pair.0 != variable)
+        .map(|pair| pair.1[LEAVES].max(1.0));
+    let earlier = censuses[..variable].iter().map(|census| census[PARENTS].max(1.0));
+    Setting {
+        prices,
+        is_last: variable + 1 == censuses.len(),
+        most_cells: f64::INFINITY,
+        negligible: HALVING[model.layout.parts - 1].max(NEGLIGIBLE_POINT * count),
+        crowds: [count / others.product::<f64>(), count / earlier.product::<f64>()],
+    }
+}
+
+/// Improves one variable after another, from a guess.
+fn descend(
+    job: Job<'_>,
+    model: &Model<'_>,
+    variables: &mut [Variable<'_>],
+    mut censuses: Vec<Census>,
+    count: f64,
+) -> Result<Option<Covering>> {
+    let mut picks = vec![Picks::new(); variables.len()];
+    for round in 0..ROUNDS.min(variables.len()) {
+        for (index, variable) in variables.iter_mut().enumerate().rev() {
+            job.check()?;
+            let mut setting = setting(model, &mut censuses, index, count);
+            // The first to choose must leave cells for the others, since no later step trades them.
+            if round == 0 && censuses.len() > 1 && censuses[index][LEAVES] > 1.0 {
+                setting.most_cells = (SQRT_2 * censuses[index][LEAVES]).max(LEAST_CELLS as f64);
+            }
+            picks[index].clear();
+            if !variable.solve(0, &setting, &mut picks[index]).is_finite() {
+                return Ok(None);
+            }
+            picks[index].reverse();
+            let zones = picks[index]
+                .iter()
+                .map(|(choice, share)| variable.census(choice, *share, &setting));
+            censuses[index] = zones.fold(Census::default(), |sum, zone| {
+                std::array::from_fn(|place| sum[place] + zone[place])
+            });
+        }
+    }
+    Ok((censuses.iter().map(|census| census[CELLS]).product::<f64>() <= MOST_KEYS)
+        .then_some(Covering { picks, censuses }))
+}
+
+/// The best covering for so many points. It starts from equal covers, and from plain ones.
+pub fn best(
+    job: Job<'_>,
+    model: &Model<'_>,
+    variables: &mut [Variable<'_>],
+    count: f64,
+) -> Result<Option<Covering>> {
+    let guess = |cells: f64, terms: [f64; 2]| {
+        let mut census = Census::default();
+        [LEAVES, PARENTS].into_iter().for_each(|place| census[place] = cells);
+        for (tier, place) in TIERS
+            .into_iter()
+            .flat_map(|tier| [AT_POINT, IN_LEAVES, IN_PARENTS, IN_CELLS].map(|place| (tier, place)))
+        {
+            census[place + tier] = terms[tier] * if place == AT_POINT { 1.0 } else { cells };
+        }
+        census
+    };
+    let cells = (count / GUESSED_CROWD).max(1.0).powf(1.0 / variables.len() as f64);
+    let equal = Vec::from_iter(
+        variables
+            .iter()
+            .map(|own| guess(cells, GUESSED_TERMS.map(|terms| terms.min(own.degree() + 1.0)))),
+    );
+    let plain = Vec::from_iter(variables.iter().map(|own| guess(1.0, [own.degree() + 1.0; 2])));
+    let mut found = Vec::new();
+    for start in [equal, plain].into_iter().take(variables.len()) {
+        found.extend(descend(job, model, variables, start, count)?);
+    }
+    let steps = |own: &Covering| model.steps(&own.censuses, count) + model.setup(0, &own.censuses);
+    Ok(found.into_iter().min_by(|a, b| steps(a).total_cmp(&steps(b))))
+}
