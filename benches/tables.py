@@ -39,8 +39,7 @@ EXACT = [
 ]
 CURVE = [
     "mod 16^4 65536 50",
-    "mod 50^3 125000 50",
-    "mod 100^3 1000000 50",
+    "mod 100^3 262144 50",
     "mod 32^4 65536 50",
     "mod 1024^2 262144 50",
     "mod 2^20 65536 50",
@@ -48,8 +47,20 @@ CURVE = [
     "mod 32^4 32768 64",
     "mod 64^3 32768 255",
     "int 32^3 16384 16",
-    "real 64^3 32768 1024 method=curve",
+    "real 40^3 16384 1024",
     "mod 100^20 65536 50 support=sparse spread=geometric",
+]
+PIECEWISE = [
+    "real 64^3 262144 53",
+    "real 100^3 1000000 53",
+    "real 64^3 262144 128",
+    "real 180^3 262144 53 support=total",
+    "real 32^4 1048576 53",
+    "real 12^5 262144 53",
+    "complex 262144 262144 53 spread=edge",
+    "complex 512^2 262144 53 spread=edge",
+    "complex 512^2 262144 53",
+    "complex 64^3 262144 53 spread=edge",
 ]
 LINEAR = [
     "real 262144 262144 53 spread=edge",
@@ -83,15 +94,29 @@ def avx2() -> Rows:
         yield [row, duration(one["seconds"]), duration(peer), times(peer, one["seconds"]), gain]
 
 
-@section("Workload | libmme | Over the matrix engine | Gain on two threads | Peak MiB | Data MiB")
-def curve() -> Rows:
-    for row in CURVE:
-        one, two = race(row), race(f"{row} threads=2")
+def against_matrix(rows: list[str]) -> Rows:
+    """The matrix engine runs on some of the points, and its evaluation is scaled up."""
+    for row in rows:
+        (one, report), two = measure("race", row_arguments(f"{row} runs=2")), race(f"{row} threads=2 runs=2")
         points = int(row.split()[2])
-        few = min(points, max(256, int(4e9 / one["terms"] / (1 + int(row.split()[3]) // 52) ** 2)))
-        matrix = race(f"{row} points={few} method=matrix")["seconds"] * points / few
+        few = min(points, max(1024, int(1e10 / one["terms"] / (1 + int(row.split()[3]) // 52) ** 2)))
+        matrix = race(f"{row} points={few} method=matrix runs=1")["evaluation"] * points / few
+        gains = times(matrix, one["evaluation"]), times(one["evaluation"], two["evaluation"])
         sizes = [number(two[key] / MIB) for key in ("peak", "data")]
-        yield [row, duration(one["seconds"]), times(matrix, one["seconds"]), times(one["evaluation"], two["evaluation"]), *sizes]
+        yield [row, re.findall(r"engine (\w+)", report)[0], duration(one["seconds"]), *gains, *sizes]
+
+
+AGAINST_MATRIX = "Workload | Engine | Time | Over the matrix engine | Gain on two threads | Peak MiB | Data MiB"
+
+
+@section(AGAINST_MATRIX)
+def curve() -> Rows:
+    return against_matrix(CURVE)
+
+
+@section(AGAINST_MATRIX)
+def piecewise() -> Rows:
+    return against_matrix(PIECEWISE)
 
 
 @section("Workload | libmme | NTL | PARI")
@@ -131,11 +156,9 @@ def cliffs() -> Rows:
 
 @section("Workload | One thread | Two | Gain | Peak MiB | Data MiB | Peak, 10× points | Data, 10× points")
 def threads() -> Rows:
-    for row in [APPROX[1], APPROX[4], APPROX[7], EXACT[2], EXACT[3], UNIVARIATE, EXACT[9], LINEAR[2]]:
+    for row in [APPROX[1], APPROX[7], EXACT[3], UNIVARIATE, EXACT[9], CURVE[2], PIECEWISE[0]]:
         one, two = race(row), race(f"{row} threads=2")
-        many = {"peak": math.inf, "data": math.inf}
-        if row not in LINEAR:
-            many = race(f"{row} points={10 * int(row.split()[2])} threads=2 runs=1")
+        many = race(f"{row} points={10 * int(row.split()[2])} threads=2 runs=1")
         sizes = [number(f[key] / MIB) for f in (two, many) for key in ("peak", "data")]
         yield [row, duration(one["evaluation"]), duration(two["evaluation"]), times(one["evaluation"], two["evaluation"]), *sizes]
 
@@ -148,7 +171,7 @@ def planner() -> Rows:
         ("mod 8^3 {} 5", 6), ("mod 8^3 {} 255", 5), ("int 8^3 {} 32", 5), ("int 1000 {} 64", 3),
         ("rat 6^3 {} 16", 4), ("real 8^3 {} 53", 6), ("real 4096 {} 53", 5), ("complex 64^2 {} 128", 4),
         ("mod 32^3 {} 50", 5), ("mod 32^3 {} 50 distinct=3", 5), ("mod 32^3 {} 50 distinct=40", 5),
-        ("mod 32^3 {} 50 modulus=1009000000039351", 5), ("real 24^3 {} 512 width=0.01", 4),
+        ("mod 32^3 {} 50 modulus=1009000000039351", 5), ("real 24^3 {} 512 width=0.01", 3), ("real 24^3 {} 53", 5),
     ]:  # fmt: skip
         cells: list[object] = [shape.format("N")]
         engines = ["matrix", "horner", "reference", "tree", "grid", "piecewise", "curve"]
@@ -167,44 +190,37 @@ def planner() -> Rows:
         yield cells + [""] * (6 - most)
 
 
-@section("Ring, variables, spread | 16,384 terms and points | 262,144 | Growth")
+@section("Workload | Time | Larger workload | Time | Growth")
 def growth() -> Rows:
+    pairs = [("real 50^3 125000 53", "real 100^3 1000000 53"), ("mod 32^3 32768 50", "mod 64^3 262144 50")]
     for ring in "real", "complex":
-        for variables, lengths in (1, ("16384", "262144")), (2, ("128^2", "512^2")):
-            for spread in "edge", "uniform":
-                small, large = (
-                    race(f"{ring} {length} {count} 53 spread={spread} runs=2")["seconds"]
-                    for length, count in zip(lengths, (16384, 262144))
-                )
-                yield [f"{ring}, {variables}, {spread}", duration(small), duration(large), times(large, small)]
+        for small, large in ("16384", "262144"), ("128^2", "512^2"):
+            pairs += [(f"{ring} {small} 16384 53{spread}", f"{ring} {large} 262144 53{spread}") for spread in ("", " spread=edge")]
+    for pair in pairs:
+        small_time, large_time = (race(row)["seconds"] for row in pair)
+        yield [pair[0], duration(small_time), pair[1], duration(large_time), times(large_time, small_time)]
 
 
-@section("Workload | Default | Its engine | Matrix engine")
-def crossover() -> Rows:
-    for row in [
-        "real 32^3 32768 53", "real 64^3 65536 53", "complex 32^3 32768 53", "real 16384 16384 256",
-        "real 8192 8192 1024", "real 256^2 32768 256", "complex 8192 8192 256", "real 4096,4,4 32768 53",
-    ]:  # fmt: skip
-        f, report = measure("race", row_arguments(f"{row} spread=edge runs=2"))
-        matrix = race(f"{row} spread=edge runs=2 method=matrix")
-        yield [row, duration(f["seconds"]), re.findall(r"engine (\w+)", report)[0], duration(matrix["seconds"])]
+@section("Workload | libmme | FLINT, composed | FLINT's fast multipoint")
+def multipoint() -> Rows:
+    for row in "real 256 256 53", "real 4096 4096 53", "complex 256 256 53", "complex 1024 1024 53":
+        f = race(f"{row} spread=edge peers=1 blocks=0 balls=3")
+        yield [row, *map(duration, (f["seconds"], f["composed"], f["multipoint"]))]
 
 
-@section("Ring | Terms and points | libmme | Matrix engine | FLINT, composed | FLINT's fast multipoint")
+@section("Terms and points | libmme | Matrix engine | FLINT, composed")
 def plot() -> Rows:
     """It also draws docs/growth.svg."""
-    names = ["libmme", "libmme, matrix engine forced", "FLINT, composed", "arb_poly_evaluate_vec_fast"]
-    curves: dict[str, dict[int, float]] = {name: {} for name in names}
-    for ring, powers in ("real", range(8, 21, 2)), ("complex", range(8, 13, 2)):
-        for size in (2**power for power in powers):
-            row = f"{ring} {size} {size} 53 spread=edge"
-            f = race(f"{row} peers=1 blocks=0 balls={3 if size <= 4096 else 0}")
-            matrix = race(f"{row} method=matrix")["seconds"] if size <= 65536 else math.inf
-            figures = [f["seconds"], matrix, f["composed"], f["multipoint"]]
-            for name, seconds in zip(names, figures if ring == "real" else []):
-                curves[name][size] = seconds
-            yield [ring, size, *map(duration, figures)]
-    Path("docs/growth.svg").write_text(log_log_svg("One real variable, 53 bits, one thread", curves))
+    curves: dict[str, dict[int, float]] = {name: {} for name in ("libmme", "libmme, matrix engine forced", "FLINT, composed")}
+    for length in 8, 16, 25, 40, 64, 100:
+        size = length**3
+        row, few = f"real {length}^3 {size} 53", min(size, 8192)
+        f = race(f"{row} peers=1 blocks=0")
+        figures = [f["seconds"], race(f"{row} points={few} method=matrix")["seconds"] * size / few, f["composed"]]
+        for points, seconds in zip(curves.values(), figures):
+            points[size] = seconds
+        yield [f"{length}³", *map(duration, figures)]
+    Path("docs/growth.svg").write_text(log_log_svg("Three real variables, 53 bits, one thread", curves))
 
 
 @section("Primes | No promise | Peak MiB | Promise of 8 bits | Peak MiB")
@@ -257,7 +273,7 @@ def ranks() -> Rows:
 
 @section("Workloads | Longest delay after a cancel | On")
 def cancel() -> Rows:
-    for name, rows in ("approximate", APPROX), ("exact", EXACT), ("nearly linear", LINEAR):
+    for name, rows in ("approximate", APPROX), ("exact", EXACT), ("curve", CURVE[:3]), ("nearly linear", LINEAR + PIECEWISE[:2] + CURVE[-1:]):
         delay, row = max((feature("cancel", row)["seconds"], row) for row in rows)
         yield [name, duration(delay), row]
 

@@ -121,7 +121,7 @@ typedef int32_t mme_point_kind;
 #define MME_METHOD_HORNER 4
 
 /**
- * A subproduct tree on SIMD transforms, for one long variable modulo a number.
+ * Trees of SIMD transforms modulo a number: for one long variable, or for geometric points.
  */
 #define MME_METHOD_TREE 5
 
@@ -131,7 +131,7 @@ typedef int32_t mme_point_kind;
 #define MME_METHOD_GRID 6
 
 /**
- * Local Taylor polynomials, for a few variables of high degree over R and C.
+ * Short local polynomials, for a few variables of high degree over R and C.
  */
 #define MME_METHOD_PIECEWISE 7
 

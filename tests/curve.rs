@@ -4,7 +4,9 @@ mod common;
 
 use common::random::{Random, for_seeds};
 use common::*;
-use mme::{Context, ErrorKind, Integer, Method, PointKind, Polynomial, Rational, Vector};
+use mme::{
+    Context, ErrorKind, InstructionSet, Integer, Method, PointKind, Polynomial, Rational, Vector,
+};
 
 fn problem(
     random: &mut Random,
@@ -110,6 +112,8 @@ fn the_default_takes_it_and_threads_agree() {
 #[test]
 fn short_variables_share_a_curve_unless_the_points_lie_on_a_line() {
     let (n, context) = (prime(50), context(Method::Curve));
+    // Whether several axes pay at this size depends on the back end's prices.
+    context.set_instruction_set(Some(InstructionSet::Portable));
     let mut problem = modular(&mut Random::new(3), Shape::dense(&[2; 16]), 3000, &n);
     assert_says(check(&problem, Some(&n), &context), "and 2 powers of variable");
     for point in problem.points.chunks_mut(16) {
@@ -292,6 +296,19 @@ fn a_plan_takes_batches_of_any_size() {
             &truth[..count],
         );
     }
+}
+
+#[test]
+fn supports_that_do_not_fold_take_a_short_cut() {
+    let own = context(Method::Curve);
+    own.set_memory_limit(Some(40_000_000));
+    let lone = Problem::new(Shape::sparse(1, vec![vec![255]]), reals([1]), reals([dyadic(1, -1)]));
+    assert_close(&own, &lone.approximate(&own, 12_000).unwrap(), &lone.values(), 12_000);
+    assert_says(own.report(), " 2 powers");
+    let mut rows = Shape::dense(&[64, 64]).rows;
+    rows.resize(100_000, vec![0, 0]);
+    let repeats = modular(&mut Random::new(10), Shape::sparse(2, rows), 200, &prime(31));
+    assert_says(check(&repeats, Some(&prime(31)), &own), " 2 powers");
 }
 
 #[test]

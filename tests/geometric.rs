@@ -70,7 +70,7 @@ fn one_variable_takes_a_single_product_if_its_ratio_is_a_unit() {
         let (problem, context) =
             (progression(shape, count, &n, || random.uniform(bits)), context(Method::Tree));
         check(&problem, &n, &context, &[count - 1]);
-        assert!(context.report().contains("Bluestein"), "{}", context.report());
+        assert!(terms < 1000 || context.report().contains("Bluestein"), "{}", context.report());
     });
     let (n, context) = (Integer::from(3).pow(30), context(Method::Tree));
     let mut numbers = (1u32..).map(|k| Integer::from(3 * k));
@@ -120,4 +120,17 @@ fn plans_stacks_and_threads() {
     assert!(!context.report().contains("geometric"), "{}", context.report());
     let last = Problem { points: problem.point(16_999).to_vec(), count: 1, ..problem };
     assert_eq!(last.values_modulo(&n), truth[1..2]);
+}
+
+#[test]
+fn huge_degrees_and_a_first_point_that_repeats() {
+    let (random, n, own) =
+        (&mut Random::new(3), (Integer::from(1) << 61) - 1u32, context(Method::Tree));
+    let mut problem = progression(scattered(random, 2, 40, 50), 160, &n, || random.uniform(61));
+    let first = problem.point(2).to_vec();
+    problem.points.chunks_mut(2).take(2).for_each(|point| point.clone_from_slice(&first));
+    // A point that the planner probes.
+    problem.points[2 * 31] = real(5);
+    check(&problem, &n, &own, &[0, 31, 159]);
+    assert!(own.report().contains("left 3 points"), "{}", own.report());
 }

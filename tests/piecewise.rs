@@ -4,7 +4,7 @@ mod common;
 
 use common::random::{Random, for_seeds};
 use common::*;
-use mme::{Context, ErrorKind, Integer, Method, Rational};
+use mme::{Context, ErrorKind, Integer, Method, PointKind, Polynomial, Rational};
 
 /// Plain Horner with `PRECISION` fractional bits. It is off by far less than `2^-700`, where exact
 /// values of these degrees would have millions of bits.
@@ -109,16 +109,21 @@ fn random_shapes_and_precisions() {
     });
 }
 
-/// So many points that the later variables are restricted too.
+/// So many points that the variables have cells, on one thread and on several.
 #[test]
-fn crowds_in_two_and_three_variables() {
-    let cases =
-        [(&[300, 280][..], false, 53, 2), (&[130, 140], true, 10, 2), (&[70, 64, 60], false, 1, 3)];
-    for (lengths, complex, bits, levels) in cases {
+fn crowds_in_two_to_five_variables() {
+    let cases = [
+        (&[200, 180][..], false, 53),
+        (&[90, 100], true, 53),
+        (&[30, 34, 28], false, 80),
+        (&[12; 4], false, 53),
+        (&[7; 5], false, 1),
+    ];
+    for (lengths, complex, bits) in cases {
         let random = &mut Random::new(bits);
         let coefficients = random_coefficients(random, lengths.iter().product(), complex);
-        let places: Vec<_> = (0..5).map(|_| coordinate(random, complex)).collect();
-        let points = (0..6000 * lengths.len())
+        let places: Vec<_> = (0..4).map(|_| coordinate(random, complex)).collect();
+        let points = (0..5000 * lengths.len())
             .map(|_| random.pick(&places).times(&real(float(1.0 - random.below(99) as f64 / 1e5))))
             .collect();
         let (problem, contexts) = (
@@ -126,11 +131,36 @@ fn crowds_in_two_and_three_variables() {
             contexts(&[Method::Piecewise]),
         );
         check(&problem, bits, &contexts);
-        assert!(
-            contexts[0].report().contains(&format!("up to {levels} variables")),
-            "{}",
-            contexts[0].report()
-        );
+        let (context, report) = (&contexts[0], contexts[0].report());
+        let cells = report.split(", ").find_map(|part| part.strip_suffix(" cells")).unwrap();
+        assert!(cells.split(" x ").filter(|&cells| cells != "1").count() > 1, "{report}");
+        let alone = read(&problem.approximate(context, bits).unwrap());
+        context.set_threads(3);
+        assert_eq!(read(&problem.approximate(context, bits).unwrap()), alone);
+    }
+}
+
+#[test]
+fn a_plan_keeps_the_cells_of_a_stack_of_total_degree() {
+    for (complex, kind, shape) in [
+        (false, PointKind::Real, Shape::total_degree(3, 40)),
+        (true, PointKind::Complex, Shape::total_degree(2, 90)),
+    ] {
+        let random = &mut Random::new(4);
+        let coefficients = random_coefficients(random, shape.rows.len(), true);
+        let points =
+            Vec::from_iter((0..200 * shape.variables).map(|_| coordinate(random, complex)));
+        let f = Problem::new(shape.clone(), coefficients, Vec::new()).polynomial();
+        let (stack, own) =
+            (Polynomial::stack(&[f.derivative(0).unwrap(), f]).unwrap(), Context::new());
+        let plan = own.plan_approx(&stack, 53, kind, 1.0, 1).unwrap();
+        assert!(own.report().contains("cells, kept"), "{}", own.report());
+        for count in [200, 1, 0] {
+            let points = vector(&points[..count * shape.variables]);
+            let near =
+                read(&context(Method::Matrix).evaluate_approx(&stack, &points, count, 90).unwrap());
+            assert_close(&own, &own.evaluate_plan(&plan, &points, count).unwrap(), &near, 53);
+        }
     }
 }
 
@@ -150,14 +180,14 @@ fn a_variable_too_long_for_one_table() {
     }
 }
 
-/// Cells are dyadic intervals shrunk by a 512th, and sectors around the roots of unity. These
+/// Cells are dyadic intervals, and sectors around the roots of unity. These
 /// points lie on, or sweep finely across, all their borders.
 fn special_points(complex: bool) -> Vec<Complex> {
     let mut moduli = vec![0.0, 1.0];
     moduli.extend((1..60).map(|k| 1.0 - 0.5f64.powi(k)));
     moduli.extend(
         (1..14)
-            .flat_map(|k| (1..12).map(move |n| 1.0 - f64::from(n) * 0.5f64.powi(k) * 511.0 / 512.0))
+            .flat_map(|k| (1..12).map(move |n| 1.0 - f64::from(n) * 0.5f64.powi(k)))
             .filter(|m| *m > 0.0),
     );
     if !complex {
@@ -276,6 +306,23 @@ fn crowds_outside_the_unit_disc() {
         let coefficients = random_coefficients(random, lengths.iter().product(), false);
         check(&Problem::new(Shape::dense(lengths), coefficients, points), 53, &[Context::new()]);
     }
+}
+
+#[test]
+fn short_variables_and_wide_stacks_keep_to_the_memory_limit() {
+    let (own, half) = (context(Method::Piecewise), real(float(0.5)));
+    own.set_memory_limit(Some(100_000_000));
+    let rows = vec![vec![0; 16], vec![1; 16]];
+    let corner = Problem::new(Shape::sparse(16, rows), reals([3, 1]), vec![half.clone(); 32]);
+    assert_close(&own, &corner.approximate(&own, 53).unwrap(), &corner.values(), 53);
+    // A lone prefix fills eight lanes, so this would take 180 MB.
+    let line = Problem::new(Shape::dense(&[500]), reals([1; 500]), Vec::new()).polynomial();
+    let stack = Polynomial::stack(&vec![line; 2000]).unwrap();
+    assert_fails(
+        own.evaluate_approx(&stack, &vector(&[half]), 1, 53),
+        ErrorKind::LimitExceeded,
+        "memory limit",
+    );
 }
 
 #[test]

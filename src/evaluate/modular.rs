@@ -11,7 +11,7 @@ use crate::engine::{ModularTask, Offer, Points, Spare, curve, geometric};
 use crate::kernel::Kernel;
 use crate::number::{Ints, Values, Vector};
 use crate::poly::Polynomial;
-use crate::runtime::{Job, Method, Result, memory};
+use crate::runtime::{ErrorKind, Job, Method, Result, memory};
 use rug::Integer;
 
 pub fn evaluate(
@@ -78,7 +78,15 @@ pub fn plan<'a>(
     batch: Batch<'_>,
 ) -> Result<Offer<'a>> {
     let (ModularTask { support, coefficients, modulus }, count) = (task, batch.len());
-    let mut planner = direct_planner(job, kernel, task, count)?;
+    let mut planner = match (direct_planner(job, kernel, task, count), batch) {
+        // A forced tree takes geometric points at any degree.
+        (Err(error), Batch::Known(points))
+            if job.method() == Method::Tree && error.kind() == ErrorKind::Unsupported =>
+        {
+            return geometric_offer(job, kernel, task, points, f64::INFINITY)?.ok_or(error);
+        }
+        (planner, _) => planner?,
+    };
     if let Some(outcome) = modulus.to_u64().map(Outcome::Modulo) {
         planner
             .consider_one_point(count, OnePointFormat { kernel, support, coefficients, outcome })?;

@@ -25,11 +25,11 @@ pub const MME_METHOD_PAPER: mme_method = 2;
 pub const MME_METHOD_MATRIX: mme_method = 3;
 /// Divide-and-conquer Horner on big numbers, a point at a time.
 pub const MME_METHOD_HORNER: mme_method = 4;
-/// A subproduct tree on SIMD transforms, for one long variable modulo a number.
+/// Trees of SIMD transforms modulo a number: for one long variable, or for geometric points.
 pub const MME_METHOD_TREE: mme_method = 5;
 /// A variable at a time over a product: a grid of points, or all points modulo a small number.
 pub const MME_METHOD_GRID: mme_method = 6;
-/// Local Taylor polynomials, for a few variables of high degree over R and C.
+/// Short local polynomials, for a few variables of high degree over R and C.
 pub const MME_METHOD_PIECEWISE: mme_method = 7;
 /// `MME_METHOD_PAPER`, with Kedlaya and Umans's finite-field core.
 pub const MME_METHOD_PAPER_KEDLAYA_UMANS: mme_method = 8;

@@ -22,11 +22,11 @@ pub enum Method {
     Matrix,
     /// Divide-and-conquer Horner on big numbers, a point at a time.
     Horner,
-    /// A subproduct tree on SIMD transforms, for one long variable modulo a number.
+    /// Trees of SIMD transforms modulo a number: for one long variable, or for geometric points.
     Tree,
     /// A variable at a time over a product: a grid of points, or all points modulo a small number.
     Grid,
-    /// Local Taylor polynomials, for a few variables of high degree over R and C.
+    /// Short local polynomials, for a few variables of high degree over R and C.
     Piecewise,
     /// [`Paper`](Self::Paper), with Kedlaya and Umans's finite-field core.
     PaperKedlayaUmans,

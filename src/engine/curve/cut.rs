@@ -80,12 +80,17 @@ impl Cut {
         let mut seen = memory::zeroed::<u64>(bits / 64)?;
         let units = memory::collect((0..support.variables()).map(|variable| self.unit(variable)))?;
         for (member, terms) in support.members().enumerate() {
-            support.for_terms(job, terms, |_, exponents| {
+            let (first, mut repeat) = (terms.start, 0);
+            support.for_terms(job, terms, |term, exponents| {
+                // A monomial that repeats takes a further term of the folded support.
+                let is_repeat =
+                    term > first && support.first_difference(term - 1, term) == exponents.len();
+                repeat = if is_repeat { repeat + 1 } else { 0 };
                 let folded = exponents
                     .iter()
                     .zip(&units)
                     .map(|(&exponent, &unit)| if unit > 1 { exponent / unit } else { exponent });
-                let place = (hash(std::iter::once(member as u64).chain(folded))
+                let place = (hash([member as u64, repeat].into_iter().chain(folded))
                     >> (64 - bits.ilog2())) as usize;
                 seen[place / 64] |= 1 << (place % 64);
                 Ok(())
@@ -194,7 +199,6 @@ fn fold_list(job: Job<'_>, original: &Support, cut: &Cut) -> Result<(Support, Ve
             job.check()?;
             let first = terms.len();
             for &term in like {
-                // A monomial that repeats takes a further term of the folded support.
                 let place = first + repeats[power(term)] * powers + power(term);
                 if place >= terms.len() {
                     memory::reserve(&mut terms, powers)?;

@@ -109,6 +109,7 @@ impl Curve {
         let (mut powers, lanes) =
             (memory::zeroed(products.packed_words(matrix))?, strip.len() / planes);
         products.store(lanes, Source { words: &strip, step: lanes }, &mut powers, 0);
+        drop(strip);
         products.seal(job, matrix, &mut powers)?;
         let packer = Packer {
             curve: self,

@@ -136,6 +136,13 @@ impl Model<'_> {
         8.0 * self.prices.entry_words as f64 * entries * self.cut.nodes() as f64
     }
 
+    /// Those of the matrix that takes the coefficients to the nodes, which lives while they are packed.
+    pub fn packing_bytes(&self) -> f64 {
+        8.0 * ((self.prices.planes + self.prices.entry_words)
+            * self.cut.nodes()
+            * self.cut.powers()) as f64
+    }
+
     /// The groups of a block, and its bytes.
     fn block(&self, sizes: Sizes) -> (usize, f64) {
         let ([_, point_lanes, nodes, node_lanes], rows) =
@@ -181,9 +188,10 @@ impl Model<'_> {
             setup: PASS_SETUP
                 + self.prices.setup
                 + back * nodes / points
+                + nodes * powers * (self.prices.weight + entry)
                 + sizes.entries * packing
                 + NEW_BYTE * packed_bytes,
-            packed_bytes: packed_bytes + 4.0 * powers * sizes.entries,
+            packed_bytes: packed_bytes + self.packing_bytes() + 4.0 * powers * sizes.entries,
             result_bytes: DEAL_BYTES,
         }
     }

@@ -124,7 +124,8 @@ impl<'a> Search<'a> {
             self.model(cut, prices, share),
             8.0 * prices.entry_words as f64 * self.support.terms() as f64,
         );
-        let (bytes, pass) = (model.packed_bytes(entries), model.draft(entries));
+        let (bytes, pass) =
+            (model.packed_bytes(entries) + model.packing_bytes(), model.draft(entries));
         let leaving = if self.job.method() == Method::Curve { FORCED_LEAVING } else { 1.0 };
         let time = self.passes * model.estimate(pass).time(self.job)
             + leaving * self.rest(&prices, share).time(self.job);
@@ -162,15 +163,18 @@ impl<'a> Search<'a> {
             let shares = Vec::from_iter(
                 sizes().map(|size| census.as_ref().map_or(1.0, |census| census.share(size))),
             );
+            let mut is_useless = false;
             for length in self.lengths(length) {
+                // If a long cut folds little, so do the shorter ones, and the shortest wastes least.
+                if is_useless && length > 2 {
+                    continue;
+                }
                 let cut = |span: usize| Cut::new([Axis { variable, length, span }]);
                 let entries = entries(&cut(1))?;
                 sizes()
                     .zip(&shares)
                     .for_each(|(size, &share)| self.consider(&mut best, cut(size), entries, share));
-                if best.is_some() && entries > USELESS_SHARE * terms {
-                    break;
-                }
+                is_useless = entries > USELESS_SHARE * terms;
             }
         }
         let short = candidates

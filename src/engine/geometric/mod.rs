@@ -234,7 +234,7 @@ fn offer_in<'a, A: Modular<Value: Send + Sync>>(
     };
     let choice = choose(kernel, task, points.len(), ring.product_cost(), inverse.is_some());
     let (mut estimate, share) = (choice.estimate, progression.probe(&ring, points));
-    if share < 1.0 {
+    if share < 1.0 && budget.is_finite() {
         estimate.nanoseconds += (1.0 - share) * budget;
     }
     let (members, modulus) = (support.members().len(), modulus.clone());

@@ -11,6 +11,8 @@ use rug::Integer;
 const LATEST_START: usize = 6;
 /// The points whose agreement tells the planner about the rest.
 const PROBES: usize = 8;
+/// With less agreement than this, a later start is tried.
+const LEAST_SHARE: f64 = 0.25;
 /// The most points that are compared at a time.
 const MOST_LANES: usize = 128;
 
@@ -69,7 +71,10 @@ impl<V: Clone + Default + PartialEq> Progression<V> {
                     None => continue 'starts,
                 }
             }
-            return Ok(Some(Self { first, coordinates }));
+            let found = Self { first, coordinates };
+            if found.probe(ring, points) >= LEAST_SHARE {
+                return Ok(Some(found));
+            }
         }
         Ok(None)
     }

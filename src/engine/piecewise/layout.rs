@@ -9,10 +9,13 @@ use crate::engine::{ApproxTask, Points};
 use crate::kernel::{LANE_GROUP, fixed};
 use crate::number::Numbers;
 use crate::runtime::memory::{self, Aligned};
-use crate::runtime::{Job, Result};
+use crate::runtime::{Job, Method, Result, fail};
 
 /// A last axis up to this length is one chunk. Others have chunks of the second or the third.
 const CHUNKS: [usize; 3] = [40, 32, 16];
+
+/// Bytes to find the fibres, for each place in the box of the axes after the first.
+const PLACE_BYTES: f64 = 16.0;
 
 /// The powers of `(x / 2^shrink)^(2^squarings)`, for one variable `x`. A *cut* variable has the last
 /// two axes.
@@ -48,6 +51,18 @@ impl Layout {
             [_, wide, _] => wide,
         };
         let polynomials = task.support.members().len() * task.parts() / parts;
+        let others: f64 = axes[..axes.len() - 1].iter().map(|axis| axis.length as f64).product();
+        let entries = polynomials as f64 * others * last.next_multiple_of(lanes) as f64;
+        if entries > f64::from(u32::MAX) * lanes as f64
+            || polynomials * last.next_multiple_of(lanes) > u32::MAX as usize
+        {
+            fail!(Unsupported, "the boxes of this stack are too large for the piecewise engine");
+        }
+        let bytes = PLACE_BYTES * entries / (lanes * axes[0].length) as f64;
+        if job.method() == Method::Auto && !job.fits(bytes) {
+            fail!(Unsupported, "the piecewise engine has no room to plan");
+        }
+        job.admit(bytes, "the piecewise engine's plan")?;
         let mut layout =
             Self { axes, parts, polynomials, lanes, fibres: Vec::new(), starts: Vec::new() };
         if layout.axes.len() > 1 {

@@ -21,6 +21,8 @@ mod restrict;
 mod roots;
 mod search;
 mod shape;
+#[cfg(test)]
+mod tests;
 mod walk;
 mod weights;
 mod zone;

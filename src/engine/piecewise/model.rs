@@ -33,6 +33,8 @@ const DOUBLE_BITS: f64 = 40.0;
 const LOST_BITS: [f64; 3] = [11.0, 2.5, 4.0];
 /// Each limb beyond the second makes one more matter less, by so many bits.
 const LIMB_WORTH: f64 = 8.0;
+/// A shorter axis keeps nearly all its terms.
+pub const OPEN_LENGTH: usize = 6;
 /// A product's time in a leaf and in a fold over that in a long row, and the idle lanes of a leaf.
 const LEAF_TERM: f64 = 1.6;
 const FOLD_TERM: f64 = 1.7;
@@ -107,6 +109,8 @@ pub struct Model<'a> {
     limbs: usize,
     /// The bits by which each variable's expansions may grow within those.
     spare_bits: f64,
+    /// The axes that are long enough for their terms to fall off, and [`simplex_side`] of those.
+    open_axes: usize,
     side: f64,
     prices: [Prices; 2],
     long_product: f64,
@@ -148,6 +152,7 @@ impl<'a> Model<'a> {
             word: 2.0 * MOVE * limbs as f64,
         };
         let variables = layout.axes.iter().filter(|axis| axis.squarings == 0).count();
+        let open_axes = layout.axes.iter().filter(|axis| axis.length >= OPEN_LENGTH).count().max(1);
         let fused = profile.double_term;
         Self {
             layout,
@@ -159,7 +164,8 @@ impl<'a> Model<'a> {
                 + LIMB_WORTH * limbs.saturating_sub(2) as f64)
                 / variables as f64
                 + CAUCHY_BITS,
-            side: simplex_side(layout.axes.len()),
+            open_axes,
+            side: simplex_side(open_axes),
             prices: [
                 fixed,
                 Prices { term: fused, row: 3.0 * fused, product: 3.0 * fused, word: MOVE / 2.0 },
@@ -175,9 +181,8 @@ impl<'a> Model<'a> {
     /// Estimates a zone's terms, such that their product over the axes is those of a leaf.
     pub fn size(&self, mut zone: Zone) -> Sizing {
         let (mass, length) = (log_sum(zone.height, zone.length), zone.length as f64);
-        let [head, tail] = self
-            .depths
-            .map(|depth| self.side * (depth + self.layout.axes.len() as f64 * mass).max(0.0));
+        let [head, tail] =
+            self.depths.map(|depth| self.side * (depth + self.open_axes as f64 * mass).max(0.0));
         let mut is_costly = false;
         let mut terms = match zone.ellipse {
             None => [head, tail]
@@ -223,8 +228,11 @@ impl<'a> Model<'a> {
 
     /// The terms of an axis that has only `length` of those `wanted`. It leaves more to the other axes.
     fn clipped(&self, wanted: f64, length: f64) -> f64 {
-        let bonus =
-            if self.target.complex { 0.0 } else { self.layout.axes.len() as f64 * self.side - 1.0 };
+        let bonus = if self.target.complex || length < OPEN_LENGTH as f64 {
+            0.0
+        } else {
+            self.open_axes as f64 * self.side - 1.0
+        };
         wanted.min(length) * (1.0 + bonus * (1.0 - length / wanted).max(0.0))
     }
 
@@ -330,8 +338,11 @@ impl<'a> Model<'a> {
     }
 
     /// How many more prefixes the first `variables` of `all` have than the product of their terms.
-    pub fn widening(variables: usize, all: usize) -> f64 {
+    pub fn widening(&self, variables: usize, all: usize) -> f64 {
         const WIDENING: f64 = 0.22;
+        // The short axes come first.
+        let short = self.layout.axes.len() - self.open_axes;
+        let (variables, all) = (variables.saturating_sub(short), all.saturating_sub(short));
         (1.0 + WIDENING * (all - variables) as f64 / (1.0 + 0.15 * variables as f64))
             .powi(variables as i32)
     }
@@ -353,7 +364,7 @@ impl<'a> Model<'a> {
                 * self.prices[tier].product
         };
         let products = if axes > 2 {
-            parts * parts * Self::widening(all - 1, all) * (prefixes(HEAD) + prefixes(TAIL))
+            parts * parts * self.widening(all - 1, all) * (prefixes(HEAD) + prefixes(TAIL))
         } else {
             0.0
         };
@@ -410,11 +421,11 @@ impl<'a> Model<'a> {
                 steps += prefixes
                     * census[RESTRICTING + tier]
                     * self.breadth(variable, all)
-                    * Self::widening(variable + 1, all)
+                    * self.widening(variable + 1, all)
                     * idle;
                 if variable + 1 == all && all > 1 {
                     steps += prefixes
-                        * Self::widening(variable, all)
+                        * self.widening(variable, all)
                         * (self.layout.slots(variable) * self.layout.lanes) as f64
                         * 2.0
                         * word;

@@ -2,7 +2,7 @@
 
 use super::engine::Engine;
 use super::evaluate::Piecewise;
-use super::format::TIERS;
+use super::format::{HEAD, TAIL, TIERS};
 use super::layout::{Axis, Layout};
 use super::model::{AT_POINT, CELLS, IDLE_LANES, IN_CELLS, Model, PARENTS, occupied};
 use super::precision::Target;
@@ -11,7 +11,7 @@ use super::zone::Zone;
 use crate::arith::ceil_log2;
 use crate::arith::logs::{exp2_above, log2_above};
 use crate::engine::{ApproxTask, Estimate, Offer, Points};
-use crate::kernel::Kernel;
+use crate::kernel::{Kernel, LANE_GROUP};
 use crate::runtime::{Job, Result, fail, memory};
 use std::f64::consts::PI;
 
@@ -106,12 +106,6 @@ pub fn lay_out(
         );
     }
     let all = entries * (support.members().len() * task.parts()) as f64;
-    if all > 2.0 * MAX_ENTRIES[0] {
-        fail!(
-            Unsupported,
-            "the piecewise engine takes a stack whose boxes have at most 2^32 entries"
-        );
-    }
     let mut variables = memory::collect(0..degrees.len())?;
     variables.sort_unstable_by_key(|&variable| (degrees[variable], variable));
     variables.drain(
@@ -206,6 +200,7 @@ fn size_cosets(
     let (layout, levels) = (model.layout, model.layout.axes.len());
     let (mut prefixes, mut crowd, mut is_shared) = ([1.0; 2], count, true);
     let (mut rooms, mut largest, mut shared) = (vec![0; levels], vec![0.0f64; levels], 0);
+    let mut turned = 0.0;
     for (variable, (picks, census)) in covering.picks.iter_mut().zip(&covering.censuses).enumerate()
     {
         for (choice, share) in picks.iter_mut() {
@@ -220,7 +215,7 @@ fn size_cosets(
                 let cell = COSET_MARGIN
                     * model.bytes(terms)
                     * breadth as f64
-                    * Model::widening(level + 1, levels);
+                    * model.widening(level + 1, levels);
                 let kind = usize::from(is_shared && level == variable);
                 let room = COSET_BYTES[kind] + COSET_SHARES[kind] * data_bytes;
                 let steps = |coset: &usize| {
@@ -243,19 +238,30 @@ fn size_cosets(
                 points /= occupied(own.zone.cells as f64, points).max(1.0);
             }
         }
+        if variable + 1 == covering.censuses.len() {
+            // The input of the last axis, whose prefixes fill whole lanes.
+            let high = picks
+                .iter()
+                .filter(|pick| pick.0.axes().len() > 1)
+                .map(|pick| pick.0.axes()[0].terms[TAIL].max(pick.0.axes()[0].terms[HEAD]));
+            let factor =
+                high.fold(1.0, f64::max) * COSET_MARGIN * model.widening(levels - 1, levels);
+            let lanes = prefixes
+                .map(|prefixes| (factor * prefixes / LANE_GROUP as f64).ceil() * LANE_GROUP as f64);
+            turned = model.bytes(lanes) * (layout.slots(levels - 1) * layout.lanes) as f64;
+        }
         shared += usize::from(is_shared);
         is_shared &= census[CELLS] == 1.0;
         prefixes = TIERS.map(|tier| prefixes[tier] * census[AT_POINT + tier]);
         crowd /= census[PARENTS].max(1.0);
     }
-    // A thread also has a leaf, and the input of the last axis.
-    (
-        rooms,
-        [
-            largest[..shared].iter().sum(),
-            largest[shared..].iter().sum::<f64>() + 2.0 * largest[levels - 1],
-        ],
-    )
+    // A thread also has a leaf, which is no larger than a coset of the last axis.
+    let mut bytes = [
+        largest[..shared].iter().sum(),
+        largest[shared..].iter().sum::<f64>() + largest[levels - 1],
+    ];
+    bytes[usize::from(shared < levels)] += turned;
+    (rooms, bytes)
 }
 
 /// The finest covering whose leaves fit in `room`, with its count of points, its steps for a batch,

@@ -6,8 +6,8 @@
 use super::format::{HEAD, TAIL, TIERS};
 use super::layout::Axis;
 use super::model::{
-    AT_POINT, CELLS, Census, Crowd, IN_CELLS, IN_LEAVES, IN_PARENTS, LEAVES, Model, PARENTS,
-    Sizing, TABLES,
+    AT_POINT, CELLS, Census, Crowd, IN_CELLS, IN_LEAVES, IN_PARENTS, LEAVES, Model, OPEN_LENGTH,
+    PARENTS, Sizing, TABLES,
 };
 use super::zone::{Ellipse, Zone, raise};
 use crate::runtime::{Job, Result};
@@ -146,13 +146,17 @@ impl<'a> Variable<'a> {
             .take_while(move |&cells| cells <= most)
     }
 
-    fn add_node(&mut self, range: [f64; 2], share: f64, sample: Range<usize>) {
+    /// The ways to make a zone of a range of moduli.
+    pub fn choices(&self, range: [f64; 2]) -> Vec<Choice> {
         let (model, count, [low, top]) = (self.model, self.axes.len(), range);
         let plain = [0, count - 1].map(|index| model.size(self.plain(&self.axes[index], top)));
         let whole = Zone::plain(top, 0, self.degree() as usize + 1, model.target.power_bits);
         let may_be_plain =
             whole.growth() <= PLAIN_GROWTH * count as f64 / model.layout.axes.len() as f64;
         let mut choices = Vec::from_iter(may_be_plain.then_some(Choice { axes: plain, count }));
+        if may_be_plain && whole.length < OPEN_LENGTH {
+            return choices;
+        }
         for cells in self.cell_counts(range, whole.length) {
             let mut axes = [self.expanded(&self.axes[count - 1], range, cells); 2];
             if let [high, _] = self.axes {
@@ -184,7 +188,11 @@ impl<'a> Variable<'a> {
             };
             choices.extend(counts.map(|cells| Choice { axes: [alone(cells), plain[1]], count }));
         }
-        self.nodes.push(Node { range, share, sample, choices, halves: None });
+        choices
+    }
+
+    fn add_node(&mut self, range: [f64; 2], share: f64, sample: Range<usize>) {
+        self.nodes.push(Node { range, share, sample, choices: self.choices(range), halves: None });
     }
 
     fn census(&self, choice: &Choice, share: f64, setting: &Setting) -> Census {
@@ -292,13 +300,13 @@ fn setting(model: &Model<'_>, censuses: &mut [Census], variable: usize, count: f
     }
 }
 
-/// Improves one variable after another, from a guess.
+/// Improves one variable after another, from a guess. A coarse covering has as few cells as it can.
 fn descend(
     job: Job<'_>,
     model: &Model<'_>,
     variables: &mut [Variable<'_>],
     mut censuses: Vec<Census>,
-    count: f64,
+    (count, is_coarse): (f64, bool),
 ) -> Result<Option<Covering>> {
     let mut picks = vec![Picks::new(); variables.len()];
     for round in 0..ROUNDS.min(variables.len()) {
@@ -308,6 +316,9 @@ fn descend(
             // The first to choose must leave cells for the others, since no later step trades them.
             if round == 0 && censuses.len() > 1 && censuses[index][LEAVES] > 1.0 {
                 setting.most_cells = (SQRT_2 * censuses[index][LEAVES]).max(LEAST_CELLS as f64);
+            }
+            if is_coarse {
+                (setting.most_cells, setting.negligible) = (1.0, f64::INFINITY);
             }
             picks[index].clear();
             if !variable.solve(0, &setting, &mut picks[index]).is_finite() {
@@ -352,8 +363,11 @@ pub fn best(
     );
     let plain = Vec::from_iter(variables.iter().map(|own| guess(1.0, [own.degree() + 1.0; 2])));
     let mut found = Vec::new();
-    for start in [equal, plain].into_iter().take(variables.len()) {
-        found.extend(descend(job, model, variables, start, count)?);
+    for start in [equal, plain.clone()].into_iter().take(variables.len()) {
+        found.extend(descend(job, model, variables, start, (count, false))?);
+    }
+    if found.is_empty() {
+        return descend(job, model, variables, plain, (count, true));
     }
     let steps = |own: &Covering| model.steps(&own.censuses, count) + model.setup(0, &own.censuses);
     Ok(found.into_iter().min_by(|a, b| steps(a).total_cmp(&steps(b))))
