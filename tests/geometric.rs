@@ -75,7 +75,9 @@ fn one_variable_takes_a_single_product_if_its_ratio_is_a_unit() {
     let (n, context) = (Integer::from(3).pow(30), context(Method::Tree));
     let mut numbers = (1u32..).map(|k| Integer::from(3 * k));
     check(
-        &progression(Shape::dense(&[500]), 500, &n, || numbers.next().unwrap()),
+        &progression(Shape::sparse(1, (0..500).map(|k| vec![k * k]).collect()), 500, &n, || {
+            numbers.next().unwrap()
+        }),
         &n,
         &context,
         &[2, 499],

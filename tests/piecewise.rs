@@ -151,8 +151,10 @@ fn a_plan_keeps_the_cells_of_a_stack_of_total_degree() {
         let points =
             Vec::from_iter((0..200 * shape.variables).map(|_| coordinate(random, complex)));
         let f = Problem::new(shape.clone(), coefficients, Vec::new()).polynomial();
-        let (stack, own) =
-            (Polynomial::stack(&[f.derivative(0).unwrap(), f]).unwrap(), Context::new());
+        let (stack, own) = (
+            Polynomial::stack(&[f.derivative(0).unwrap(), f]).unwrap(),
+            context(Method::Piecewise),
+        );
         let plan = own.plan_approx(&stack, 53, kind, 1.0, 1).unwrap();
         assert!(own.report().contains("cells, kept"), "{}", own.report());
         for count in [200, 1, 0] {

@@ -35,6 +35,8 @@ const EDGE: f64 = 64.0;
 const SAMPLE_RATIO: usize = 64;
 const SAMPLE: [usize; 2] = [64, 2048];
 
+/// Steps to start a call.
+const CALL: f64 = 3500.0;
 /// The engine never wins with fewer terms.
 const LEAST_TERMS: usize = 200;
 /// The least steps: to plan for a real and for a complex variable, and for a term, a place in the box,
@@ -346,7 +348,7 @@ pub fn offer<'a>(
         + thread_bytes
         + batch * (result_bytes + 16.0);
     drop(variables);
-    Ok(Offer::new(Estimate { nanoseconds: setup + steps, setup, bytes }, move |job| {
+    Ok(Offer::new(Estimate { nanoseconds: setup + steps + CALL, setup, bytes }, move |job| {
         let job = job.staff(setup, bytes - thread_bytes, thread_bytes, "the evaluation")?;
         let mut piecewise = Piecewise::new(
             Engine::new(job.quiet(), kernel, task, layout, (zones, rooms), target)?,

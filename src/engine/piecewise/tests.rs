@@ -66,7 +66,7 @@ fn truth(
     sum
 }
 
-/// Zones with random borders, cells and cosets. The `borders` are the same for all variables.
+/// Zones with random borders, cells, pivots and cosets. The `borders` are the same for all variables.
 /// A thick zone outside the unit disc may have no cells.
 fn random_zones(
     random: &mut Random,
@@ -85,7 +85,10 @@ fn random_zones(
             let choice = *choices.get(random.below(choices.len().clamp(1, 9)))?;
             for (zones, own) in zones[level..].iter_mut().zip(choice.axes()) {
                 let halvings = if model.target.complex { random.below(3) } else { 0 };
-                zones.push(Zone { coset: (own.zone.coset >> halvings).max(1), ..own.zone });
+                let pivoted =
+                    own.zone.pivoted().filter(|_| model.target.complex && random.one_in(2));
+                let zone = pivoted.map_or(own.zone, |zone| model.size(zone).zone);
+                zones.push(Zone { coset: (zone.coset >> halvings).max(1), ..zone });
             }
         }
     }
