@@ -181,7 +181,7 @@ def planner() -> Rows:
             forced = {e: race(f"{row} method={e}", limit=0.5 + 8 * default)["evaluation"] for e in engines}
             winner = min(forced, key=lambda engine: forced[engine])
             best = forced[winner]
-            for _ in range(4 if default < 0.05 else 0):  # Short runs are noisy.
+            for _ in range(4 if default < 0.05 else 2 if default > 1.2 * best else 0):  # Runs are noisy.
                 default = min(default, race(row)["evaluation"])
                 best = min(best, race(f"{row} method={winner}")["evaluation"])
             # The scalar engines only fall further behind.

@@ -181,8 +181,10 @@ pub fn plan<'a>(
     planner.consider_all(Method::Matrix, LEAST_MATRIX, || {
         matrix::approximate(job, kernel, task, count)
     })?;
-    planner.consider(Method::Piecewise, piecewise::planning_threshold(task, count), || {
-        piecewise::offer(job, kernel, task, count, batch.points())
+    // A plan's search is repaid by all its batches.
+    let budget = if job.is_repeated() { f64::INFINITY } else { planner.budget() };
+    planner.consider(Method::Piecewise, piecewise::planning_threshold(job, task, count), || {
+        piecewise::offer(job, kernel, task, (count, batch.points()), budget)
     })?;
     planner.consider_curve(batch, |demand| {
         curve::approximate(job, kernel, task, demand, || spare(kernel, task))

@@ -107,7 +107,8 @@ impl<'a, 'j> Planner<'a, 'j> {
         batch: Batch<'_>,
         offer: impl FnOnce(Demand<'_>) -> Result<Option<Offer<'a>>>,
     ) -> Result<()> {
-        let at_least = if matches!(batch, Batch::Left(_)) { NEVER } else { curve::LEAST_STEPS };
+        let is_hopeless = matches!(batch, Batch::Left(_)) || batch.len() < curve::LEAST_POINTS;
+        let at_least = if is_hopeless { NEVER } else { curve::LEAST_STEPS };
         let demand =
             Demand { count: batch.len(), points: batch.points(), budget: self.budget(), cut: None };
         self.consider_all(Method::Curve, at_least, || offer(demand))

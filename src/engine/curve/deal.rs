@@ -61,7 +61,8 @@ impl Keys {
 pub struct Census {
     keys: Vec<u16>,
     counts: Vec<usize>,
-    /// The greatest count.
+    /// Those of the counts that are not zero, and the greatest.
+    present: Vec<usize>,
     most: usize,
 }
 
@@ -75,11 +76,13 @@ impl Census {
             all.push(keys.of(points, point, variables) >> (KEY_BITS - bits));
             counts[usize::from(all[point])] += 1;
         }
-        Ok(Self { keys: all, most: counts.iter().copied().max().unwrap_or(0), counts })
+        let mut present = memory::with_capacity(counts.len().min(all.len()))?;
+        present.extend(counts.iter().filter(|&&count| count > 0));
+        Ok(Self { keys: all, most: present.iter().copied().max().unwrap_or(0), present, counts })
     }
 
     pub fn distinct(&self) -> usize {
-        self.counts.iter().filter(|&&count| count > 0).count()
+        self.present.len()
     }
 
     /// The points that are left when no key keeps more than `cap`.
@@ -87,7 +90,7 @@ impl Census {
         if cap >= self.most {
             self.keys.len()
         } else {
-            self.counts.iter().map(|&count| count.min(cap)).sum()
+            self.present.iter().map(|&count| count.min(cap)).sum()
         }
     }
 

@@ -35,8 +35,9 @@ use pack::{Curve, Packed};
 use run::Call;
 use std::sync::Mutex;
 
-/// The steps that no offer beats. The search takes a twentieth of that.
-pub const LEAST_STEPS: f64 = 2e5;
+/// The steps that no offer beats, and the points that it needs to repay its search and its packing.
+pub const LEAST_STEPS: f64 = 1e6;
+pub const LEAST_POINTS: usize = 128;
 /// A batch of fewer points than this many times the nodes for each power loses to the matrix engine,
 /// since the lanes at the nodes are idle.
 const LEAST_BATCH: usize = 16;

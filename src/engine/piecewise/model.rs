@@ -47,13 +47,13 @@ const CALL: f64 = 25.0;
 const LEAF_AXIS: f64 = 250.0;
 const COSET: f64 = 800.0;
 /// Steps for a limb of an expansion, to start one, and to find a root of unity.
-const EXPANDED_LIMB: f64 = 5.0;
+const EXPANDED_LIMB: f64 = 4.0;
 const EXPANSION: f64 = 2500.0;
 const ROOT: f64 = 100.0;
 /// Steps for each part of a coordinate, of a result and of a term, and more for a complex coordinate.
-const COORDINATE: f64 = 28.0;
-const RESULT: f64 = 40.0;
-const TERM: f64 = 25.0;
+const COORDINATE: f64 = 16.0;
+const RESULT: f64 = 20.0;
+const TERM: f64 = 10.0;
 const ANGLE: f64 = 25.0;
 
 /// The places in a [`Census`] of sums over the zones. The first five have one for each tier, and count

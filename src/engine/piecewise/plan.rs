@@ -37,8 +37,9 @@ const SAMPLE: [usize; 2] = [64, 2048];
 
 /// Steps to start a call.
 const CALL: f64 = 3500.0;
-/// The engine never wins with fewer terms.
+/// The engine never wins with fewer terms, nor with fewer points unless a plan keeps its leaves.
 const LEAST_TERMS: usize = 200;
+const LEAST_POINTS: usize = 32;
 /// The least steps: to plan for a real and for a complex variable, and for a term, a place in the box,
 /// and a coordinate.
 const PLANNING: [f64; 2] = [1e5, 6e5];
@@ -66,10 +67,12 @@ fn entries(task: &ApproxTask<'_>) -> f64 {
 }
 
 /// Steps below which another engine's offer is not worth the planning of this one.
-pub fn planning_threshold(task: &ApproxTask<'_>, count: usize) -> f64 {
+pub fn planning_threshold(job: Job<'_>, task: &ApproxTask<'_>, count: usize) -> f64 {
     let (support, variables) =
         (task.support, task.support.degrees().iter().filter(|&&degree| degree > 0).count() as f64);
-    if support.terms() < LEAST_TERMS * support.members().len() {
+    if support.terms() < LEAST_TERMS * support.members().len()
+        || count < LEAST_POINTS && !job.is_repeated()
+    {
         return f64::INFINITY;
     }
     variables * (PLANNING[usize::from(task.complex_points)] + LEAST_COORDINATE * count as f64)
@@ -298,19 +301,21 @@ fn keepable(
     Ok(None)
 }
 
-/// The offer for `count` points, which are spread like `points` if those are known.
+/// The offer for `count` points, which are spread like `points` if those are known. The `budget` is
+/// the time of the best offer so far.
 pub fn offer<'a>(
     job: Job<'_>,
     kernel: Kernel,
     task: &'a ApproxTask<'a>,
-    count: usize,
-    points: Option<Points<'_>>,
+    (count, points): (usize, Option<Points<'_>>),
+    budget: f64,
 ) -> Result<Offer<'a>> {
     let ((layout, tops, target), batch) = (lay_out(job, task, count, points)?, count.max(1) as f64);
     let model = &Model::new(kernel, &layout, target);
     let each = layout.axes.chunk_by(|a, b| a.variable == b.variable).zip(tops);
     let mut variables = Vec::from_iter(each.map(|(axes, top)| {
         Variable::new(model, axes, top, sample(points, &axes[0], top, target.complex))
+            .within(budget)
     }));
     let Some(mut covering) = search::best(job, model, &mut variables, batch)? else {
         fail!(Unsupported, "the piecewise engine would need too many cells");

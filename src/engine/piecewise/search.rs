@@ -16,7 +16,10 @@ use std::ops::Range;
 
 /// All plain zones together let a monomial reach at most 2 to this power.
 const PLAIN_GROWTH: f64 = 0.25;
-const MOST_NODES: usize = 600;
+/// The nodes of a variable. Between these bounds, there is one for so many steps of the best other offer,
+/// over R and over C.
+const NODES: [usize; 2] = [15, 600];
+const STEPS_PER_NODE: [f64; 2] = [3e4, 4e5];
 /// A real zone is at least this wide. A complex one is at least this share of one over the degree.
 const LEAST_WIDTH: f64 = 1.0 / (1 << 24) as f64;
 const LEAST_COMPLEX_WIDTH: f64 = 1.0 / 16.0;
@@ -90,14 +93,26 @@ pub struct Variable<'a> {
     /// The sorted moduli of a sample.
     moduli: Vec<f64>,
     nodes: Vec<Node>,
+    most_nodes: usize,
 }
 
 impl<'a> Variable<'a> {
     pub fn new(model: &'a Model<'a>, axes: &'a [Axis], top: f64, mut moduli: Vec<f64>) -> Self {
         moduli.sort_unstable_by(f64::total_cmp);
-        let (sample, mut own) = (0..moduli.len(), Self { model, axes, moduli, nodes: Vec::new() });
+        let (sample, mut own) = (
+            0..moduli.len(),
+            Self { model, axes, moduli, nodes: Vec::new(), most_nodes: NODES[1] },
+        );
         own.add_node([0.0, top], 1.0, sample);
         own
+    }
+
+    /// Keeps the search short beside an offer of so many `steps`.
+    pub fn within(self, steps: f64) -> Self {
+        let nodes = steps
+            / STEPS_PER_NODE[self.model.layout.parts - 1]
+            / self.model.layout.axes.len() as f64;
+        Self { most_nodes: (nodes as usize).clamp(NODES[0], NODES[1]), ..self }
     }
 
     fn degree(&self) -> f64 {
@@ -244,7 +259,11 @@ impl<'a> Variable<'a> {
             && top - low > least
             && best.is_none_or(|best| best.0 > setting.negligible);
         let (start, mut steps) = (picks.len(), f64::INFINITY);
-        if may_pay && (halves.is_some() || self.nodes.len() < MOST_NODES) {
+        if may_pay
+            && (halves.is_some()
+                || self.nodes.len() < self.most_nodes
+                || best.is_none() && self.nodes.len() < NODES[1])
+        {
             let first = halves.unwrap_or(self.nodes.len());
             if halves.is_none() {
                 for (range, own) in

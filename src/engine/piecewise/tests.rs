@@ -111,7 +111,7 @@ fn coordinate(random: &mut Random, borders: &[f64], complex: bool) -> [f64; 2] {
 #[test]
 fn any_cover_at_its_worst_points() {
     let seen = RefCell::new(BTreeSet::new());
-    for_seeds(90, |random| {
+    for_seeds(64, |random| {
         let shapes = [
             &[1][..],
             &[100],

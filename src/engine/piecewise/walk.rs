@@ -17,7 +17,7 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
 /// A coset's points make about so many tasks for each thread, of at least so many points.
-const TASKS_PER_THREAD: usize = 8;
+const TASKS_PER_THREAD: usize = 48;
 const LEAST_TASK: usize = 64;
 /// For each tier, the most prefixes across the lanes on the last axis.
 const PREFIX_LANES: [usize; 2] = [16, 32];
