@@ -215,7 +215,7 @@ def plot() -> Rows:
     for length in 8, 16, 25, 40, 64, 100:
         size = length**3
         row, few = f"real {length}^3 {size} 53", min(size, 8192)
-        f = race(f"{row} peers=1 blocks=0")
+        f = race(f"{row} peers=1")
         figures = [f["seconds"], race(f"{row} points={few} method=matrix")["seconds"] * size / few, f["composed"]]
         for points, seconds in zip(curves.values(), figures):
             points[size] = seconds

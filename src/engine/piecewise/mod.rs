@@ -4,6 +4,8 @@
 //! the polynomial to the cells that hold points, a variable at a time, and keeps only the products
 //! of terms that matter. `docs/piecewise.md` has the method, its terms and its proof.
 
+mod axes;
+mod cosets;
 mod cover;
 mod engine;
 mod evaluate;
@@ -27,4 +29,5 @@ mod walk;
 mod weights;
 mod zone;
 
-pub use plan::{INSIDE_BITS, offer, planning_threshold};
+pub use axes::INSIDE_BITS;
+pub use plan::{offer, planning_threshold};

@@ -8,7 +8,7 @@ use super::precision::{TAIL_RANGE, Target};
 use super::zone::Zone;
 use crate::arith::logs::log2_above;
 use crate::kernel::fixed::Fixed;
-use crate::kernel::{Kernel, LIMB_BITS};
+use crate::kernel::{Kernel, LANE_GROUP, LIMB_BITS};
 
 /// The confocal ellipses on which Cauchy's estimate is tried, as `log2` of their scales and as those.
 const SCALES: [(f64, f64); 11] = [
@@ -38,18 +38,31 @@ pub const OPEN_LENGTH: usize = 6;
 /// A product's time in a leaf and in a fold over that in a long row, and the idle lanes of a leaf.
 const LEAF_TERM: f64 = 1.6;
 const FOLD_TERM: f64 = 1.7;
-pub const IDLE_LANES: f64 = 4.5;
+const IDLE_LANES: f64 = 4.5;
 /// What the caches add to all steps, for each variable after the first.
 const CACHE_SHARE: f64 = 0.17;
+/// Products: real ones for a level of a transform, and whole ones for a bit of a pivot and for a
+/// polynomial of a basis.
+const BUTTERFLY: f64 = 1.2;
+const PIVOT_BIT: f64 = 1.3;
+const BASIS_STEP: f64 = 1.5;
+/// The rows and the lanes of a fold.
+const USUAL_ROWS: f64 = 16.0;
+const USUAL_LANES: f64 = 16.0;
+/// A zone's matrices have this many times its mean terms, and so has the first axis of a cut variable.
+const TABLE_ROWS: f64 = 1.5;
+const CUT_WIDENING: f64 = 1.4;
+/// An axis's terms grow by this share for each later axis, and that fades by the second for each earlier one.
+const WIDENING: [f64; 2] = [0.22, 0.15];
 /// Steps to move a word, to call a kernel, to start an axis of a leaf, and to start a coset.
 const MOVE: f64 = 0.25;
 const CALL: f64 = 25.0;
 const LEAF_AXIS: f64 = 250.0;
 const COSET: f64 = 800.0;
-/// Steps for a limb of an expansion, to start one, and to find a root of unity.
+/// Steps for a limb of an expansion, to start one, and a cell's share in finding the roots of unity.
 const EXPANDED_LIMB: f64 = 4.0;
 const EXPANSION: f64 = 2500.0;
-const ROOT: f64 = 100.0;
+const ROOT: f64 = 12.5;
 /// Steps for each part of a coordinate, of a result and of a term, and more for a complex coordinate.
 const COORDINATE: f64 = 16.0;
 const RESULT: f64 = 20.0;
@@ -244,11 +257,13 @@ impl<'a> Model<'a> {
         let per_cell = row
             + word / 2.0
             + f64::from(zone.coset.ilog2())
-                * if self.target.complex { 1.2 * product } else { row / 2.0 };
+                * if self.target.complex { BUTTERFLY * product } else { row / 2.0 };
         // A twist serves all rows, and a call some rows of all lanes.
-        let twist = if cosets > 1.0 && length > size { (2.0 * product + word) / 16.0 } else { 0.0 };
+        let twist =
+            if cosets > 1.0 && length > size { (2.0 * product + word) / USUAL_ROWS } else { 0.0 };
         let own = if zone.ellipse.is_some() {
-            length * (FOLD_TERM * term + twist) + size * (per_cell + CALL / 256.0)
+            length * (FOLD_TERM * term + twist)
+                + size * (per_cell + CALL / (USUAL_ROWS * USUAL_LANES))
         } else {
             word
         };
@@ -257,8 +272,9 @@ impl<'a> Model<'a> {
 
     /// The steps for a point to load a zone's coordinate, and to compute its basis.
     fn basis(&self, Sizing { zone, terms, .. }: &Sizing) -> f64 {
-        let long = zone.ellipse.map_or(0.0, |_| 2.0 + log2_above(zone.pivot.max(1) as f64) * 1.3);
-        let each = if zone.ellipse.is_some() { 1.5 } else { 1.0 };
+        let long =
+            zone.ellipse.map_or(0.0, |_| 2.0 + log2_above(zone.pivot.max(1) as f64) * PIVOT_BIT);
+        let each = if zone.ellipse.is_some() { BASIS_STEP } else { 1.0 };
         self.parts().powi(2)
             * (long * self.long_product
                 + each
@@ -270,7 +286,7 @@ impl<'a> Model<'a> {
         let limbs = self.limbs as f64;
         zone.ellipse.map_or(0.0, |_| {
             zone.length as f64
-                * (zone.terms as f64 * limbs + 1.5 * (terms[HEAD] * limbs + terms[TAIL]))
+                * (zone.terms as f64 * limbs + TABLE_ROWS * (terms[HEAD] * limbs + terms[TAIL]))
         })
     }
 
@@ -303,9 +319,9 @@ impl<'a> Model<'a> {
                     let second = low.zone.ellipse.map_or(0.0, |_| {
                         low.terms[tier] * self.restricting(&coset, tier, crowd.in_parent / parents)
                     });
-                    1.4 * high.terms[tier] * first
+                    CUT_WIDENING * high.terms[tier] * first
                         + 2.0
-                            * high.terms[tier].max(4.0 * high.terms[tier].min(1.0))
+                            * high.terms[tier].max(IDLE_LANES * high.terms[tier].min(1.0))
                             * parents
                             * second
                 }
@@ -331,7 +347,7 @@ impl<'a> Model<'a> {
             census[TABLES] += own.zone.ellipse.map_or(0.0, |_| {
                 EXPANSION
                     + EXPANDED_LIMB * (self.table_words(own) + pivot)
-                    + ROOT / 8.0 * own.zone.cells as f64
+                    + ROOT * own.zone.cells as f64
             });
         }
         census
@@ -339,11 +355,10 @@ impl<'a> Model<'a> {
 
     /// How many more prefixes the first `variables` of `all` have than the product of their terms.
     pub fn widening(&self, variables: usize, all: usize) -> f64 {
-        const WIDENING: f64 = 0.22;
         // The short axes come first.
         let short = self.layout.axes.len() - self.open_axes;
         let (variables, all) = (variables.saturating_sub(short), all.saturating_sub(short));
-        (1.0 + WIDENING * (all - variables) as f64 / (1.0 + 0.15 * variables as f64))
+        (1.0 + WIDENING[0] * (all - variables) as f64 / (1.0 + WIDENING[1] * variables as f64))
             .powi(variables as i32)
     }
 
@@ -417,7 +432,7 @@ impl<'a> Model<'a> {
             let (mut prefixes, word) = (1.0, self.parts() * self.prices[tier].word);
             for (variable, census) in censuses.iter().enumerate() {
                 // The last axis has its prefixes across the lanes, of which a lone one fills few.
-                let idle = if self.layout.axes.len() == 1 { 8.0 } else { 1.0 };
+                let idle = if self.layout.axes.len() == 1 { LANE_GROUP as f64 } else { 1.0 };
                 steps += prefixes
                     * census[RESTRICTING + tier]
                     * self.breadth(variable, all)

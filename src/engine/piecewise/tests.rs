@@ -1,9 +1,9 @@
 //! Any cover gives certified values, whether or not the planner would choose it.
 
+use super::axes::lay_out;
 use super::engine::Engine;
 use super::evaluate::Piecewise;
 use super::model::Model;
-use super::plan::lay_out;
 use super::search::Variable;
 use super::zone::Zone;
 use crate::engine::{ApproxTask, Points, Prepared};
