@@ -82,11 +82,13 @@ fn random_zones(
             (Variable::new(model, axes, top, Vec::new()), [&[0.0], borders, &[top]].concat());
         for range in ends.windows(2) {
             let choices = variable.choices([range[0], range[1]]);
-            let choice = *choices.get(random.below(choices.len().clamp(1, 9)))?;
+            // Later choices have more cells, which take minutes at a high precision.
+            let tried = if model.target.complex && model.target.power_bits > 400.0 { 2 } else { 9 };
+            let choice = *choices.get(random.below(choices.len().clamp(1, tried)))?;
             for (zones, own) in zones[level..].iter_mut().zip(choice.axes()) {
                 let halvings = if model.target.complex { random.below(3) } else { 0 };
                 let pivoted =
-                    own.zone.pivoted().filter(|_| model.target.complex && random.one_in(2));
+                    own.zone.pivoted().filter(|_| model.target.complex && !random.one_in(4));
                 let zone = pivoted.map_or(own.zone, |zone| model.size(zone).zone);
                 zones.push(Zone { coset: (zone.coset >> halvings).max(1), ..zone });
             }
@@ -120,9 +122,11 @@ fn any_cover_at_its_worst_points() {
             &[40, 33],
             &[12, 14, 10],
             &[7, 1, 6, 5, 7],
-            &[4, 5, 4, 4, 5],
+            &[6, 6, 6, 6, 6],
         ];
         let (lengths, complex) = (random.pick(&shapes), random.one_in(2));
+        // Complex cells on five axes take too long.
+        let complex = complex && !lengths.iter().all(|&length| length == 6);
         let (dense, has_imag) =
             (Support::dense(lengths, lengths.iter().product()).unwrap(), random.one_in(2));
         let degree = |term: usize| {
@@ -141,7 +145,12 @@ fn any_cover_at_its_worst_points() {
             || if kind == 0 { random.word() as i64 as f64 / 2f64.powi(63) } else { LARGEST };
         let c = Vec::from_iter((0..terms).map(|_| [part(), if has_imag { part() } else { 0.0 }]));
         let all_borders = [&[][..], &[0.5], &[0.25, 0.75, 0.96875], &[0.9, 0.999]];
-        let borders = random.pick(&all_borders[..if complex && lengths.len() > 3 { 2 } else { 4 }]);
+        // Pivots need thin zones, of which many axes would have too many.
+        let borders = random.pick(match (complex, lengths.len()) {
+            (true, ..=2) => &all_borders[2..],
+            (true, 4..) => &all_borders[..2],
+            _ => &all_borders[..],
+        });
         let mut x = Vec::from_iter(
             (0..POINTS * lengths.len()).map(|_| coordinate(random, borders, complex)),
         );
