@@ -42,6 +42,12 @@ def feature(test: str, row: str) -> Figures:
     return measure("features", f"test={test} {row_arguments(row)}")[0]
 
 
+def scaled(test: str, row: str) -> Figures:
+    """Runs `family terms points bits [key=value ...]` on the program for numbers of any size."""
+    family, terms, points, bits, *rest = row.split()
+    return measure("scale", f"test={test} family={family} terms={terms} points={points} bits={bits} {' '.join(rest)}")[0]
+
+
 def number(value: float) -> str:
     if not math.isfinite(value):
         return "–"

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from measure import duration, feature, measure, number, race, row_arguments, table, times
+from measure import duration, feature, measure, number, race, row_arguments, scaled, table, times
 from plot import log_log_svg
 
 Rows = Iterator[list[object]]
@@ -261,6 +261,34 @@ def features() -> Rows:
     ]:
         f = feature(test, row)
         yield [test, row, duration(f["seconds"]), baseline, duration(f["baseline"]), times(f["baseline"], f["seconds"])]
+
+
+@section("Call | Polynomial, terms, points, bits | libmme | Arb or FLINT | Speed-up")
+def scale() -> Rows:
+    for test, row in [
+        ("relative", "uniform 16384 16384 53 spread=sphere"),
+        ("relative", "flat 16384 16384 53 spread=sphere"),
+        ("relative", "uniform 1024 16384 53 spread=line"),
+        ("relative", "uniform 1024 16384 256 spread=sphere"),
+        ("relative", "chebyshev 4096 4096 53 spread=sphere"),
+        ("relative", "hermite 4096 4096 300 spread=line"),
+        ("balls", "flat 4096 4096 128 spread=sphere"),
+        ("balls", "uniform 16 4096 53 spread=line"),
+        ("precise", "uniform 1000 1 100000 point_bits=53"),
+        ("precise", "uniform 1000 1 100000 point_bits=100000"),
+        ("precise", "uniform 1000 1 3000 point_bits=3000"),
+        ("integer", "uniform 100000 1 0 point_bits=64"),
+        ("integer", "uniform 1000 1 0 point_bits=30000"),
+    ]:
+        f = scaled(test, row)
+        yield [test, row, duration(f["seconds"]), duration(f["baseline"]), times(f["baseline"], f["seconds"])]
+
+
+@section("Polynomial, terms, points, bits | As it is | Coefficients times 2^(10^9) | Variable times 2^1000")
+def invariance() -> Rows:
+    for row in "uniform 16384 16384 53 spread=sphere", "hermite 1024 4096 53 spread=line":
+        runs = (scaled("relative", f"{row} {change}") for change in ("", "scale=1000000000", "shift=1000"))
+        yield [row, *(f"{duration(f['seconds'])}, {number(f['bytes'] / MIB)} MiB" for f in runs)]
 
 
 @section("Workload | One rank | Two | Gain")

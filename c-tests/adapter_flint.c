@@ -121,6 +121,40 @@ static void balls(void) {
     acb_clear(expected), acb_clear(got);
 }
 
+/* Balls in and out: (1 + i x)^20 - 1 around two points of very different sizes. */
+static void balls_through_a_polynomial(void) {
+    mme_poly *poly;
+    mme_vector *centres, *spreads, *values, *radii;
+    acb_ptr points = _acb_vec_init(2);
+    acb_t edge, got;
+    acb_init(edge), acb_init(got);
+    arb_const_pi(acb_realref(points), 300);
+    acb_set_d_d(points + 1, -1.5, 0.25);
+    acb_mul_2exp_si(points + 1, points + 1, 1000000000);
+    mag_set_ui_2exp_si(arb_radref(acb_imagref(points + 1)), 1, 1000000000 - 80);
+    OK(mme_poly_parse("(1 + I*x)^20 - 1", 1, NAMES, &poly));
+    FAILS(mme_vector_from_acb(points, 2, &centres, NULL), MME_INVALID_ARGUMENT, "not exact");
+    OK(mme_vector_from_acb(points, 2, &centres, &spreads));
+    OK(mme_evaluate_balls(NULL, poly, centres, spreads, 2, 200, &values, &radii));
+    for (slong i = 0; i < 2; i++) {
+        acb_zero(edge);
+        arb_get_ubound_arf(arb_midref(acb_realref(edge)), acb_realref(points + i), 2000);
+        arb_get_lbound_arf(arb_midref(acb_imagref(edge)), acb_imagref(points + i), 2000);
+        acb_mul_onei(edge, edge), acb_add_ui(edge, edge, 1, 2000);
+        acb_pow_ui(edge, edge, 20, 2000), acb_sub_ui(edge, edge, 1, 2000);
+        OK(mme_vector_get_acb_ball(values, radii, i, got));
+        CHECK(acb_contains(got, edge) && acb_rel_accuracy_bits(got) > (i ? 70 : 185));
+    }
+    mme_vector_free(centres), mme_vector_free(spreads);
+    OK(mme_vector_from_arb(acb_realref(points), 1, &centres, &spreads));
+    OK(mme_vector_get_arb_ball(centres, spreads, 0, acb_realref(got)));
+    CHECK(arb_contains(acb_realref(got), acb_realref(points)) && arb_rel_accuracy_bits(acb_realref(got)) > 290);
+    arb_indeterminate(acb_realref(got));
+    FAILS(mme_vector_from_arb(acb_realref(got), 1, &centres, &spreads), MME_INVALID_ARGUMENT, "not finite");
+    mme_vector_free(centres), mme_vector_free(spreads), mme_vector_free(values), mme_vector_free(radii);
+    mme_poly_free(poly), acb_clear(edge), acb_clear(got), _acb_vec_clear(points, 2);
+}
+
 /* A fraction is rounded, and reading it is no failure. */
 static void rounded_ball(void) {
     mme_vector *third;
@@ -147,6 +181,7 @@ int main(void) {
         residues(ORDERS[k], x, point);
     }
     balls();
+    balls_through_a_polynomial();
     rounded_ball();
     mme_vector_free(point);
     _fmpz_vec_clear(x, 3);

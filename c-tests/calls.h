@@ -144,6 +144,8 @@ static mme_status systems_and_plans(workspace *w) {
         TRY(mme_vector_product, axes, 2, v + 2 + k);
         TRY(mme_evaluate_signs, w->context, f[2], v[2 + k], 9, 300, signs);
         EVALUATE(mme_evaluate_relative, w->context, f[2], v[2 + k], 9, 70, 300, open);
+        if (k) TRY(mme_vector_power, v[2], 2, v + 10);
+        TRY(mme_evaluate_balls, w->context, f[2], v[2 + k], v[10], 9, 70, v + 6 + 2 * k, v + 7 + 2 * k);
         absorb(w, signs, sizeof signs), absorb(w, open, sizeof open);
     }
     TRY(mme_plan_approx, w->context, f[2], 90, MME_POINTS_REAL, 0.75, 1, w->plans);

@@ -117,6 +117,9 @@ static void without_counts() {
     CHECK(context.evaluate_exact(f, points).to_doubles() == values);
     CHECK(context.evaluate_approx(f, points, 80).to_doubles() == values);
     CHECK(context.evaluate_relative(f, points, 80).values.to_doubles() == values);
+    CHECK(context.evaluate_balls(f, points, 80).values.to_doubles() == values);
+    const auto balls = context.evaluate_balls(mme::Polynomial::parse("x^2", {"x"}), mme::Vector::from_strings({"-3"}), mme::Vector::from_strings({"1"}), 60);
+    CHECK(balls.values.to_doubles()[0] == 9 && balls.radii.to_doubles()[0] >= 7 && balls.radii.to_doubles()[0] < 14);
     CHECK((context.evaluate_mod(f, points, 4).to_u64() == std::vector<uint64_t>{1, 1}));
     CHECK((context.evaluate_signs(f, points) == std::vector<int8_t>{1, -1}));
     CHECK(context.evaluate(context.plan_exact(f, MME_POINTS_INTEGER, 4), points).to_doubles() ==

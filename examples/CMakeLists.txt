@@ -1,6 +1,6 @@
-foreach(name certified_digits sign_picture sparse_recovery)
+foreach(name all_roots certified_digits sign_picture sparse_recovery)
   add_executable(${name} ${name}.c)
-  target_link_libraries(${name} PRIVATE mme::mme)
+  target_link_libraries(${name} PRIVATE mme::mme m)
 endforeach()
 
 find_path(MPFR_INCLUDE_DIR mpfr.h)
@@ -13,6 +13,7 @@ if(MME_BUILD_TESTS AND NOT CMAKE_CROSSCOMPILING)
   add_test(NAME certified_digits COMMAND certified_digits)
   set_tests_properties(certified_digits PROPERTIES PASS_REGULAR_EXPRESSION
                        "3\\.14159265358979323846264338327950288419716939937510582097494")
+  add_test(NAME all_roots COMMAND all_roots)
   add_test(NAME katsura_newton COMMAND katsura_newton)
   add_test(NAME sparse_recovery COMMAND sparse_recovery)
   add_test(NAME sign_picture COMMAND sh -c "\"$0\" | cmp - \"$1\"" $<TARGET_FILE:sign_picture>

@@ -115,6 +115,11 @@ static mme_status evaluate(mme_vector **out) {
     case 1:
         return mme_evaluate_signs(context, f, points, count, bits, signs);
     case 2:
+        if (bits % 2) {
+            status = mme_evaluate_balls(context, f, points, bits % 4 == 1 ? points : NULL, count, bits, out, &expected);
+            mme_vector_free(expected);
+            return status;
+        }
         return mme_evaluate_relative(context, f, points, count, bits, amount(), NULL, out);
     case 3:
         return mme_plan_evaluate(context, plan, points, count, out);

@@ -323,7 +323,8 @@ mme_status mme_evaluate_signs(struct mme_context *context,
 
 /**
  * Dyadic results with `|f(a) - result| <= 2^-bits |f(a)|`, so a true zero gives 0, with the
- * exponent `-2^60`. With an oracle among the inputs, precision stops at `max_bits` fractional
+ * exponent `-2^60`. A mantissa has at most `bits + 10` bits, and an exponent beyond `±2^62` is
+ * `MME_LIMIT_EXCEEDED`. With an oracle among the inputs, precision stops at `max_bits` fractional
  * bits. A result that falls short then is less than `2^-max_bits` from the value, and its entry of
  * `undecided` is 1; the others are 0. If `undecided` is NULL, such a result fails the call with
  * `MME_LIMIT_EXCEEDED`.
@@ -336,6 +337,26 @@ mme_status mme_evaluate_relative(struct mme_context *context,
                                  uint64_t max_bits,
                                  uint8_t *undecided,
                                  struct mme_vector **out);
+
+/**
+ * Ball arithmetic at a working precision of `bits`, whose work does not follow the sizes of the
+ * numbers. `values` and `radii` each get a dyadic number for each member at each point, and the
+ * radii are real. `point_radii` is NULL, or holds an exact radius `r >= 0` for each coordinate `a`.
+ * For every `x` in those balls, `|f(x) - value| <= radius`.
+ *
+ * Let `F` be `f` with the modulus of each term's coefficient. With exact inputs,
+ * `radius <= 2 (F(|a| + r) - F(|a|)) + 2^-bits F(|a| + r)`. A number from an oracle is taken to
+ * about `bits` fractional bits, and the radius covers that too. An exponent beyond `±2^62` is
+ * `MME_LIMIT_EXCEEDED`.
+ */
+mme_status mme_evaluate_balls(struct mme_context *context,
+                              const struct mme_poly *poly,
+                              const struct mme_vector *points,
+                              const struct mme_vector *point_radii,
+                              size_t count,
+                              uint64_t bits,
+                              struct mme_vector **values,
+                              struct mme_vector **radii);
 
 /**
  * Copies an oracle's answer.

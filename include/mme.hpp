@@ -439,6 +439,11 @@ struct RelativeValues {
     std::vector<uint8_t> undecided;
 };
 
+// Each true value is within its radius of the one here.
+struct Balls {
+    Vector values, radii;
+};
+
 // Copies share the settings, the progress callback included. The calls without a count take as
 // many points as the vector holds.
 class Context {
@@ -472,6 +477,13 @@ class Context {
         call(function, f.get(), arguments..., &raw);
         made.raw_.reset(raw, detail::PlanDeleter{variables});
         return made;
+    }
+    Balls balls(const Polynomial &f, const Vector &points, const mme_vector *point_radii,
+                size_t count, uint64_t bits) {
+        mme_vector *values = nullptr, *radii = nullptr;
+        call(mme_evaluate_balls, f.get(), points.get(), point_radii, count, bits, &values, &radii);
+        std::unique_ptr<mme_vector, void (*)(mme_vector *)> held(radii, mme_vector_free);
+        return {Vector(values), Vector(held.release())};
     }
     static size_t count_of(const Vector &points, size_t variables) {
         if (!variables)
@@ -549,6 +561,13 @@ class Context {
                        undecided.data()),
                 std::move(undecided)};
     }
+    Balls evaluate_balls(const Polynomial &f, const Vector &points, size_t count, uint64_t bits) {
+        return balls(f, points, nullptr, count, bits);
+    }
+    Balls evaluate_balls(const Polynomial &f, const Vector &points, const Vector &point_radii,
+                         size_t count, uint64_t bits) {
+        return balls(f, points, point_radii.get(), count, bits);
+    }
 
     Vector evaluate_approx(const Polynomial &f, const Vector &points, uint64_t bits) {
         return evaluate_approx(f, points, count_of(points, f.variables()), bits);
@@ -567,6 +586,13 @@ class Context {
     RelativeValues evaluate_relative(const Polynomial &f, const Vector &points, uint64_t bits,
                                      uint64_t max_bits = 0) {
         return evaluate_relative(f, points, count_of(points, f.variables()), bits, max_bits);
+    }
+    Balls evaluate_balls(const Polynomial &f, const Vector &points, uint64_t bits) {
+        return evaluate_balls(f, points, count_of(points, f.variables()), bits);
+    }
+    Balls evaluate_balls(const Polynomial &f, const Vector &points, const Vector &point_radii,
+                         uint64_t bits) {
+        return evaluate_balls(f, points, point_radii, count_of(points, f.variables()), bits);
     }
 
     MME_REVISED

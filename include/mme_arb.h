@@ -50,6 +50,97 @@ static inline mme_status mme_vector_get_acb(const mme_vector *vector, size_t ind
     return status;
 }
 
+/* Not part of the interface: `count` dyadic numbers that lie `stride` bytes apart. */
+static inline mme_status mme_adapter_arf(const arf_struct *numbers, size_t stride, size_t count,
+                                         mme_vector **out) {
+    mme_int *views = (mme_int *)mme_adapter_allocate(count, sizeof *views);
+    int64_t *exponents = (int64_t *)mme_adapter_allocate(count, sizeof *exponents);
+    mme_status status = views && exponents ? MME_OK : MME_OUT_OF_MEMORY;
+    for (size_t i = 0; i < count && !status; i++) {
+        const arf_struct *number = (const arf_struct *)((const char *)numbers + i * stride);
+        if (!arf_is_finite(number))
+            status = mme_adapter_fail(MME_INVALID_ARGUMENT, "ball %zu is not finite", i);
+        else if (COEFF_IS_MPZ(ARF_EXP(number)))
+            status = mme_adapter_fail(MME_LIMIT_EXCEEDED, "ball %zu has an exponent beyond 2^62", i);
+        else if (!arf_is_zero(number)) {
+            const int64_t size = (int64_t)ARF_SIZE(number);
+            views[i].limbs = (const uint64_t *)(size <= ARF_NOPTR_LIMBS ? ARF_NOPTR_D(number) : ARF_PTR_D(number));
+            views[i].size = ARF_SGNBIT(number) ? -size : size;
+            exponents[i] = ARF_EXP(number) - FLINT_BITS * size;
+        }
+    }
+    if (!status) status = mme_vector_from_dyadics(views, exponents, count, out);
+    free(views), free(exponents);
+    return status;
+}
+
+/* Not part of the interface: balls of `parts` parts each, as discs. */
+static inline mme_status mme_adapter_discs(arb_srcptr balls, size_t parts, size_t count,
+                                       mme_vector **centres, mme_vector **radii) {
+    if (!centres || (count && !balls))
+        return mme_adapter_fail(MME_INVALID_ARGUMENT, "%s is NULL", centres ? "balls" : "centres");
+    mme_vector *made[3] = {NULL, NULL, NULL};
+    arf_struct *bounds = (arf_struct *)mme_adapter_allocate(count, sizeof *bounds);
+    mme_status status = bounds ? MME_OK : MME_OUT_OF_MEMORY;
+    mag_t radius;
+    mag_init(radius);
+    for (size_t i = 0; i < count && bounds; i++) {
+        mag_set(radius, arb_radref(balls + i * parts));
+        if (parts == 2) mag_hypot(radius, radius, arb_radref(balls + i * parts + 1));
+        arf_init_set_mag_shallow(bounds + i, radius);
+        if (!status && !radii && !mag_is_zero(radius))
+            status = mme_adapter_fail(MME_INVALID_ARGUMENT, "ball %zu is not exact, and radii is NULL", i);
+    }
+    if (!status) status = mme_adapter_arf(bounds, sizeof *bounds, count, made + 2);
+    for (size_t part = 0; part < parts && !status; part++)
+        status = mme_adapter_arf(count ? arb_midref(balls + part) : NULL, parts * sizeof *balls, count, made + part);
+    if (!status && parts == 2) status = mme_vector_from_parts(made[0], made[1], centres);
+    else if (!status) *centres = made[0], made[0] = NULL;
+    if (!status && radii) *radii = made[2], made[2] = NULL;
+    for (int k = 0; k < 3; k++) mme_vector_free(made[k]);
+    mag_clear(radius), free(bounds);
+    return status;
+}
+
+/* The midpoints of `count` balls and their radii, as `mme_evaluate_balls` takes them. If `radii` is
+ * NULL, the balls must be exact. */
+static inline mme_status mme_vector_from_arb(arb_srcptr balls, size_t count, mme_vector **centres,
+                                             mme_vector **radii) {
+    return mme_adapter_discs(balls, 1, count, centres, radii);
+}
+
+/* Likewise for complex balls. A radius is that of a disc around the rectangle. */
+static inline mme_status mme_vector_from_acb(acb_srcptr balls, size_t count, mme_vector **centres,
+                                             mme_vector **radii) {
+    return mme_adapter_discs((arb_srcptr)balls, 2, count, centres, radii);
+}
+
+/* A ball that contains number `index` of `values`, widened by that of `radii`: a result of
+ * `mme_evaluate_balls`. */
+static inline mme_status mme_vector_get_arb_ball(const mme_vector *values, const mme_vector *radii,
+                                                 size_t index, arb_t ball) {
+    arb_t radius;
+    arb_init(radius);
+    mme_status status = mme_vector_get_arb(radii, index, radius, MAG_BITS);
+    if (!status) status = mme_vector_get_arb(values, index, ball, 2 * FLINT_BITS);
+    if (!status) arb_add_error(ball, radius);
+    arb_clear(radius);
+    return status;
+}
+
+/* Likewise, for a real or complex value. Both parts of a complex one get the radius. */
+static inline mme_status mme_vector_get_acb_ball(const mme_vector *values, const mme_vector *radii,
+                                                 size_t index, acb_t ball) {
+    arb_t radius;
+    arb_init(radius);
+    mme_status status = mme_vector_get_arb(radii, index, radius, MAG_BITS);
+    if (!status) status = mme_vector_get_acb(values, index, ball, 2 * FLINT_BITS);
+    if (!status) arb_add_error(acb_realref(ball), radius);
+    if (!status && mme_vector_is_complex(values)) arb_add_error(acb_imagref(ball), radius);
+    arb_clear(radius);
+    return status;
+}
+
 /* Sets `ball` to any ball around number `index`, working at `precision` bits, and returns 0. */
 typedef int (*mme_arb_fn)(arb_t ball, size_t index, slong precision, void *user);
 

@@ -124,8 +124,9 @@ fn what_is_refused() {
         "complex",
     );
     let unreachable = Polynomial::parse("x^1000000000000 - y^1000000000000", &names).unwrap();
+    assert_eq!(auto.evaluate_signs(&unreachable, &halves, 1, 0).unwrap(), [Sign::Zero]);
     assert_fails(
-        auto.evaluate_signs(&unreachable, &halves, 1, 0),
+        auto.evaluate_signs(&unreachable, &vector(&reals([(3, 4); 2])), 1, 0),
         ErrorKind::LimitExceeded,
         "bits",
     );

@@ -19,6 +19,7 @@ mod dispatch;
 pub mod doubles;
 pub mod fixed;
 mod float_modulus;
+pub mod horner;
 mod limbs;
 #[cfg(target_arch = "aarch64")]
 mod neon;

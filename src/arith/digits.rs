@@ -189,7 +189,10 @@ pub fn read_short([low, middle, top]: [u64; 3], shift: u64) -> (u64, bool) {
 
 /// Replaces `value` by the nearest integer to `value 2^shift`.
 pub fn scale_rounded(value: &mut Integer, shift: i64) {
-    if shift >= 0 {
+    if shift == 0 || value.is_zero() {
+        return;
+    }
+    if shift > 0 {
         *value <<= shift as usize;
     } else if shift.unsigned_abs() > IntRef::from(&*value).bits() {
         rug::Assign::assign(value, 0);

@@ -23,6 +23,19 @@ pub fn log2_above(x: f64) -> f64 {
     whole as f64 + part + SLACK * (part.abs() + whole.abs() as f64)
 }
 
+/// `log2 x` within `2^-49`, for `1/16 <= x <= 4`.
+#[inline]
+pub fn log2_near(x: f64) -> f64 {
+    let whole = ((x * SQRT_2).to_bits() >> 52) as i64 - 1023;
+    let mantissa = x * power_of_two(-whole);
+    // The series of `log2_above`. What it leaves out is below 2^-50.
+    let s = (mantissa - 1.0) / (mantissa + 1.0);
+    let (square, fourth) = (s * s, (s * s) * (s * s));
+    let pair = |odd: f64| 1.0 / odd + square * (1.0 / (odd + 2.0));
+    let rest = pair(9.0) + fourth * (pair(13.0) + fourth * (1.0 / 17.0));
+    whole as f64 + 2.0 * LOG2_E * s * (pair(1.0) + fourth * (pair(5.0) + fourth * rest))
+}
+
 /// An upper bound on `2^x` for `0 <= x <= 1/2`. It is 1 at 0.
 pub fn exp2_above(x: f64) -> f64 {
     let y = 0.6932 * x;
@@ -43,6 +56,7 @@ mod tests {
         };
         for step in 1..200 {
             let (x, small) = (f64::from(step) / 64.0, f64::from(step) / 512.0);
+            assert!(x < 0.0625 || (log2_near(x) - x.log2()).abs() < 0.5f64.powi(49), "{x}");
             let bound = 4096.0 * log2_above(x);
             assert!(is_below(x, bound.ceil()) && !is_below(x, bound.floor() - 1.0), "{x}");
             assert!(

@@ -19,6 +19,7 @@ mod primes;
 mod program;
 mod ring;
 pub mod scalar;
+pub mod short_points;
 mod task;
 pub mod tree;
 

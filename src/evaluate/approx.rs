@@ -1,6 +1,7 @@
 //! Certified evaluation over R and C (Theorem "certified results" in `docs/error-bounds.md`).
 
 use super::classes::{self, Class};
+use super::floating::{self, Goal, Grouping, Sites, Survey};
 use super::grids::Tour;
 use super::planner::{Batch, LEAST_MATRIX, NEVER, Planner};
 use super::{oracles, results};
@@ -8,22 +9,50 @@ use crate::arith::ceil_log2;
 use crate::engine::paper::Paper;
 use crate::engine::piecewise::{self, INSIDE_BITS};
 use crate::engine::scalar::{self, Horner, Reference};
-use crate::engine::{ApproxTask, Offer, Points, Spare, curve, matrix};
+use crate::engine::{ApproxTask, Offer, Points, Spare, curve, matrix, short_points};
 use crate::kernel::Kernel;
 use crate::number::{Ints, Resolver, Values, Vector};
 use crate::poly::{Polynomial, Support};
-use crate::runtime::{Job, Method, Result, memory};
+use crate::runtime::{ErrorKind, Job, Method, Result, memory};
 use std::sync::Arc;
+
+/// Grouping by scale is tried if the engines alone would take this many times as long as its survey, and
+/// is taken if it promises the second share of their time.
+const SCALING: [f64; 2] = [40.0, 0.6];
+
+/// Gives the parts of the results times `2^bits`, for exact inputs and a list of at least one point.
+type Evaluator = fn(Job<'_>, Kernel, &Arc<Support>, &Values, Points<'_>, u64) -> Result<Vec<Ints>>;
 
 pub fn evaluate(
     job: Job<'_>,
-    resolver: &mut Resolver<'_>,
     polynomial: &Polynomial,
     points: &Vector,
     count: usize,
     bits: u64,
 ) -> Result<Values> {
-    let (kernel, support) = (job.kernel()?, &polynomial.support);
+    let evaluator = if job.method() == Method::Auto { evaluate_or_scale } else { evaluate_values };
+    evaluate_by(job, evaluator, polynomial, (points, count), bits)
+}
+
+/// As [`evaluate`], on the engines alone.
+pub fn evaluate_unscaled(
+    job: Job<'_>,
+    polynomial: &Polynomial,
+    points: &Vector,
+    count: usize,
+    bits: u64,
+) -> Result<Values> {
+    evaluate_by(job, evaluate_values, polynomial, (points, count), bits)
+}
+
+fn evaluate_by(
+    job: Job<'_>,
+    evaluator: Evaluator,
+    polynomial: &Polynomial,
+    (points, count): (&Vector, usize),
+    bits: u64,
+) -> Result<Values> {
+    let (kernel, support, resolver) = (job.kernel()?, &polynomial.support, &mut Resolver::new(job));
     if count == 0 {
         job.report("no points");
         let parts = 1 + usize::from(polynomial.coefficients.is_complex() || points.is_complex());
@@ -34,7 +63,7 @@ pub fn evaluate(
             oracles::resolve(job, resolver, polynomial, points, count, bits)?;
         let points = Points::all(&values, polynomial.variables(), count);
         return Ok(results::approximate(
-            evaluate_values(job, kernel, support, &coefficients, points, bits)?,
+            evaluator(job, kernel, support, &coefficients, points, bits)?,
             bits,
         ));
     };
@@ -48,7 +77,7 @@ pub fn evaluate(
     tour.run(job, support, &coefficients, &axes, |job, stop| {
         let bits = if stop.is_last { bits } else { bits + guard as u64 };
         Ok(results::approximate(
-            evaluate_values(job, kernel, stop.support, stop.coefficients, stop.points, bits)?,
+            evaluator(job, kernel, stop.support, stop.coefficients, stop.points, bits)?,
             bits,
         ))
     })
@@ -96,18 +125,51 @@ pub fn evaluate_values(
     })
 }
 
-/// The nanoseconds that [`evaluate_values`] would take.
-pub fn cost(
+/// As [`evaluate_values`] for all of the caller's points. It drops terms and scales, if that is faster or
+/// the engines refuse the sizes.
+fn evaluate_or_scale(
     job: Job<'_>,
     kernel: Kernel,
     support: &Arc<Support>,
     coefficients: &Values,
     points: Points<'_>,
     bits: u64,
-) -> Result<f64> {
-    with_offers(job, kernel, support, coefficients, points, bits, |_, offers| {
-        Ok(Offer::total(&offers).nanoseconds)
-    })
+) -> Result<Vec<Ints>> {
+    let (count, members) = (points.len(), support.members().len());
+    let scaled = |budget: f64| {
+        let sites = Sites::new(vec![points.values.clone()], false, points.variables, count)?;
+        let survey = Survey::new(job.quiet(), support, coefficients, &sites)?;
+        let grouping = Grouping::new(job.quiet(), &survey, Goal::Absolute(bits), budget)?;
+        if grouping.steps() > budget {
+            return Ok(None);
+        }
+        let enclosures = grouping.run(job)?;
+        let part = |part: usize| {
+            Ints::from_refs(count * members, |index| {
+                enclosures.get(index / members, index % members).mantissa[part]
+            })
+        };
+        (0..1 + usize::from(survey.is_complex())).map(part).collect::<Result<Vec<Ints>>>().map(Some)
+    };
+    let unless_refused = |outcome: Result<Option<Vec<Ints>>>| match outcome {
+        Err(error) if error.kind() == ErrorKind::LimitExceeded => Ok(None),
+        outcome => outcome,
+    };
+    let outcome =
+        with_offers(job, kernel, support, coefficients, points, bits, |classes, offers| {
+            let steps = Offer::total(&offers).nanoseconds;
+            let may_pay = steps > SCALING[0] * floating::survey_cost(support, count);
+            match if may_pay { unless_refused(scaled(SCALING[1] * steps))? } else { None } {
+                Some(parts) => Ok(parts),
+                None => classes::run(job, classes, points, members, offers),
+            }
+        });
+    match outcome {
+        Err(error) if error.kind() == ErrorKind::LimitExceeded => {
+            unless_refused(scaled(f64::INFINITY))?.ok_or(error)
+        }
+        outcome => outcome,
+    }
 }
 
 /// Groups points by how many bits their monomials add to `base_bits`.
@@ -175,9 +237,18 @@ pub fn plan<'a>(
     let outliers = job.method() == Method::Piecewise && task.monomial_bits >= INSIDE_BITS;
     let mut planner = Planner::new(if outliers { job.with_method(Method::Auto) } else { job });
     planner.consider_paper(count, || Paper::approximate(job, task))?;
-    planner
-        .consider(Method::Reference, NEVER, || Ok(scalar::approximate::<Reference>(task, count)))?;
-    planner.consider(Method::Horner, 0.0, || Ok(scalar::approximate::<Horner>(task, count)))?;
+    planner.consider(Method::Reference, NEVER, || {
+        Ok(scalar::approximate::<Reference>(kernel, task, count, None))
+    })?;
+    planner.consider_all(Method::Horner, 0.0, || {
+        let tree = scalar::approximate::<Horner>(kernel, task, count, batch.points());
+        Ok(std::iter::once(tree).chain(scalar::approximate_by_rows(kernel, task, count)))
+    })?;
+    if let Some(points) = batch.points() {
+        planner.consider_all(Method::Horner, short_points::least_cost(task, count), || {
+            short_points::offer(job, kernel, task, points)
+        })?;
+    }
     planner.consider_all(Method::Matrix, LEAST_MATRIX, || {
         matrix::approximate(job, kernel, task, count)
     })?;

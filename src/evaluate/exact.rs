@@ -126,24 +126,6 @@ fn evaluate_values(
     })
 }
 
-/// The values at one point or more, unless they would take more than so many nanoseconds.
-pub fn evaluate_within(
-    job: Job<'_>,
-    kernel: Kernel,
-    support: &Arc<Support>,
-    coefficients: &Values,
-    points: Points<'_>,
-    nanoseconds: f64,
-) -> Result<Option<Values>> {
-    Proven::with(job, kernel, support, coefficients, points, |proven| {
-        let is_slow = proven
-            .offers
-            .as_deref()
-            .is_ok_and(|offers| Offer::total(offers).nanoseconds > nanoseconds);
-        if is_slow { Ok(None) } else { proven.run(job, points).map(Some) }
-    })
-}
-
 /// The best engine for the points that another leaves.
 pub fn spare(kernel: Kernel, task: &ExactTask<'_>) -> Spare {
     let ExactTask {
@@ -186,10 +168,12 @@ pub fn plan<'a>(
     memory::check_bits(task.numerator_bits + task.denominator_bits, "a result, or a term of one,")?;
     let (mut planner, count) = (Planner::new(job), batch.len());
     planner.consider_paper(count, || Paper::exact(job, task))?;
-    planner.consider(Method::Reference, NEVER, || Ok(scalar::exact::<Reference>(task, count)))?;
-    planner.consider(Method::Horner, 0.0, || Ok(scalar::exact::<Horner>(task, count)))?;
+    planner.consider(Method::Reference, NEVER, || {
+        Ok(scalar::exact::<Reference>(kernel, task, count))
+    })?;
+    planner.consider(Method::Horner, 0.0, || Ok(scalar::exact::<Horner>(kernel, task, count)))?;
     planner.consider(Method::Matrix, LEAST_MATRIX, || {
-        matrix::exact(job, kernel, task, count, scalar::rescue(task))
+        matrix::exact(job, kernel, task, count, scalar::rescue(kernel, task))
     })?;
     if let Some((coefficients, _)) =
         task.cleared.filter(|_| task.is_integral() && task.parts() == 1)

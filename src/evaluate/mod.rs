@@ -1,8 +1,11 @@
 //! The evaluation calls: bound the sizes, plan, run an engine, finish the results.
 
 mod approx;
+mod balls;
 mod classes;
+mod enclosed;
 mod exact;
+mod floating;
 mod grids;
 mod heights;
 #[cfg(test)]
@@ -17,12 +20,13 @@ mod refine;
 mod residues;
 mod results;
 mod tables;
+mod zeros;
 
 pub use plan::{Plan, PointKind};
 pub use refine::Sign;
 
 use crate::arith::IntRef;
-use crate::number::{Resolver, Vector};
+use crate::number::Vector;
 use crate::poly::{Polynomial, Support};
 use crate::runtime::{Context, Job, Result, fail, memory};
 use rug::Integer;
@@ -42,8 +46,7 @@ impl Context {
         check_shape(&polynomial.support, points, count)?;
         check_precision(bits)?;
         Job::run(self, |job| {
-            approx::evaluate(job, &mut Resolver::new(job), polynomial, points, count, bits)
-                .map(Vector::from_values)
+            approx::evaluate(job, polynomial, points, count, bits).map(Vector::from_values)
         })
     }
 
@@ -123,9 +126,32 @@ impl Context {
         // A mantissa of at least 2^(bits+1) stands for a value of more than 2^bits units.
         let request =
             refine::Request { polynomial, points, count, mantissa_bits: bits + 1, max_bits };
-        let (values, undecided) =
-            Job::run(self, |job| request.settle(job)?.into_values(job.quiet_at_end(), bits + 1))?;
+        let (values, undecided) = Job::run(self, |job| request.settle(job)?.into_values())?;
         Ok((Vector::from_values(values), undecided))
+    }
+
+    /// Ball arithmetic at a working precision of `bits`: dyadic values, and a real radius for each.
+    ///
+    /// `point_radii` has a radius `r >= 0` for each coordinate `a`, and `|f(x) - value| <= radius`
+    /// for every `x` in those balls. Let `F` be `f` with the modulus of each term's coefficient. With
+    /// exact inputs, `radius <= 2 (F(|a| + r) - F(|a|)) + 2^-bits F(|a| + r)`. A number from an oracle
+    /// is taken to about `bits` fractional bits, and the radius covers that too.
+    pub fn evaluate_balls(
+        &self,
+        polynomial: &Polynomial,
+        points: &Vector,
+        point_radii: Option<&Vector>,
+        count: usize,
+        bits: u64,
+    ) -> Result<(Vector, Vector)> {
+        check_shape(&polynomial.support, points, count)?;
+        check_precision(bits)?;
+        let [values, radii] = Job::run(self, |job| {
+            let radii =
+                point_radii.map(|radii| balls::check_radii(job, radii, points)).transpose()?;
+            balls::evaluate(job, polynomial, (points, radii.as_ref()), count, bits)
+        })?;
+        Ok((Vector::from_values(values), Vector::from_values(radii)))
     }
 
     /// For each part of each number, the one fraction with a denominator of at most `2^bound_bits`

@@ -1,13 +1,14 @@
 //! Signs, and values to a relative accuracy. Precision rises only at the points that need it.
 
-use super::{approx, exact};
-use crate::arith::{Gaussian, IntRef};
+use super::enclosed::Enclosed;
+use super::floating::{Depth, Enclosure};
+use super::results::Dyadics;
+use super::zeros::Suspects;
+use crate::arith::{IntRef, ceil_log2};
 use crate::engine::Points;
-use crate::engine::items::Items;
-use crate::kernel::Kernel;
-use crate::number::{Ints, Number, Numbers, Pick, Resolver, Values, Vector, gather};
+use crate::number::{Resolver, Values, Vector};
 use crate::poly::Polynomial;
-use crate::runtime::{ErrorKind, Job, Method, Result, fail, memory};
+use crate::runtime::{Job, Method, Result, fail, memory};
 
 /// The sign of a value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,24 +24,41 @@ pub enum Sign {
     Undecided = 2,
 }
 
-/// The bits below the largest coefficient that the first round gives beyond those wanted. They
-/// cost nothing where the wanted ones fit in two limbs.
-const FIRST_SPARE_BITS: i64 = 50;
-/// Each round multiplies the bits by this. Cost is up to quadratic in them.
-const ESCALATION: f64 = 3.3;
-/// An exact input whose exact values are out of reach is given up at this precision.
-const HOPELESS_BITS: u64 = 1 << 20;
+/// The first round works to the wanted bits, plus the first number, plus up to 64 by the second share of them; and
+/// to no fewer than the third.
+const FIRST_BITS: [u64; 3] = [4, 16, 20];
+/// A round at most doubles a precision and adds the first number. If it raises it, it adds the second at least.
+const RISE: [i128; 2] = [24, 8];
+/// The bits that a result has beyond those wanted, if they were computed.
+const EXTRA_BITS: u64 = 8;
+/// Past this precision, and this multiple of the wanted one, exact inputs must have exact values within reach.
+const HOPELESS: [u64; 2] = [1 << 20, 4];
 /// Lazy inputs are expanded only once that gives numbers at most this many times as long as the
 /// approximations.
 const EXPANSION_RATIO: f64 = 256.0;
 /// Where an exact zero says that its error lies.
 const ZERO_EXPONENT: i64 = -(1 << 60);
 
-/// The results of the rounds, and which round settled each value.
+#[derive(Clone, Copy, PartialEq)]
+enum State {
+    Open,
+    /// Open, and not yet told apart from zero.
+    Small,
+    Settled,
+    /// As near as the cap on an oracle's precision allows.
+    Capped,
+}
+
+impl State {
+    fn is_open(self) -> bool {
+        matches!(self, Self::Open | Self::Small)
+    }
+}
+
+/// The results, each less than one unit of its own from the truth.
 pub struct Refined {
-    rounds: Vec<Values>,
-    /// For each result: its round, its index there, and whether it is decided.
-    homes: Vec<(u8, usize, bool)>,
+    values: Dyadics,
+    states: Vec<State>,
 }
 
 /// What to settle.
@@ -54,135 +72,182 @@ pub struct Request<'a> {
     pub max_bits: u64,
 }
 
+/// The bits of a round: those of the arithmetic, below the largest term, and those of lazy inputs.
+type Precisions = [u64; 2];
+
 impl Request<'_> {
-    /// The exact values at `points`, if those cost no more than approximations to `bits` bits.
-    fn exactly(
-        &self,
-        job: Job<'_>,
-        kernel: Kernel,
-        points: &Vector,
-        count: usize,
-        bits: u64,
-    ) -> Result<Option<Values>> {
-        let (support, job) = (
-            &self.polynomial.support,
-            if job.method() == Method::Reference { job } else { job.with_method(Method::Auto) },
-        );
-        let (coefficients, is_last_resort) = (&self.polynomial.coefficients, bits >= HOPELESS_BITS);
-        let expansion_bits = coefficients.unexpanded_bits().max(points.unexpanded_bits());
-        if !is_last_resort && expansion_bits > EXPANSION_RATIO * (bits as f64 + 64.0) {
-            return Ok(None);
-        }
-        let attempt = || {
-            let coefficients = coefficients.exact(job, "the coefficients")?;
-            let values = points.exact(job, "the points")?;
-            let points = Points::all(&values, support.variables(), count);
-            // Approximations come with a growing risk of being in vain, as they are at a true zero.
-            let budget = match is_last_resort {
-                true => f64::INFINITY,
-                false => 4.0 * approx::cost(job, kernel, support, &coefficients, points, bits)?,
-            };
-            exact::evaluate_within(job, kernel, support, &coefficients, points, budget)
-        };
-        match attempt() {
-            Err(error) if error.kind() == ErrorKind::LimitExceeded && !is_last_resort => Ok(None),
-            values => values,
-        }
+    fn is_exact(&self) -> bool {
+        self.polynomial.coefficients.is_exact() && self.points.is_exact()
     }
 
     pub fn settle(&self, job: Job<'_>) -> Result<Refined> {
-        let Self { polynomial, count, .. } = *self;
-        let (kernel, members, variables) =
-            (job.kernel()?, polynomial.members(), polynomial.variables());
-        let is_exact = polynomial.coefficients.is_exact() && self.points.is_exact();
-        let cap = if is_exact { u64::MAX } else { self.max_bits };
-        job.admit(24.0 * (count * members) as f64, "the results")?;
-        // Round 0 is one exact zero, for the members that have no term but zeros.
-        let vanishes = polynomial.vanishing_members()?;
-        let parts =
-            1 + usize::from(polynomial.coefficients.is_complex() || self.points.is_complex());
-        let zero = (0..parts).map(|_| Numbers::scaled(Ints::zeros(1), ZERO_EXPONENT));
-        let mut refined = Refined {
-            rounds: vec![Values::from_parts(zero).marked_approximate()],
-            homes: memory::collect(
-                (0..count * members).map(|index| (0, 0, vanishes[index % members])),
-            )?,
+        let Self { polynomial, count, mantissa_bits, .. } = *self;
+        let (members, variables) = (polynomial.members(), polynomial.variables());
+        let complex = polynomial.coefficients.is_complex() || self.points.is_complex();
+        let values =
+            Dyadics::new(job, count * members, complex, mantissa_bits + EXTRA_BITS, ZERO_EXPONENT)?;
+        let mut refined =
+            Refined { values, states: memory::collect((0..count * members).map(|_| State::Open))? };
+        job.kernel()?;
+        job.report("no points");
+        let wanted = (mantissa_bits + FIRST_BITS[0] + (mantissa_bits / FIRST_BITS[1]).min(64))
+            .max(FIRST_BITS[2]);
+        let first = if self.is_exact() {
+            wanted
+        } else {
+            wanted.min(self.max_bits.saturating_add(FIRST_BITS[0]))
         };
-        if vanishes.iter().all(|&vanishes| vanishes) {
-            job.report("no terms");
-            return Ok(refined);
-        }
-        let scale = polynomial
-            .coefficients
-            .known()
-            .map_or(0, |values| values.magnitude())
-            .clamp(-(1 << 24), 1 << 30);
+        let mut bits: Precisions =
+            [first, first + 8 + u64::from(ceil_log2(polynomial.support.total_degree()))];
         let (mut resolver, mut pending) = (Resolver::new(job), memory::collect(0..count)?);
-        let (mut points, mut depth) =
-            (self.points.clone(), self.mantissa_bits as i64 + FIRST_SPARE_BITS);
-        loop {
-            let (round, bits) =
-                (refined.rounds.len() - 1, ((depth - scale).max(0) as u64).min(cap));
-            let job =
-                job.part(1.0 - 0.5f64.powi(round as i32), 1.0 - 0.5f64.powi(round as i32 + 1));
+        let (mut points, mut job, mut tests) = (self.points.clone(), job, 0);
+        while !pending.is_empty() {
+            let inputs = Enclosed::new(
+                job,
+                &mut resolver,
+                polynomial,
+                (&points, None),
+                pending.len(),
+                bits[1],
+            )?;
+            bits = self.round(job.part(0.0, 0.5), &inputs, &pending, bits, &mut refined)?;
             // What is left of a grid is no grid.
-            let job = if round > 0 && job.method() == Method::Grid {
-                job.with_method(Method::Auto)
+            job = job.part(0.5, 1.0).with_method(if job.method() == Method::Grid {
+                Method::Auto
             } else {
-                job
-            };
-            let exact = if is_exact && round > 0 {
-                self.exactly(job, kernel, &points, pending.len(), bits)?
-            } else {
-                None
-            };
-            let is_final = exact.is_some();
-            let values = match exact {
-                Some(values) => values,
-                None => {
-                    approx::evaluate(job, &mut resolver, polynomial, &points, pending.len(), bits)?
-                }
-            };
-            let mut rank = 0;
-            pending.retain(|point| {
-                let homes = &mut refined.homes[point * members..][..members];
-                for (index, home) in
-                    (rank * members..).zip(homes.iter_mut()).filter(|pair| !pair.1.2)
-                {
-                    let is_large = values
-                        .get(index)
-                        .iter()
-                        .any(|part| part.numerator.bits() > self.mantissa_bits);
-                    *home = (round as u8 + 1, index, is_final || is_large);
-                }
-                rank += 1;
-                homes.iter().any(|home| !home.2)
+                job.method()
             });
-            refined.rounds.push(values);
-            if pending.is_empty() || bits >= cap {
-                return Ok(refined);
+            let mut narrow = |states: &[State], points: &mut Vector| {
+                pending.retain(|point| {
+                    states[point * members..][..members].iter().any(|state| state.is_open())
+                });
+                let coordinate =
+                    |index: usize| pending[index / variables] * variables + index % variables;
+                *points = self
+                    .points
+                    .select(&memory::collect((0..pending.len() * variables).map(coordinate))?)?;
+                memory::collect(pending.iter().copied())
+            };
+            let open = narrow(&refined.states, &mut points)?;
+            let is_hopeless = bits[0].max(bits[1]) >= HOPELESS[0].max(HOPELESS[1] * mantissa_bits);
+            let expansion_bits =
+                polynomial.coefficients.unexpanded_bits().max(points.unexpanded_bits());
+            let is_due = tests == 0 && expansion_bits <= EXPANSION_RATIO * (bits[0] as f64 + 64.0)
+                || tests < 2 && is_hopeless;
+            if is_due && self.is_exact() {
+                self.find_zeros(job.quiet(), (&points, &open), is_hopeless, &mut refined)?;
+                narrow(&refined.states, &mut points)?;
+                tests = 1 + usize::from(is_hopeless);
             }
-            let coordinate =
-                |index: usize| pending[index / variables] * variables + index % variables;
-            points = self
-                .points
-                .select(&memory::collect((0..pending.len() * variables).map(coordinate))?)?;
-            depth = (ESCALATION * depth.max(scale) as f64) as i64;
         }
+        Ok(refined)
+    }
+
+    /// Evaluates at the pending points, and returns the precisions that those which stay open call for.
+    fn round(
+        &self,
+        job: Job<'_>,
+        inputs: &Enclosed<'_>,
+        pending: &[usize],
+        bits: Precisions,
+        refined: &mut Refined,
+    ) -> Result<Precisions> {
+        let (enclosures, spreads) = inputs.evaluate(
+            job,
+            Depth { bits: bits[0], kept_bits: self.mantissa_bits + EXTRA_BITS },
+            bits[1],
+        )?;
+        let (members, mut rises) = (self.polynomial.members(), [0; 2]);
+        let finest = if self.is_exact() { i128::MIN } else { -i128::from(self.max_bits) };
+        for (rank, point) in pending.iter().enumerate() {
+            job.check_at(rank)?;
+            for (member, index) in (point * members..(point + 1) * members).enumerate() {
+                if !refined.states[index].is_open() {
+                    continue;
+                }
+                let enclosure = enclosures.get(rank, member);
+                let spread = spreads
+                    .as_ref()
+                    .and_then(|spreads| spreads[rank * members + member].magnitude());
+                let result = refined.values.set(index, enclosure, spread)?;
+                let (length, errors) = (result.bits(), [enclosure.unit.map(i128::from), spread]);
+                let Some(unit) =
+                    result.unit.map(i128::from).filter(|_| length <= self.mantissa_bits)
+                else {
+                    refined.states[index] = State::Settled;
+                    continue;
+                };
+                if unit <= finest {
+                    refined.states[index] = State::Capped;
+                    continue;
+                }
+                // A value that shows says how many bits it lacks. Otherwise the larger error is squared.
+                let (state, lacking) = match length {
+                    0 | 1 => (
+                        State::Small,
+                        i128::from(bits[usize::from(errors[1] > errors[0])]) + RISE[0],
+                    ),
+                    _ => (State::Open, i128::from(self.mantissa_bits + 2 - length) + RISE[1]),
+                };
+                refined.states[index] = state;
+                let target = (unit - lacking).max(finest) - 4;
+                for (rise, error) in rises.iter_mut().zip(errors) {
+                    *rise = error.map_or(0, |error| error - target).max(*rise);
+                }
+            }
+        }
+        Ok(std::array::from_fn(|which| match rises[which] {
+            0 => bits[which],
+            rise => bits[which] + rise.clamp(RISE[1], i128::from(bits[which]) + RISE[0]) as u64,
+        }))
+    }
+
+    /// Settles the values that are exactly zero. If it `is_thorough`, it evaluates all small ones exactly.
+    fn find_zeros(
+        &self,
+        job: Job<'_>,
+        (points, pending): (&Vector, &[usize]),
+        is_thorough: bool,
+        refined: &mut Refined,
+    ) -> Result<()> {
+        let (support, members) = (&self.polynomial.support, self.polynomial.members());
+        let index = |place: usize| pending[place / members] * members + place % members;
+        let marks = memory::collect(
+            (0..pending.len() * members).map(|place| refined.states[index(place)] == State::Small),
+        )?;
+        if !marks.contains(&true) {
+            return Ok(());
+        }
+        let coefficients = &self.polynomial.coefficients.exact(job, "the coefficients")?;
+        let values = points.exact(job, "the points")?;
+        let mut suspects = Suspects {
+            support,
+            coefficients,
+            points: Points::all(&values, support.variables(), pending.len()),
+            marks,
+        };
+        if !is_thorough {
+            suspects.sift(job)?;
+        }
+        suspects.decide(job)?;
+        for (place, _) in suspects.marks.iter().enumerate().filter(|pair| *pair.1) {
+            refined.values.set(
+                index(place),
+                Enclosure { mantissa: [IntRef::ZERO; 2], unit: None },
+                None,
+            )?;
+            refined.states[index(place)] = State::Settled;
+        }
+        Ok(())
     }
 }
 
 impl Refined {
-    fn value(&self, index: usize) -> [Number<'_>; 2] {
-        let (round, place, _) = self.homes[index];
-        self.rounds[usize::from(round)].get(place)
-    }
-
     /// An error below one unit cannot change the sign of a mantissa that is not zero.
     pub fn signs(&self) -> Result<Vec<Sign>> {
-        memory::collect(self.homes.iter().enumerate().map(|(index, home)| {
-            match self.value(index)[0].numerator {
-                _ if !home.2 => Sign::Undecided,
+        memory::collect(self.states.iter().enumerate().map(|(index, &state)| {
+            match self.values.mantissa(0, index) {
+                _ if state == State::Capped => Sign::Undecided,
                 value if value.is_zero() => Sign::Zero,
                 value if value.is_negative() => Sign::Negative,
                 _ => Sign::Positive,
@@ -190,40 +255,10 @@ impl Refined {
         }))
     }
 
-    /// The values as dyadic numbers, each less than one unit of its own from the truth, and
-    /// whether each is undecided. Exact values are rounded to mantissas of over `2^mantissa_bits`.
-    pub fn into_values(mut self, job: Job<'_>, mantissa_bits: u64) -> Result<(Values, Vec<bool>)> {
-        if let Some(exact) = self.rounds.last_mut().filter(|values| !values.real.is_approximate()) {
-            let bits = |index: usize| (mantissa_bits as i64 + 3 - exact.magnitude_at(index)).max(0);
-            let is_zero = |index: usize| exact.get(index).iter().all(|part| part.is_zero());
-            let exponents = memory::collect(
-                (0..exact.len())
-                    .map(|index| if is_zero(index) { ZERO_EXPONENT } else { -bits(index) }),
-            )?;
-            let items = Items::modular(exact.len(), exact.parts().count(), mantissa_bits as f64);
-            let items = Items { bits: items.bits + 8.0 * exact.bytes() as f64, ..items };
-            let mantissas: Vec<Ints> = items.map(job, |_, index, out| {
-                let Gaussian { re, im } = if is_zero(index) {
-                    Gaussian::default()
-                } else {
-                    exact.to_fixed(index, bits(index))
-                };
-                out.iter_mut()
-                    .zip([&re, &im])
-                    .try_for_each(|(out, part)| out.push(IntRef::from(part)))
-            })?;
-            *exact = Values::from_parts(
-                mantissas
-                    .into_iter()
-                    .map(|part| Numbers::dyadics(part, &exponents))
-                    .collect::<Result<Vec<Numbers>>>()?,
-            );
-        }
-        let pick = |index: usize| Pick::plain(self.homes[index].0.into(), self.homes[index].1);
-        Ok((
-            gather(&self.rounds, self.homes.len(), pick)?.marked_approximate(),
-            memory::collect(self.homes.iter().map(|home| !home.2))?,
-        ))
+    /// The values, and whether each is undecided.
+    pub fn into_values(self) -> Result<(Values, Vec<bool>)> {
+        let undecided = memory::collect(self.states.iter().map(|&state| state == State::Capped))?;
+        Ok((self.values.finish()?.marked_approximate(), undecided))
     }
 }
 

@@ -1,7 +1,7 @@
 //! The evaluation calls.
 
 use super::context::{mme_context, with_context};
-use super::pointers::{create, fill, mme_int, out_array, share};
+use super::pointers::{create, fill, into_handle, mme_int, out_array, output, share};
 use super::poly::mme_poly;
 use super::status::mme_status;
 use super::vector::mme_vector;
@@ -111,7 +111,8 @@ pub unsafe extern "C" fn mme_evaluate_signs(
 }
 
 /// Dyadic results with `|f(a) - result| <= 2^-bits |f(a)|`, so a true zero gives 0, with the
-/// exponent `-2^60`. With an oracle among the inputs, precision stops at `max_bits` fractional
+/// exponent `-2^60`. A mantissa has at most `bits + 10` bits, and an exponent beyond `±2^62` is
+/// `MME_LIMIT_EXCEEDED`. With an oracle among the inputs, precision stops at `max_bits` fractional
 /// bits. A result that falls short then is less than `2^-max_bits` from the value, and its entry of
 /// `undecided` is 1; the others are 0. If `undecided` is NULL, such a result fails the call with
 /// `MME_LIMIT_EXCEEDED`.
@@ -142,5 +143,43 @@ pub unsafe extern "C" fn mme_evaluate_relative(
             );
         }
         Ok(values)
+    })
+}
+
+/// Ball arithmetic at a working precision of `bits`, whose work does not follow the sizes of the
+/// numbers. `values` and `radii` each get a dyadic number for each member at each point, and the
+/// radii are real. `point_radii` is NULL, or holds an exact radius `r >= 0` for each coordinate `a`.
+/// For every `x` in those balls, `|f(x) - value| <= radius`.
+///
+/// Let `F` be `f` with the modulus of each term's coefficient. With exact inputs,
+/// `radius <= 2 (F(|a| + r) - F(|a|)) + 2^-bits F(|a| + r)`. A number from an oracle is taken to
+/// about `bits` fractional bits, and the radius covers that too. An exponent beyond `±2^62` is
+/// `MME_LIMIT_EXCEEDED`.
+#[unsafe(no_mangle)]
+#[allow(clippy::too_many_arguments)]
+pub unsafe extern "C" fn mme_evaluate_balls(
+    context: *mut mme_context,
+    poly: *const mme_poly,
+    points: *const mme_vector,
+    point_radii: *const mme_vector,
+    count: usize,
+    bits: u64,
+    values: *mut *mut mme_vector,
+    radii: *mut *mut mme_vector,
+) -> mme_status {
+    with_context(context, |context| {
+        let places = (output(values, "values")?, output(radii, "radii")?);
+        if values == radii {
+            fail!(InvalidArgument, "values and radii are the same place");
+        }
+        let (poly, points) = (share(poly, "poly")?, share(points, "points")?);
+        let given =
+            (!point_radii.is_null()).then(|| share(point_radii, "point_radii")).transpose()?;
+        let given = given.as_ref().map(|radii| &radii.vector);
+        let (values, radii) =
+            context.evaluate_balls(&poly.0, &points.vector, given, count, bits)?;
+        places.0.set(into_handle(mme_vector::new(values)));
+        places.1.set(into_handle(mme_vector::new(radii)));
+        Ok(())
     })
 }

@@ -10,11 +10,12 @@ use rug::{Assign, Integer, Rational};
 pub(super) const EXPONENT_CLAMP: i64 = 1 << 60;
 
 /// A borrowed exact real: `numerator 2^exponent`, or `numerator / denominator` in lowest terms.
+/// Only a [shifted](Self::shifted) one has both.
 #[derive(Clone, Copy, Debug)]
 pub struct Number<'a> {
     pub numerator: IntRef<'a>,
     pub exponent: i64,
-    /// At least 2, and then the exponent is 0.
+    /// At least 2.
     pub denominator: Option<IntRef<'a>>,
 }
 
@@ -41,10 +42,51 @@ impl<'a> Number<'a> {
             Some(denominator) => {
                 // The top words settle the comparison unless they are equal.
                 let below = denominator.bits() as i64;
-                bits - below
+                bits + self.clamped_exponent() - below
                     + i64::from(self.numerator.window(bits - 64) >= denominator.window(below - 64))
             }
         }
+    }
+
+    /// [`magnitude`](Self::magnitude) with no clamp, unless the number is zero.
+    #[inline]
+    pub fn wide_magnitude(self) -> Option<i128> {
+        let magnitude = || i128::from(Self { exponent: 0, ..self }.magnitude());
+        (!self.is_zero()).then(|| magnitude() + i128::from(self.exponent))
+    }
+
+    /// The exponent of 2 in a number that is not zero, if it is stored as a dyadic one.
+    pub fn valuation(self) -> Option<i128> {
+        let twos = i128::from(self.numerator.trailing_zeros());
+        self.denominator.is_none().then_some(twos + i128::from(self.exponent))
+    }
+
+    /// `self 2^bits`, with its exponent clamped. Of a fraction, only the magnitude, a float and a
+    /// fixed-point form may then be taken.
+    #[inline]
+    pub fn shifted(self, bits: i128) -> Self {
+        let clamp = i128::from(EXPONENT_CLAMP);
+        Self { exponent: (i128::from(self.exponent) + bits).clamp(-clamp, clamp) as i64, ..self }
+    }
+
+    /// A number within `2^-64` that is quicker to round to an integer.
+    pub fn without_low_words(self) -> Self {
+        let words = self.numerator.words();
+        let cut = if self.denominator.is_some() { 0 } else { -self.clamped_exponent() / 64 - 1 };
+        let cut = cut.clamp(0, words.len() as i64);
+        let numerator = IntRef::new(&words[cut as usize..], self.numerator.is_negative());
+        Self { numerator, exponent: self.exponent + 64 * cut, ..self }
+    }
+
+    /// For a complex number `z` that is not zero, the larger [magnitude](Self::wide_magnitude) `g` of its
+    /// parts, and `|z / 2^g|^2` within a factor `1 ± 2^-49`.
+    #[inline]
+    pub fn square_modulus(parts: [Self; 2]) -> Option<(i128, f64)> {
+        let magnitude = parts[0].wide_magnitude().max(parts[1].wide_magnitude())?;
+        let float =
+            |part: Self| if part.is_zero() { 0.0 } else { part.shifted(-magnitude).to_float(0) };
+        let (re, im) = (float(parts[0]), float(parts[1]));
+        Some((magnitude, re * re + im * im))
     }
 
     /// Upper bounds on the bits of the numerator and of the denominator, in lowest terms.
@@ -66,8 +108,9 @@ impl<'a> Number<'a> {
             return target.assign(0);
         }
         self.numerator.assign_to(target);
+        let bits = self.clamped_exponent() + bits;
         let Some(mut below) = self.denominator.map(IntRef::to_integer) else {
-            return scale_rounded(target, self.clamped_exponent() + bits);
+            return scale_rounded(target, bits);
         };
         *if bits >= 0 { &mut *target } else { &mut below } <<= bits.unsigned_abs() as usize;
         target.div_rem_round_mut(&mut below);

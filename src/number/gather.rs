@@ -63,6 +63,24 @@ pub fn gather(inputs: &[Values], count: usize, pick: impl Fn(usize) -> Pick) -> 
     Ok(Values::from_parts((0..parts).map(part).collect::<Result<Vec<Numbers>>>()?))
 }
 
+/// For each position, zero or the dyadic number at an index times a power of two. Exponents are
+/// [clamped](Number::shifted).
+pub fn gather_shifted(
+    values: &Values,
+    count: usize,
+    pick: impl Fn(usize) -> Option<(usize, i128)>,
+) -> Result<Values> {
+    let part = |numbers: &Numbers| {
+        assert!(!numbers.has_denominators());
+        let number = |position: usize| {
+            pick(position).map_or(Number::ZERO, |(index, bits)| numbers.get(index).shifted(bits))
+        };
+        let exponents = memory::collect((0..count).map(|position| number(position).exponent))?;
+        Numbers::dyadics(Ints::from_refs(count, |position| number(position).numerator)?, &exponents)
+    };
+    Ok(Values::from_parts(values.parts().map(part).collect::<Result<Vec<Numbers>>>()?))
+}
+
 fn with_fractions<'a>(
     count: usize,
     number: impl Fn(usize) -> (Number<'a>, u64),

@@ -232,7 +232,7 @@ impl Ints {
         self.count
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, index: usize) -> IntRef<'_> {
         debug_assert!(index < self.count);
         let words = match self.ends.get(index) {
@@ -285,6 +285,12 @@ impl Ints {
 
     pub fn bytes(&self) -> usize {
         8 * (self.words.len() + self.ends.len()) + self.negative.len()
+    }
+
+    /// The magnitude and the sign of one integer of a vector from [`zeroed`](Self::zeroed).
+    #[inline]
+    pub fn entry(&mut self, index: usize) -> (&mut [u64], &mut bool) {
+        (&mut self.words[index * self.width..][..self.width], &mut self.negative[index])
     }
 
     /// Lends a vector from [`zeroed`](Self::zeroed) to threads.

@@ -37,7 +37,7 @@ pub(super) struct Lazy {
     /// Whether no oracle lies beneath it.
     pub exact: bool,
     /// Then an estimate of the bits of the longest power that its exact values take.
-    longest_bits: f64,
+    pub longest_bits: f64,
     /// The exact values, once something has needed them.
     expansion: OnceLock<Values>,
 }

@@ -2,6 +2,7 @@
 
 mod convert;
 mod exact_number;
+pub mod float;
 mod gather;
 mod ints;
 mod lazy;
@@ -12,7 +13,7 @@ mod values;
 mod vector;
 
 pub use exact_number::Number;
-pub use gather::{Pick, gather};
+pub use gather::{Pick, gather, gather_shifted};
 pub use ints::{Ints, IntsWriter, SharedInts, Stripe};
 pub use lazy::Oracle;
 pub use numbers::{Numbers, Short};

@@ -154,7 +154,7 @@ impl Numbers {
         self.numerators.len()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, index: usize) -> Number<'_> {
         let (exponent, denominator) = match &self.scale {
             Scale::Uniform(exponent) => (*exponent, None),
@@ -162,7 +162,7 @@ impl Numbers {
             Scale::Denominators(all) => (0, Some(all.get(index))),
             Scale::Mixed(exponents, all) => (exponents[index], Some(all.get(index))),
         };
-        let denominator = denominator.filter(|below| below.words() != [1]);
+        let denominator = denominator.filter(|below| !matches!(below.words(), [1]));
         Number { numerator: self.numerators.get(index), exponent, denominator }
     }
 
@@ -172,6 +172,10 @@ impl Numbers {
 
     pub(super) fn mark_approximate(&mut self) {
         self.approximate = true;
+    }
+
+    pub(super) fn into_numerators(self) -> Ints {
+        self.numerators
     }
 
     pub fn is_approximate(&self) -> bool {

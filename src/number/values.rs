@@ -44,6 +44,31 @@ impl Values {
         self.parts().all(|part| part.as_ints().is_some())
     }
 
+    /// The numerators of each part.
+    pub fn into_numerators(self) -> impl Iterator<Item = Ints> {
+        std::iter::once(self.real)
+            .chain(self.imag)
+            .map(|part| Arc::unwrap_or_clone(part).into_numerators())
+    }
+
+    /// About the mean bits of the mantissas, each counted up to `most`. A fraction counts as that long.
+    pub fn mean_length(&self, most: f64) -> f64 {
+        const SAMPLE: usize = 15;
+        let length = |part: Number<'_>| match part.denominator {
+            Some(_) => most,
+            None => ((part.numerator.bits() - part.numerator.trailing_zeros()) as f64).min(most),
+        };
+        // Neighbours are taken together, since every other coefficient may be zero.
+        let longest = |first: usize| (first..self.len().min(first + 2)).flat_map(|index| self.get(index)).map(length).fold(0.0, f64::max);
+        let size = self.len().min(SAMPLE);
+        (0..size).map(|rank| longest(rank * self.len() / size)).sum::<f64>() / size.max(1) as f64
+    }
+
+    /// Whether some number is stored as a fraction.
+    pub fn has_denominators(&self) -> bool {
+        self.parts().any(Numbers::has_denominators)
+    }
+
     /// Copies fractions, without their imaginary parts unless `complex`.
     pub fn from_rationals(values: &[Gaussian<Rational>], complex: bool) -> Result<Self> {
         let real = Numbers::from_rationals(values.iter().map(|value| Ok(&value.re)))?;
@@ -66,13 +91,16 @@ impl Values {
     }
 
     /// Part 0 of a value is the real one, and part 1 the imaginary one.
-    #[inline]
+    #[inline(always)]
     pub fn part(&self, part: usize, index: usize) -> Number<'_> {
         let numbers = if part == 0 { Some(&self.real) } else { self.imag.as_ref() };
-        numbers.map_or(Number::ZERO, |numbers| numbers.get(index))
+        match numbers {
+            Some(numbers) => numbers.get(index),
+            None => Number::ZERO,
+        }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, index: usize) -> [Number<'_>; 2] {
         [self.part(0, index), self.part(1, index)]
     }
@@ -92,6 +120,13 @@ impl Values {
     pub fn magnitude_at(&self, index: usize) -> i64 {
         let [re, im] = self.get(index);
         re.magnitude().max(im.magnitude())
+    }
+
+    /// The greater [`Number::wide_magnitude`] of one value's parts.
+    #[inline]
+    pub fn wide_magnitude_at(&self, index: usize) -> Option<i128> {
+        let imag = self.imag.as_ref().and_then(|imag| imag.get(index).wide_magnitude());
+        self.real.get(index).wide_magnitude().max(imag)
     }
 
     pub fn bytes(&self) -> usize {

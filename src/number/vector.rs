@@ -344,6 +344,21 @@ impl Vector {
         }
     }
 
+    /// Whether each number is known, or is picked from known ones.
+    pub(crate) fn is_picked(&self) -> bool {
+        self.parts()
+            .filter_map(Part::source)
+            .all(|source| source.exact && source.longest_bits == 0.0)
+    }
+
+    /// The bases and the exponent, if this is a [power](Self::power).
+    pub(crate) fn as_power(&self) -> Option<(&Self, u64)> {
+        match &self.whole_source()?.recipe {
+            Recipe::Power { base, exponent } => Some((base, *exponent)),
+            _ => None,
+        }
+    }
+
     /// Whether some number is computed on demand.
     pub(crate) fn is_lazy(&self) -> bool {
         self.parts().any(|part| part.source().is_some())

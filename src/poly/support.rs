@@ -264,6 +264,51 @@ impl Support {
         Ok(())
     }
 
+    /// Cuts a rising list of terms into runs that differ only in the last variable, whose exponent
+    /// then rises with the term's number. `visit` gets each with the exponents of its first term.
+    /// `odometer` is scratch space, with a word for each variable.
+    #[inline]
+    pub fn for_runs(
+        &self,
+        mut terms: &[u32],
+        odometer: &mut [u64],
+        mut visit: impl FnMut(&[u64], &[u32]),
+    ) {
+        let variables = self.variables();
+        if let Layout::Sparse { exponents, .. } = &self.layout {
+            let row = |term: u32| &exponents[term as usize * variables..][..variables];
+            return terms.chunks(1).for_each(|run| visit(row(run[0]), run));
+        }
+        let mut row_end = None;
+        while let Some(&first) = terms.first() {
+            let digits = odometer.iter_mut().zip(&self.degrees).rev();
+            if row_end == Some(first) {
+                for (place, (digit, &degree)) in digits.enumerate() {
+                    *digit = if place > 0 && *digit < degree { *digit + 1 } else { 0 };
+                    if *digit > 0 {
+                        break;
+                    }
+                }
+            } else {
+                let mut rest = first;
+                for (digit, &degree) in digits {
+                    let length = degree as u32 + 1;
+                    (*digit, rest) = ((rest % length).into(), rest / length);
+                }
+            }
+            let after =
+                self.degrees.last().zip(odometer.last()).map_or(0, |(degree, e)| degree - e);
+            let (end, most) = (first + after as u32 + 1, terms.len().min(after as usize + 1));
+            let length = if terms[most - 1] < end {
+                most
+            } else {
+                terms[..most].partition_point(|&term| term < end)
+            };
+            visit(odometer, &terms[..length]);
+            (terms, row_end) = (&terms[length..], Some(end));
+        }
+    }
+
     /// An upper bound on `Σ e_j weights[j]` over all terms, from the degrees alone.
     #[inline]
     pub fn weight_bound(&self, weights: &[f64]) -> f64 {

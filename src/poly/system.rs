@@ -105,16 +105,6 @@ impl Polynomial {
         self.support.members().len()
     }
 
-    /// For each member, whether all its coefficients are known to be zero.
-    pub(crate) fn vanishing_members(&self) -> Result<Vec<bool>> {
-        let known = self.coefficients.known();
-        let is_zero = |term: usize| {
-            let index = self.support.coefficient_of(term);
-            known.as_ref().is_some_and(|values| values.get(index).iter().all(|part| part.is_zero()))
-        };
-        memory::collect(self.support.members().map(|mut terms| terms.all(is_zero)))
-    }
-
     /// The exponents, a row a term, and the coefficients of one member, as
     /// [`sparse`](Self::sparse) takes them. Terms that are known to be zero may be missing.
     pub fn terms(&self, member: usize) -> Result<(Vec<u64>, Vector)> {

@@ -1,12 +1,13 @@
 //! Arithmetic on single numbers, for the Horner and reference engines.
 
+use super::long_products::LongProducts;
 use super::scheme::Arithmetic;
 use crate::arith::word::Divisor;
-use crate::arith::{Gaussian, IntRef, ceil_log2};
+use crate::arith::{Gaussian, IntRef};
+use crate::engine::ExactTask;
 use crate::engine::gmp_cost::multiplication_cost;
-use crate::engine::{ApproxTask, ExactTask};
 use crate::number::{IntsWriter, Values};
-use crate::runtime::Result;
+use crate::runtime::{Job, Result};
 use rug::{Assign, Integer, Rational};
 
 /// Steps for the calls around a product and a sum: of big integers, and with a division.
@@ -16,79 +17,6 @@ const DIVIDING_CALLS: f64 = 60.0;
 const DIVIDING_PRODUCTS: f64 = 2.8;
 /// Steps for a product and a sum modulo a word, each waiting for the last.
 const WORD_PRODUCT: f64 = 9.0;
-
-/// Complex fixed point with `precision` fractional bits and any number of whole ones.
-pub struct FixedPoint {
-    precision: i64,
-    result_precision: i64,
-    parts: usize,
-    value_bits: f64,
-}
-
-impl FixedPoint {
-    /// The precision of Lemma "scalar engines" in `docs/error-bounds.md`.
-    pub fn new(task: &ApproxTask<'_>) -> Self {
-        let counts =
-            ceil_log2(task.support.terms() as u64) + ceil_log2(task.support.total_degree() + 1);
-        let whole = (task.coefficient_bits + 1).max(0) as f64 + task.monomial_bits.ceil();
-        let precision = task.bits as f64 + 5.0 + f64::from(counts) + whole;
-        let value_bits = precision + whole + f64::from(counts) + 1.0;
-        Self {
-            precision: precision as i64,
-            result_precision: task.bits as i64,
-            parts: task.parts(),
-            value_bits,
-        }
-    }
-}
-
-impl Arithmetic for FixedPoint {
-    type Value = Gaussian;
-
-    fn one(&self) -> Gaussian {
-        Gaussian::<Integer>::real(Integer::from(1) << self.precision as usize)
-    }
-
-    fn load(&self, target: &mut Gaussian, values: &Values, index: usize) -> Result<()> {
-        let [re, im] = values.get(index);
-        re.assign_fixed(self.precision, &mut target.re);
-        im.assign_fixed(self.precision, &mut target.im);
-        Ok(())
-    }
-
-    fn add(&self, sum: &mut Gaussian, term: &Gaussian) {
-        sum.add(term);
-    }
-
-    fn set_product(&self, target: &mut Gaussian, a: &Gaussian, b: &Gaussian) {
-        target.set_product(a, b);
-        target.scale_rounded(-self.precision);
-    }
-
-    fn emit(&self, value: &mut Gaussian, out: &mut [IntsWriter]) -> Result<()> {
-        value.scale_rounded(self.result_precision - self.precision);
-        out.iter_mut()
-            .zip([&value.re, &value.im])
-            .try_for_each(|(out, part)| out.push(IntRef::from(part)))
-    }
-
-    fn outputs(&self) -> usize {
-        self.parts
-    }
-
-    fn value_bits(&self) -> f64 {
-        self.value_bits
-    }
-
-    fn product_cost(&self) -> f64 {
-        (CALLS + multiplication_cost(self.precision as f64))
-            * if self.parts == 2 { 3.0 } else { 1.0 }
-    }
-
-    fn describe(&self) -> String {
-        format!("precision {} bits", self.precision)
-    }
-}
 
 /// Z/nZ for `n < 2^64`.
 pub struct WordResidues(pub Divisor);
@@ -204,9 +132,11 @@ impl<T> Exact<T> {
 }
 
 macro_rules! exact_ring {
-    ($number:ty, load($target:ident, $source:ident) $load:block, integers($part:ident) $integers:expr) => {
+    ($number:ty, load($target:ident, $source:ident) $load:block, integers($part:ident) $integers:expr $(, $more:item)?) => {
         impl Arithmetic for Exact<$number> {
             type Value = Gaussian<$number>;
+
+            $($more)?
 
             fn one(&self) -> Self::Value {
                 Self::Value::real(1)
@@ -250,7 +180,14 @@ macro_rules! exact_ring {
     };
 }
 
-exact_ring!(Integer, load(target, source) { source.assign_fixed(0, target) }, integers(part) [part]);
+exact_ring!(
+    Integer,
+    load(target, source) { source.assign_fixed(0, target) },
+    integers(part) [part],
+    fn set_long_product(&self, (job, products): (Job<'_>, &mut LongProducts), target: &mut Gaussian, a: &Gaussian, b: &Gaussian) -> Result<()> {
+        products.multiply_complex(job, target, a, b)
+    }
+);
 exact_ring!(
     Rational,
     load(target, source) {

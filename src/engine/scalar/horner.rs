@@ -4,14 +4,20 @@
 //! `low + x^(2^k) high`. That is one product a term for a dense polynomial, and balanced products
 //! when values grow, so long exact results take quasi-linear time. It wins for a few points, and
 //! for numbers too long for the SIMD kernels.
+//!
+//! With *rows*, the tree stops at about `√D` baby monomials, which the coefficients multiply directly.
+//! Short coefficients at a long point then take `2 √D` long products (rectangular splitting).
 
-use super::scheme::{Arithmetic, Call, Scheme};
+use super::scheme::{Arithmetic, Call, Scheme, Scratch};
 use crate::kernel::Product;
-use crate::poly::{Monomials, Support};
+use crate::poly::{Monomials, ONE, Support};
 use crate::runtime::{Job, Result, memory};
 
 /// Powers with this many exponent bits are tabulated.
 const DIGIT_BITS: u32 = 8;
+
+/// The lengths of the values of the steps between two looks for a cancel, together.
+const UNCHECKED_BITS: f64 = 4e6;
 
 /// An instruction of a stack machine.
 #[derive(Clone, Copy)]
@@ -25,7 +31,7 @@ enum Step {
     Emit,
 }
 
-pub struct Horner {
+pub struct Horner<const ROWS: bool = false> {
     inputs: Vec<(usize, u32)>,
     products: Vec<Product>,
     slots: usize,
@@ -42,12 +48,38 @@ struct Compiler<'a> {
     steps: Vec<Step>,
 }
 
+/// The bits of a variable's exponent from a position on.
+fn after(position: Position, variable: u64) -> u64 {
+    u64::MAX.checked_shr(position.saturating_sub(64 * variable).min(64) as u32).unwrap_or(0)
+}
+
+/// The position from which the bits belong to the baby monomials, and how many of those a box has.
+pub fn row_cut(support: &Support) -> (Position, f64) {
+    let (most, mut babies) = ((2.0 * support.terms() as f64).sqrt(), 1.0);
+    for (variable, &degree) in support.degrees().iter().enumerate().rev() {
+        if babies * (degree as f64 + 1.0) > most {
+            let bits = ((most / babies) as u64).max(1).ilog2();
+            return (64 * (variable as u64 + 1) - u64::from(bits), babies * f64::from(1 << bits));
+        }
+        babies *= degree as f64 + 1.0;
+    }
+    (0, babies)
+}
+
 impl Compiler<'_> {
+    /// Multiplies the top of the stack by the bits of `exponents` from `cut` on, in one product.
+    fn lift_by_baby(&mut self, exponents: &[u64], cut: Position) -> Result<()> {
+        let mut baby = ONE;
+        for (variable, exponent) in exponents.iter().enumerate().skip(cut as usize / 64).rev() {
+            let power =
+                self.monomials.variable_power(variable, exponent & after(cut, variable as u64))?;
+            baby = self.monomials.product(power, baby)?;
+        }
+        if baby == ONE { Ok(()) } else { memory::push(&mut self.steps, Step::Multiply(baby)) }
+    }
+
     /// Multiplies the top of the stack by the bits of `exponents` in `from..to`.
     fn lift(&mut self, exponents: &[u64], from: Position, to: Position) -> Result<()> {
-        let after = |position: Position, variable: u64| {
-            u64::MAX.checked_shr(position.saturating_sub(64 * variable).min(64) as u32).unwrap_or(0)
-        };
         for variable in from / 64..to.div_ceil(64) {
             let bits = exponents[variable as usize] & after(from, variable) & !after(to, variable);
             let multiply = |slot: u32| memory::push(&mut self.steps, Step::Multiply(slot));
@@ -73,11 +105,15 @@ impl Compiler<'_> {
     }
 }
 
-impl Scheme for Horner {
-    const NAME: &str = "horner";
+impl<const ROWS: bool> Scheme for Horner<ROWS> {
+    const NAME: &str = if ROWS { "horner by rows" } else { "horner" };
     const SETUP_COST: f64 = 35.0;
 
     fn size(support: &Support) -> (f64, f64) {
+        if ROWS {
+            let ((products, values), babies) = (Horner::<false>::size(support), row_cut(support).1);
+            return (products + babies + support.terms() as f64 / babies, values + babies);
+        }
         let terms = support.terms() as f64;
         let bits = |&degree: &u64| (degree as f64 + 1.0).log2();
         let all_bits: f64 = support.degrees().iter().map(bits).sum();
@@ -115,11 +151,13 @@ impl Scheme for Horner {
             }
             Ok(members.peek().map_or(0, |member| member.end))
         };
+        let cut = if ROWS { row_cut(support).0 } else { 64 * support.variables() as u64 };
         let mut end = skip_empty(&mut compiler.steps, false)?;
         support.for_terms(job, 0..support.terms(), |term, exponents| {
-            let fork = if term + 1 == end { 0 } else { compiler.fork(term, exponents) };
-            let mut position = 64 * exponents.len() as u64;
+            let fork = if term + 1 == end { 0 } else { compiler.fork(term, exponents).min(cut) };
+            let mut position = cut;
             memory::push(&mut compiler.steps, Step::Push(support.coefficient_of(term) as u32))?;
+            compiler.lift_by_baby(exponents, cut)?;
             depth = depth.max(stack.len() + 1);
             while let Some(sibling) = stack.pop_if(|sibling| *sibling >= fork) {
                 compiler.lift(exponents, sibling, position)?;
@@ -148,7 +186,7 @@ impl Scheme for Horner {
         &self,
         call: &Call<'_, A>,
         point: usize,
-        scratch: &mut Vec<A::Value>,
+        Scratch { values: scratch, products }: &mut Scratch<A::Value>,
         mut emit: impl FnMut(&mut A::Value) -> Result<()>,
     ) -> Result<()> {
         let Call { job, arithmetic, coefficients, points, .. } = *call;
@@ -167,14 +205,12 @@ impl Scheme for Horner {
         }
         for product in &self.products {
             job.check()?;
-            arithmetic.set_product(
-                spare,
-                &table[product.left as usize],
-                &table[product.right as usize],
-            );
+            let [left, right] = [product.left, product.right].map(|slot| &table[slot as usize]);
+            arithmetic.set_long_product((job, products), spare, left, right)?;
             std::mem::swap(spare, &mut table[product.target as usize]);
         }
-        let (mut height, run) = (0, if arithmetic.value_bits() < 4096.0 { 1024 } else { 1 });
+        let (mut height, run) =
+            (0, (UNCHECKED_BITS / arithmetic.value_bits()).clamp(1.0, 1024.0) as usize);
         for steps in self.steps.chunks(run) {
             job.check()?;
             for &step in steps {
@@ -188,13 +224,18 @@ impl Scheme for Horner {
                         height += 1;
                     }
                     Step::Multiply(slot) => {
-                        arithmetic.set_product(spare, &stack[height - 1], &table[slot as usize]);
+                        arithmetic.set_long_product(
+                            (job, products),
+                            spare,
+                            &stack[height - 1],
+                            &table[slot as usize],
+                        )?;
                         std::mem::swap(spare, &mut stack[height - 1]);
                     }
                     Step::Add => {
                         height -= 1;
                         let (below, top) = stack.split_at_mut(height);
-                        arithmetic.add(&mut below[height - 1], &top[0]);
+                        arithmetic.absorb(&mut below[height - 1], &mut top[0]);
                     }
                     Step::Emit => {
                         height = 0;

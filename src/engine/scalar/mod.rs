@@ -1,7 +1,9 @@
 //! The engines that work on single numbers, a point at a time, and their offers in each domain.
 
 mod arithmetics;
+mod fixed_point;
 mod horner;
+mod long_products;
 mod reference;
 mod scheme;
 
@@ -12,9 +14,11 @@ pub use scheme::Arithmetic;
 
 use super::gmp_cost::{gcd_cost, unbalanced_cost};
 
-use super::{ApproxTask, ExactTask, ModularTask, Offer, Spare};
+use super::{ApproxTask, ExactTask, ModularTask, Offer, Points, Spare};
 use crate::arith::word::Divisor;
-use arithmetics::{CALLS, Exact, FixedPoint};
+use crate::kernel::Kernel;
+use arithmetics::{CALLS, Exact};
+use fixed_point::FixedPoint;
 use rug::{Integer, Rational};
 use scheme::{Scalar, Scheme};
 
@@ -23,8 +27,33 @@ const FRACTION_CALLS: f64 = 330.0;
 const FRACTION_PRODUCTS: f64 = 4.0;
 const FRACTION_GCDS: f64 = 0.5;
 
-pub fn approximate<'a, S: Scheme>(task: &ApproxTask<'a>, count: usize) -> Offer<'a> {
-    Scalar::<S, _>::offer(FixedPoint::new(task), task.support, task.coefficients, count)
+/// Rows never pay at fewer bits.
+const LEAST_ROW_BITS: u64 = 256;
+
+pub fn approximate<'a, S: Scheme>(
+    kernel: Kernel,
+    task: &ApproxTask<'a>,
+    count: usize,
+    points: Option<Points<'_>>,
+) -> Offer<'a> {
+    Scalar::<S, _>::offer(
+        FixedPoint::new(kernel, task, points, false),
+        task.support,
+        task.coefficients,
+        count,
+    )
+}
+
+/// Horner's scheme by rows, if it may pay.
+pub fn approximate_by_rows<'a>(
+    kernel: Kernel,
+    task: &ApproxTask<'a>,
+    count: usize,
+) -> Option<Offer<'a>> {
+    let arithmetic = || FixedPoint::new(kernel, task, None, true);
+    (task.result_bits() >= LEAST_ROW_BITS as f64).then(|| {
+        Scalar::<Horner<true>, _>::offer(arithmetic(), task.support, task.coefficients, count)
+    })
 }
 
 pub fn modular<S: Scheme>(task: ModularTask<'_>, count: usize) -> Offer<'_> {
@@ -37,8 +66,9 @@ pub fn modular<S: Scheme>(task: ModularTask<'_>, count: usize) -> Offer<'_> {
     }
 }
 
-pub fn exact<'a, S: Scheme>(task: &ExactTask<'a>, count: usize) -> Offer<'a> {
-    let (support, coefficients, cost) = (task.support, task.coefficients, product_cost(task));
+pub fn exact<'a, S: Scheme>(kernel: Kernel, task: &ExactTask<'a>, count: usize) -> Offer<'a> {
+    let (support, coefficients, cost) =
+        (task.support, task.coefficients, product_cost(kernel, task));
     match task.is_integral() {
         true => {
             Scalar::<S, _>::offer(Exact::<Integer>::new(task, cost), support, coefficients, count)
@@ -50,8 +80,8 @@ pub fn exact<'a, S: Scheme>(task: &ExactTask<'a>, count: usize) -> Offer<'a> {
 }
 
 /// Horner's scheme on fractions, for the points that the matrix engine leaves.
-pub fn rescue(task: &ExactTask<'_>) -> Spare {
-    let arithmetic = Exact::<Rational>::new(task, product_cost(task));
+pub fn rescue(kernel: Kernel, task: &ExactTask<'_>) -> Spare {
+    let arithmetic = Exact::<Rational>::new(task, product_cost(kernel, task));
     let (support, coefficients) = (task.support.clone(), task.coefficients.clone());
     Box::new(move |job, _| {
         Scalar::<Horner, _>::prepare(job, arithmetic.clone(), &support, &coefficients)
@@ -59,9 +89,9 @@ pub fn rescue(task: &ExactTask<'_>) -> Spare {
 }
 
 /// The mean steps of an exact product and sum.
-fn product_cost(task: &ExactTask<'_>) -> f64 {
+fn product_cost(kernel: Kernel, task: &ExactTask<'_>) -> f64 {
     let cost = |long: f64, short: f64| match task.is_integral() {
-        true => CALLS + unbalanced_cost(long, short),
+        true => CALLS + long_products::cost(kernel, long, short),
         false => {
             FRACTION_CALLS
                 + FRACTION_PRODUCTS * unbalanced_cost(long, short)

@@ -1,6 +1,6 @@
 //! The reference engine: every term from scratch. It takes everything, and is never planned.
 
-use super::scheme::{Arithmetic, Call, Scheme};
+use super::scheme::{Arithmetic, Call, Scheme, Scratch};
 use crate::poly::Support;
 use crate::runtime::{Job, Result};
 
@@ -24,7 +24,7 @@ impl Scheme for Reference {
         &self,
         call: &Call<'_, A>,
         point: usize,
-        _: &mut Vec<A::Value>,
+        _: &mut Scratch<A::Value>,
         mut emit: impl FnMut(&mut A::Value) -> Result<()>,
     ) -> Result<()> {
         let Call { job, arithmetic, support, coefficients, points } = *call;

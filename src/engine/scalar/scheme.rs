@@ -1,5 +1,6 @@
 //! The loop over points, for any scheme and any arithmetic.
 
+use super::long_products::LongProducts;
 use crate::engine::items::Items;
 use crate::engine::{Estimate, Offer, Points, Prepared};
 use crate::number::{Ints, IntsWriter, Values};
@@ -19,6 +20,23 @@ pub trait Arithmetic: Send + Sync + 'static {
     fn load(&self, target: &mut Self::Value, values: &Values, index: usize) -> Result<()>;
     fn add(&self, sum: &mut Self::Value, term: &Self::Value);
     fn set_product(&self, target: &mut Self::Value, a: &Self::Value, b: &Self::Value);
+    /// [`set_product`](Self::set_product), with help for long numbers.
+    #[inline]
+    fn set_long_product(
+        &self,
+        _: (Job<'_>, &mut LongProducts),
+        target: &mut Self::Value,
+        a: &Self::Value,
+        b: &Self::Value,
+    ) -> Result<()> {
+        self.set_product(target, a, b);
+        Ok(())
+    }
+    /// [`add`](Self::add), which may spoil `term`.
+    #[inline]
+    fn absorb(&self, sum: &mut Self::Value, term: &mut Self::Value) {
+        self.add(sum, term);
+    }
     /// Appends a result to `out`, which has [`outputs`](Self::outputs) writers.
     fn emit(&self, value: &mut Self::Value, out: &mut [IntsWriter]) -> Result<()>;
     fn outputs(&self) -> usize;
@@ -43,9 +61,16 @@ pub trait Scheme: Send + Sync + Sized + 'static {
         &self,
         call: &Call<'_, A>,
         point: usize,
-        scratch: &mut Vec<A::Value>,
+        scratch: &mut Scratch<A::Value>,
         emit: impl FnMut(&mut A::Value) -> Result<()>,
     ) -> Result<()>;
+}
+
+/// What a thread keeps between points.
+#[derive(Default)]
+pub struct Scratch<Value> {
+    pub values: Vec<Value>,
+    pub products: LongProducts,
 }
 
 /// What a [`Scheme`] works on.

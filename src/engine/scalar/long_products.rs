@@ -1,0 +1,319 @@
+//! Products of long integers, by transforms on the SIMD kernels where those beat GMP's.
+//!
+//! Each factor is cut into chunks, which are the coefficients of a polynomial. The polynomials are
+//! multiplied modulo three or four primes, and the carries of the product are then resolved.
+
+use crate::arith::residues::{Basis, Lifter, Reducer};
+use crate::arith::{Gaussian, IntRef, ceil_log2, transforms};
+use crate::engine::gmp_cost::unbalanced_cost;
+use crate::kernel::ntt::{Cycle, Finish, Ntt};
+use crate::kernel::word::Words;
+use crate::kernel::{Kernel, LANE_GROUP, LIMB_BITS, Source, Target};
+use crate::runtime::memory::{self, Aligned};
+use crate::runtime::{Job, Result};
+use rug::integer::Order;
+use rug::ops::NegAssign;
+use rug::{Assign, Integer};
+
+/// The primes of a product. With the lengths, which are powers of two, no two sizes are more than
+/// half apart.
+const PRIMES: [usize; 2] = [3, 4];
+/// Shorter factors are always GMP's.
+const LEAST_BITS: u64 = 16_000;
+/// The coefficients that are converted at a time, and the limbs of one of the product's.
+const LANES: usize = 128;
+const PRODUCT_LIMBS: usize = 4;
+/// Steps to cut and to join a coefficient, and the products modulo a prime that convert it.
+const COEFFICIENT: f64 = 6.0;
+const CONVERSIONS: f64 = 25.0;
+/// The steps that transforms must save, which repays their tables.
+const LEAST_SAVING: f64 = 5e3;
+
+/// How a product is cut.
+#[derive(Clone, Copy)]
+struct Shape {
+    primes: usize,
+    chunk_bits: u64,
+    length: usize,
+}
+
+impl Shape {
+    /// The cheapest one for factors of so many bits, with its steps.
+    fn best(kernel: Kernel, bits: [u64; 2]) -> (Self, f64) {
+        let shape = |primes: usize| {
+            // A coefficient sums a product for each chunk of the shorter factor, and must stay below a
+            // quarter of the primes' product.
+            let chunk_bits =
+                (50 * primes as u64 - 3 - u64::from(ceil_log2(bits[0].min(bits[1]) / 52 + 1))) / 2;
+            let length = ((bits[0].div_ceil(chunk_bits) + bits[1].div_ceil(chunk_bits)) as usize)
+                .next_power_of_two()
+                .max(LANES);
+            let profile = kernel.profile();
+            let each = 1.5 * f64::from(length.ilog2()) * profile.butterfly
+                + CONVERSIONS * profile.word_term;
+            (
+                Self { primes, chunk_bits, length },
+                length as f64 * (primes as f64 * each + COEFFICIENT),
+            )
+        };
+        let [first, second] = PRIMES.map(shape);
+        if first.1 <= second.1 { first } else { second }
+    }
+}
+
+/// Steps for a product of numbers of two lengths.
+pub fn cost(kernel: Kernel, long: f64, short: f64) -> f64 {
+    let own = unbalanced_cost(long, short);
+    if short.min(long) < LEAST_BITS as f64 || long > memory::MAX_BITS as f64 {
+        own
+    } else {
+        own.min(Shape::best(kernel, [long as u64, short as u64]).1)
+    }
+}
+
+/// The conversions and the transforms for some primes.
+struct Tables {
+    basis: Basis,
+    reducer: Reducer,
+    lifter: Lifter,
+    transforms: Vec<Ntt>,
+    /// The longest product that the transforms take.
+    length: usize,
+}
+
+/// One thread's tables and memory.
+#[derive(Default)]
+pub struct LongProducts {
+    kernel: Option<Kernel>,
+    tables: [Option<Tables>; 2],
+    planes: Aligned,
+    words: Vec<u64>,
+    spare: Integer,
+}
+
+impl LongProducts {
+    /// `target = a b`.
+    #[inline]
+    pub fn multiply_complex(
+        &mut self,
+        job: Job<'_>,
+        target: &mut Gaussian,
+        a: &Gaussian,
+        b: &Gaussian,
+    ) -> Result<()> {
+        let is_short = |z: &Gaussian| {
+            z.re.as_limbs().len().max(z.im.as_limbs().len()) < LEAST_BITS as usize / 64
+        };
+        if is_short(a) || is_short(b) {
+            target.set_product(a, b);
+            return Ok(());
+        }
+        let mut spare = std::mem::take(&mut self.spare);
+        self.multiply(job, &mut target.re, &a.re, &b.re)?;
+        self.multiply(job, &mut spare, &a.im, &b.im)?;
+        target.re -= &spare;
+        self.multiply(job, &mut target.im, &a.re, &b.im)?;
+        self.multiply(job, &mut spare, &a.im, &b.re)?;
+        target.im += &spare;
+        self.spare = spare;
+        Ok(())
+    }
+
+    fn multiply(
+        &mut self,
+        job: Job<'_>,
+        target: &mut Integer,
+        a: &Integer,
+        b: &Integer,
+    ) -> Result<()> {
+        let bits = [a, b].map(|factor| IntRef::from(factor).bits());
+        let (short, long) = (bits[0].min(bits[1]), bits[0].max(bits[1]));
+        if short >= LEAST_BITS {
+            let kernel = self.kernel.map_or_else(|| job.kernel(), Ok)?;
+            self.kernel = Some(kernel);
+            let (shape, steps) = Shape::best(kernel, bits);
+            if steps + LEAST_SAVING < unbalanced_cost(long as f64, short as f64) {
+                return self.by_transforms(job, kernel, shape, target, [a, b]);
+            }
+        }
+        target.assign(a * b);
+        Ok(())
+    }
+
+    fn by_transforms(
+        &mut self,
+        job: Job<'_>,
+        kernel: Kernel,
+        shape: Shape,
+        target: &mut Integer,
+        factors: [&Integer; 2],
+    ) -> Result<()> {
+        let Shape { primes, chunk_bits, length } = shape;
+        let tables = match &mut self.tables[primes - PRIMES[0]] {
+            Some(tables) => tables,
+            empty => {
+                let basis = transforms::basis(kernel, primes);
+                let (reducer, lifter) = (
+                    Reducer::new(&basis, 2, false, &[])?,
+                    Lifter::new(job, &basis, PRODUCT_LIMBS, |term| term)?,
+                );
+                empty.insert(Tables { basis, reducer, lifter, transforms: Vec::new(), length: 0 })
+            }
+        };
+        if tables.length < length {
+            (tables.transforms, tables.length) =
+                (transforms::plans(kernel, &tables.basis, length / LANE_GROUP)?, length);
+        }
+        // An odd number of cache lines keeps the planes in different cache sets.
+        let (step, words) = (length + LANE_GROUP, Words { kernel, lanes: LANES });
+        let scratch_words = (PRODUCT_LIMBS + tables.lifter.scratch_planes()) * LANES;
+        self.planes.grow(2 * primes * step + scratch_words)?;
+        let (scratch, planes) = self.planes.split_at_mut(scratch_words);
+        let (limbs, scratch) = scratch.split_at_mut(PRODUCT_LIMBS * LANES);
+        let (cycle, is_square) =
+            (Cycle::of(length / LANE_GROUP), std::ptr::eq(factors[0], factors[1]));
+        let mut used = 0;
+        for (factor, planes) in
+            factors.into_iter().map(IntRef::from).zip(planes.chunks_mut(primes * step))
+        {
+            let chunks = factor.bits().div_ceil(chunk_bits) as usize;
+            let is_copy = is_square && used > 0;
+            used += chunks;
+            if is_copy {
+                break;
+            }
+            for first in (0..chunks).step_by(LANES) {
+                cut(factor, first, chunk_bits, limbs);
+                tables.reducer.reduce(
+                    words,
+                    Source { words: limbs, step: LANES },
+                    Target { words: &mut planes[first..], step },
+                );
+            }
+            for (plane, ntt) in planes.chunks_mut(step).zip(&tables.transforms) {
+                job.check()?;
+                plane[chunks.next_multiple_of(LANES)..length].fill(0);
+                ntt.forward(&mut plane[..length], cycle);
+            }
+        }
+        let (own, other) = planes.split_at_mut(primes * step);
+        for (prime, (own, other)) in own.chunks_mut(step).zip(other.chunks_mut(step)).enumerate() {
+            job.check()?;
+            let (ntt, modulus, own) =
+                (&tables.transforms[prime], tables.basis.divisors[prime], &mut own[..length]);
+            if is_square {
+                other[..length].copy_from_slice(own);
+            }
+            // The length divides `p - 1`.
+            let reciprocal = modulus.get() - (modulus.get() - 1) / cycle.length as u64;
+            let scale = modulus.multiply(tables.basis.twists[prime], reciprocal);
+            ntt.multiply_flat(own, &other[..length], cycle, Finish { less_one: false, scale });
+            ntt.inverse(own, cycle);
+        }
+        self.words.clear();
+        memory::reserve(&mut self.words, (used + LANES) * chunk_bits as usize / 64 + 1)?;
+        let mut joiner = Joiner {
+            words: &mut self.words,
+            chunk_bits: chunk_bits as u32,
+            carry: 0,
+            pending: 0,
+            pending_bits: 0,
+        };
+        for first in (0..used).step_by(LANES) {
+            // The second factor's first plane is the spare one that lifting needs.
+            tables.lifter.lift(words, Target { words: &mut planes[first..], step }, scratch, limbs);
+            joiner.push(limbs);
+        }
+        let last = joiner.pending;
+        self.words.push(last);
+        target.assign_digits(&self.words, Order::Lsf);
+        if factors[0].is_negative() != factors[1].is_negative() {
+            target.neg_assign();
+        }
+        Ok(())
+    }
+}
+
+/// Writes [`LANES`] chunks of a number, from the `first` on, to two planes of limbs.
+fn cut(number: IntRef<'_>, first: usize, chunk_bits: u64, limbs: &mut [u64]) {
+    let (low, high) = limbs.split_at_mut(LANES);
+    let masks =
+        [LIMB_BITS.into(), chunk_bits - u64::from(LIMB_BITS)].map(|bits: u64| (1 << bits) - 1);
+    for (chunk, (low, high)) in (first as u64..).zip(low.iter_mut().zip(high)) {
+        let position = (chunk * chunk_bits) as i64;
+        (*low, *high) = (
+            number.window(position) & masks[0],
+            number.window(position + i64::from(LIMB_BITS)) & masks[1],
+        );
+    }
+}
+
+/// Adds up a product's coefficients, each a chunk above the last.
+struct Joiner<'a> {
+    words: &'a mut Vec<u64>,
+    chunk_bits: u32,
+    carry: u128,
+    /// Bits that do not fill a word yet.
+    pending: u64,
+    pending_bits: u32,
+}
+
+impl Joiner<'_> {
+    /// Takes [`LANES`] coefficients, in planes of limbs.
+    fn push(&mut self, limbs: &[u64]) {
+        let (bits, limbs) = (self.chunk_bits, &limbs[..PRODUCT_LIMBS * LANES]);
+        let (mut carry, mut pending, mut held) = (self.carry, self.pending, self.pending_bits);
+        let (mut out, mut length) = ([0; 2 * LANES + 2], 0);
+        for lane in 0..LANES {
+            let pair = |plane: usize| {
+                u128::from(limbs[plane * LANES + lane])
+                    | u128::from(limbs[(plane + 1) * LANES + lane]) << LIMB_BITS
+            };
+            let sum = pair(0) + carry;
+            carry = (sum >> bits) + (pair(2) << (2 * LIMB_BITS - bits));
+            let chunk = sum & ((1 << bits) - 1);
+            let low = u128::from(pending) | chunk << held;
+            let words = [low as u64, (low >> 64) as u64, (chunk >> 64 >> (64 - held)) as u64];
+            out[length..][..2].copy_from_slice(&words[..2]);
+            let whole = ((held + bits) / 64) as usize;
+            (pending, held, length) = (words[whole], (held + bits) % 64, length + whole);
+        }
+        self.words.extend_from_slice(&out[..length]);
+        (self.carry, self.pending, self.pending_bits) = (carry, pending, held);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::runtime::Context;
+    use rug::ops::Pow;
+
+    #[test]
+    fn transforms_agree_with_gmp() {
+        // Factors of all ones give the largest coefficients.
+        let ones = |bits: u32| (Integer::from(1) << bits) - 1u32;
+        let factors = [
+            ones(16_000),
+            ones(34_816),
+            -ones(47_617),
+            Integer::from(3).pow(30_011),
+            Integer::from(-7).pow(99_999),
+            ones(139_264),
+        ];
+        for kernel in Kernel::under_test() {
+            let (mut products, mut target) = (LongProducts::default(), Integer::new());
+            let mut primes = Vec::new();
+            for (a, b) in factors.iter().flat_map(|a| factors.iter().map(move |b| (a, b))) {
+                let shape = Shape::best(kernel, [a, b].map(|factor| IntRef::from(factor).bits())).0;
+                Job::run(&Context::new(), |job| {
+                    products.by_transforms(job, kernel, shape, &mut target, [a, b])
+                })
+                .unwrap();
+                assert!(target == Integer::from(a * b), "{kernel}");
+                primes.push(shape.primes);
+            }
+            assert!(PRIMES.iter().all(|count| primes.contains(count)));
+        }
+    }
+}

@@ -1,0 +1,78 @@
+//! Values with proven radii, at a working precision (Theorem "balls" in `docs/floating.md`).
+
+use super::enclosed::Enclosed;
+use super::floating::{Depth, result_exponent};
+use super::results::Dyadics;
+use crate::arith::ceil_log2;
+use crate::number::float::Bound;
+use crate::number::{Resolver, Values, Vector};
+use crate::poly::Polynomial;
+use crate::runtime::{Job, Result, fail, memory};
+
+/// The bits that a value has beyond the working precision.
+const EXTRA_BITS: u64 = 6;
+
+/// The exact numbers of a vector of radii, which are real and not negative.
+pub fn check_radii(job: Job<'_>, radii: &Vector, points: &Vector) -> Result<Values> {
+    if radii.len() != points.len() {
+        fail!(
+            InvalidArgument,
+            "point_radii has length {}, and points has length {}",
+            radii.len(),
+            points.len()
+        );
+    }
+    let radii = radii.exact(job, "the radii")?;
+    for index in 0..radii.len() {
+        let [re, im] = radii.get(index);
+        if re.numerator.is_negative() || !im.is_zero() {
+            fail!(
+                InvalidArgument,
+                "point_radii[{index}] is {}",
+                if im.is_zero() { "negative" } else { "not real" }
+            );
+        }
+    }
+    Ok(Values { imag: None, ..radii })
+}
+
+/// The values and their radii.
+pub fn evaluate(
+    job: Job<'_>,
+    polynomial: &Polynomial,
+    (points, radii): (&Vector, Option<&Values>),
+    count: usize,
+    bits: u64,
+) -> Result<[Values; 2]> {
+    let (members, complex) =
+        (polynomial.members(), polynomial.coefficients.is_complex() || points.is_complex());
+    job.admit(32.0 * (count * members) as f64, "the results")?;
+    let mut values = Dyadics::new(job, count * members, complex, bits + EXTRA_BITS, 0)?;
+    let mut bounds = memory::with_capacity(count * members)?;
+    if count == 0 {
+        job.kernel()?;
+        job.report("no points");
+        return Ok([values.finish()?, Bound::collect(&bounds, result_exponent)?]);
+    }
+    let input_bits = bits + 4 + u64::from(ceil_log2(polynomial.support.total_degree()));
+    let inputs = Enclosed::new(
+        job,
+        &mut Resolver::new(job),
+        polynomial,
+        (points, radii),
+        count,
+        input_bits,
+    )?;
+    let (enclosures, spreads) =
+        inputs.evaluate(job, Depth { bits: bits + 2, kept_bits: bits + EXTRA_BITS }, bits)?;
+    for point in 0..count {
+        job.check_at(point)?;
+        for member in 0..members {
+            let (index, enclosure) = (bounds.len(), enclosures.get(point, member));
+            let spread = spreads.as_ref().map_or(Bound::default(), |spreads| spreads[index]);
+            let unit = values.set(index, enclosure, None)?.unit;
+            bounds.push(unit.map_or(spread, |unit| spread.plus(Bound::power_of_two(unit.into()))));
+        }
+    }
+    Ok([values.finish()?, Bound::collect(&bounds, result_exponent)?])
+}

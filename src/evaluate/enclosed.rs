@@ -1,0 +1,271 @@
+//! Inputs as exact numbers with radii, and how far those radii move a value (Lemma "radii" in
+//! `docs/floating.md`).
+
+use super::balls;
+use super::floating::{self, Depth, Enclosures, Sites, Survey, result_exponent};
+use crate::arith::{IntRef, ceil_log2};
+use crate::engine::items::Items;
+use crate::number::float::{self, Bound};
+use crate::number::{IntsWriter, Number, Resolver, Values, Vector};
+use crate::poly::{Polynomial, Support};
+use crate::runtime::{Job, Method, Result, fail, memory};
+use rug::{Assign, Integer};
+use std::sync::Arc;
+
+/// The precision of a bound that need only have the right size.
+const ROUGH_BITS: u64 = 8;
+
+/// Numbers, each within its radius of the one that it stands for.
+struct Centres {
+    values: Values,
+    radii: Option<Values>,
+}
+
+/// A polynomial and its points.
+pub struct Enclosed<'a> {
+    support: &'a Arc<Support>,
+    coefficients: Centres,
+    sites: Sites,
+    /// For each of the sites' values.
+    radii: Vec<Option<Values>>,
+}
+
+/// Exact numbers stand for themselves, their powers are taken to `bits` bits, and anything else to
+/// `bits` fractional bits.
+fn resolve(
+    job: Job<'_>,
+    resolver: &mut Resolver<'_>,
+    vectors: &[&Vector],
+    bits: u64,
+) -> Result<Vec<Centres>> {
+    let is_asked =
+        |vector: &Vector| !(vector.is_picked() || vector.is_exact() && vector.as_power().is_some());
+    for vector in vectors.iter().filter(|vector| is_asked(vector)) {
+        resolver.demand(vector, &|_| bits.max(1) as f64)?;
+    }
+    resolver.fetch()?;
+    resolver.fetch()?;
+    memory::try_collect(vectors.iter().map(|vector| {
+        if is_asked(vector) {
+            let known = resolver.get(vector);
+            let radius = |index: usize| {
+                Bound::power_of_two(
+                    i128::from(vector.is_complex()) - i128::from(known.accuracy(index)),
+                )
+            };
+            let radii =
+                Bound::collect(&memory::collect((0..vector.len()).map(radius))?, result_exponent)?;
+            return Ok(Centres { values: known.values, radii: Some(radii) });
+        }
+        let Some((base, exponent)) = vector.as_power() else {
+            return Ok(Centres { values: vector.exact(job, "the numbers")?, radii: None });
+        };
+        let power = Polynomial::sparse(1, &[exponent], &Vector::from_u64(&[1])?)?;
+        let job = job.with_method(Method::Auto);
+        let [values, radii] = balls::evaluate(job, &power, (base, None), base.len(), bits)?;
+        Ok(Centres { values, radii: Some(radii) })
+    }))
+}
+
+impl<'a> Enclosed<'a> {
+    /// For at least one point. The `radii` of its coordinates are real, and not negative.
+    pub fn new(
+        job: Job<'_>,
+        resolver: &mut Resolver<'_>,
+        polynomial: &'a Polynomial,
+        (points, radii): (&Vector, Option<&Values>),
+        count: usize,
+        bits: u64,
+    ) -> Result<Self> {
+        let variables = polynomial.variables();
+        let axes = points
+            .axes()
+            .filter(|axes| axes.len() == variables && radii.is_none());
+        let mut vectors = memory::collect(axes.unwrap_or(std::slice::from_ref(points)).iter())?;
+        memory::push(&mut vectors, &polynomial.coefficients)?;
+        let mut centres = resolve(job.quiet(), resolver, &vectors, bits)?;
+        let coefficients = centres.pop().expect("it was pushed");
+        let values = memory::collect(centres.iter().map(|centres| centres.values.clone()))?;
+        let sites = Sites::new(values, axes.is_some(), variables, count)?;
+        let radii =
+            memory::try_collect(centres.into_iter().map(|centres| match (centres.radii, radii) {
+                (Some(own), Some(given)) => {
+                    let sum = |index: usize| {
+                        Bound::of_modulus(own.get(index)).plus(Bound::of_modulus(given.get(index)))
+                    };
+                    Bound::collect(&memory::collect((0..own.len()).map(sum))?, input_exponent)
+                        .map(Some)
+                }
+                (own, given) => Ok(own.or(given.cloned())),
+            }))?;
+        Ok(Self { support: &polynomial.support, coefficients, sites, radii })
+    }
+
+    /// The values at the centres, and for each a bound on how far
+    /// the radii move it, if there are any. That bound is worked out to `spread_bits` bits.
+    pub fn evaluate(
+        &self,
+        job: Job<'_>,
+        depth: Depth,
+        spread_bits: u64,
+    ) -> Result<(Enclosures, Option<Vec<Bound>>)> {
+        let is_exact = self.coefficients.radii.is_none() && self.radii.iter().all(Option::is_none);
+        let spreads =
+            (!is_exact).then(|| self.spreads(job.part(0.0, 0.5), spread_bits)).transpose()?;
+        let job = if is_exact { job } else { job.part(0.5, 1.0) };
+        Ok((self.at(job, &self.coefficients.values, &self.sites, depth)?, spreads))
+    }
+
+    fn at(
+        &self,
+        job: Job<'_>,
+        coefficients: &Values,
+        sites: &Sites,
+        depth: Depth,
+    ) -> Result<Enclosures> {
+        floating::evaluate(
+            job,
+            &Survey::new(job.quiet(), self.support, coefficients, sites)?,
+            depth,
+        )
+    }
+
+    /// The largest `s <= most` for which `2^s` times a radius, times the degree, is below an eighth of its
+    /// coordinate; or else 0.
+    fn magnification(&self, most: u64) -> u64 {
+        let mut least = i128::from(most);
+        let degree_bits = i128::from(ceil_log2(self.support.total_degree()));
+        for (values, radii) in self.sites.values.iter().zip(&self.radii) {
+            for (index, radius) in radii.iter().flat_map(|radii| radii.real.iter()).enumerate() {
+                let Some(radius) = radius.wide_magnitude() else { continue };
+                let room = |centre: i128| centre - radius - degree_bits - 5;
+                least = least.min(values.wide_magnitude_at(index).map_or(0, room));
+            }
+        }
+        least.max(0) as u64
+    }
+
+    fn spreads(&self, job: Job<'_>, bits: u64) -> Result<Vec<Bound>> {
+        // A forced method is for the values.
+        let job = job.with_method(Method::Auto);
+        let (count, members) = (self.sites.count, self.support.members().len());
+        job.admit(32.0 * (count * members + self.coefficients.values.len()) as f64, "the radii")?;
+        let (shift, degree_bits) =
+            (self.magnification(bits), u64::from(ceil_log2(self.support.total_degree())));
+        let bits = (bits - shift + 5).max(ROUGH_BITS);
+        let sites = |radii: &dyn Fn(usize) -> Option<(Values, u64)>, bits: u64| {
+            let each = self.sites.values.iter().enumerate();
+            let moduli = each.map(|(source, values)| {
+                moduli(
+                    job.quiet(),
+                    values,
+                    radii(source),
+                    [degree_bits + 12, bits + degree_bits + 12],
+                )
+            });
+            self.sites.with_values(memory::try_collect(moduli)?)
+        };
+        let mut spreads = memory::collect((0..count * members).map(|_| Bound::default()))?;
+        let places =
+            || (0..count).flat_map(|point| (0..members).map(move |member| (point, member)));
+        if self.radii.iter().any(Option::is_some) {
+            let coefficients = &self.coefficients.values;
+            let sizes = memory::collect(
+                (0..coefficients.len()).map(|index| Bound::of_modulus(coefficients.get(index))),
+            )?;
+            let sizes = &Bound::collect(&sizes, input_exponent)?;
+            let inner =
+                self.at(job.part(0.0, 0.4), sizes, &sites(&|_| None, bits)?, Depth::whole(bits))?;
+            let outer = sites(&|source| self.radii[source].clone().zip(Some(shift)), bits)?;
+            let outer = self.at(job.part(0.4, 0.8), sizes, &outer, Depth::whole(bits))?;
+            let (mut above, mut below) = (Integer::new(), Integer::new());
+            for (index, (point, member)) in places().enumerate() {
+                job.check_at(index)?;
+                let (outer, inner) = (outer.get(point, member), inner.get(point, member));
+                let Some(unit) = outer.unit.map(i128::from) else { continue };
+                memory::probe_arithmetic(outer.bits() + inner.bits())?;
+                outer.mantissa[0].assign_to(&mut above);
+                above += 1;
+                if let Some(inner_unit) = inner.unit.filter(|_| inner.bits() > 1) {
+                    inner.mantissa[0].assign_to(&mut below);
+                    below -= 1;
+                    below <<=
+                        (i128::from(inner_unit) - unit).max(-i128::from(inner.bits())) as isize;
+                    above -= &below;
+                }
+                spreads[index] = Bound::above((&above).into(), unit - i128::from(shift));
+            }
+        }
+        if let Some(radii) = &self.coefficients.radii {
+            let outer = sites(&|source| self.radii[source].clone().zip(Some(0)), ROUGH_BITS)?;
+            let moved = self.at(job.part(0.8, 1.0), radii, &outer, Depth::whole(ROUGH_BITS))?;
+            for (spread, (point, member)) in spreads.iter_mut().zip(places()) {
+                let moved = moved.get(point, member);
+                let Some(unit) = moved.unit.map(i128::from) else { continue };
+                *spread = spread
+                    .plus(Bound::above(moved.mantissa[0], unit))
+                    .plus(Bound::power_of_two(unit));
+            }
+        }
+        Ok(spreads)
+    }
+}
+
+fn input_exponent(exponent: i128) -> Result<i64> {
+    match i64::try_from(exponent) {
+        Ok(exponent) => Ok(exponent),
+        Err(_) => fail!(
+            LimitExceeded,
+            "the modulus of an input needs the exponent {exponent}, and the limit is ±2^63"
+        ),
+    }
+}
+
+/// Upper bounds on the moduli of numbers, of the first number of `bits`. If there are radii, each bound then
+/// gains its radius times a power of two, and is rounded up to the second.
+fn moduli(
+    job: Job<'_>,
+    values: &Values,
+    radii: Option<(Values, u64)>,
+    bits: [u64; 2],
+) -> Result<Values> {
+    const RUN: usize = 256;
+    let each = Items::linear(values.len().div_ceil(RUN), 2, bits[1] as f64);
+    let items = Items { nanoseconds: RUN as f64 * each.nanoseconds, ..each };
+    let above = |number: Number<'_>, unit: i128, target: &mut Integer| {
+        number.shifted(-unit).without_low_words().assign_fixed(0, target);
+        target.abs_mut();
+        *target += u32::from(!number.is_zero());
+    };
+    let body = |[size, other, sum]: &mut [Integer; 3],
+                _: Job<'_>,
+                item: usize,
+                out: &mut [IntsWriter]| {
+        for index in item * RUN..values.len().min((item + 1) * RUN) {
+            let ([re, im], magnitude) = (values.get(index), values.wide_magnitude_at(index));
+            let mut unit = magnitude.map_or(0, |magnitude| magnitude - i128::from(bits[0]));
+            above(re, unit, size);
+            if !im.is_zero() {
+                above(im, unit, other);
+                size.square_mut();
+                *size += other.square_ref();
+                size.sqrt_mut();
+                *size += 1;
+            }
+            let radius =
+                radii.as_ref().map(|(radii, shift)| (radii.real.get(index), i128::from(*shift)));
+            if let Some((radius, shift)) = radius.filter(|pair| !pair.0.is_zero()) {
+                let top = radius.wide_magnitude().map(|magnitude| magnitude + shift).max(magnitude);
+                let fine = top.unwrap_or(0) - i128::from(bits[1]);
+                above(Number { numerator: (&*size).into(), ..Number::ZERO }, fine - unit, sum);
+                above(radius, fine - shift, other);
+                size.assign(&*sum + &*other);
+                unit = fine;
+            }
+            out[0].push((&*size).into())?;
+            out[1].push(IntRef::new(&[input_exponent(unit)? as u64], false))?;
+        }
+        Ok(())
+    };
+    float::pushed(items.map_with(job, body)?)
+}

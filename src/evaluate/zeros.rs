@@ -1,0 +1,186 @@
+//! Proves that values are exactly zero, which no precision can.
+//!
+//! A value that is not zero almost always shows that modulo one prime. The others are evaluated
+//! exactly, after the powers of two that their inputs share are taken out.
+
+use super::{exact, modular};
+use crate::arith::primes;
+use crate::arith::word::Divisor;
+use crate::engine::{ModularTask, Points};
+use crate::number::{Ints, Number, Pick, Values, Vector, gather, gather_shifted};
+use crate::poly::{Polynomial, Support};
+use crate::runtime::{Job, Method, Result, memory};
+use std::sync::Arc;
+
+/// It is 1 modulo 4, so it has a square root of -1. The results do not depend on it.
+const PRIME: u64 = primes::prime_below(0x2_b7e1_5162_8aed, 4);
+/// The powers of two that are remembered.
+const CACHED_POWERS: usize = 512;
+/// Points are evaluated together if the magnitudes of their coordinates lie in the same bands of so many bits.
+const BAND_BITS: i128 = 128;
+
+/// Exact inputs, and the values at which they may vanish.
+pub struct Suspects<'a> {
+    pub support: &'a Arc<Support>,
+    pub coefficients: &'a Values,
+    pub points: Points<'a>,
+    /// For each member at each point.
+    pub marks: Vec<bool>,
+}
+
+/// Images modulo the prime. A denominator that it divides gives any number.
+fn residues(job: Job<'_>, values: &Values) -> Result<Values> {
+    let prime = Divisor::new(PRIME);
+    let (root, mut powers) = (primes::root_of_unity(prime, 4), [(0, 1); CACHED_POWERS]);
+    let mut residue = |number: Number<'_>| {
+        let cached = &mut powers[number.exponent as usize % CACHED_POWERS];
+        if cached.0 != number.exponent {
+            *cached = (
+                number.exponent,
+                prime.power(2, number.exponent.rem_euclid(PRIME as i64 - 1) as u64),
+            );
+        }
+        let factor = number
+            .denominator
+            .and_then(|below| prime.invert(prime.reduce(below)))
+            .unwrap_or(cached.1);
+        prime.multiply(prime.reduce(number.numerator), factor)
+    };
+    let images = (0..values.len()).map(|index| {
+        let [re, im] = values.get(index);
+        job.check_at(index)?;
+        Ok(if im.is_zero() {
+            residue(re)
+        } else {
+            prime.add(residue(re), prime.multiply(residue(im), root))
+        })
+    });
+    Ok(Values::from_ints([Ints::from_words(memory::try_collect(images)?, Vec::new())]))
+}
+
+impl Suspects<'_> {
+    /// Clears the marks of the values that are not zero modulo the prime.
+    pub fn sift(&mut self, job: Job<'_>) -> Result<()> {
+        let (coefficients, values) =
+            (&residues(job, self.coefficients)?, residues(job, self.points.values)?);
+        let task = ModularTask { support: self.support, coefficients, modulus: &PRIME.into() };
+        let images = modular::evaluate_residues(
+            job.with_method(Method::Auto),
+            job.kernel()?,
+            task,
+            self.points.with_values(&values),
+        )?;
+        self.marks
+            .iter_mut()
+            .enumerate()
+            .for_each(|(index, mark)| *mark &= images.get(index).is_zero());
+        Ok(())
+    }
+
+    /// Clears the marks of all values that are not zero.
+    pub fn decide(&mut self, job: Job<'_>) -> Result<()> {
+        let (points, members) = (self.points, self.support.members().len());
+        let mut marked: Vec<usize> = memory::with_capacity(points.len())?;
+        marked.extend(
+            (0..points.len())
+                .filter(|point| self.marks[point * members..][..members].contains(&true)),
+        );
+        let magnitude = |point: usize, variable: usize| {
+            points.values.wide_magnitude_at(points.index(point, variable))
+        };
+        let origins = memory::collect(
+            (0..points.variables).map(|j| marked.iter().find_map(|&point| magnitude(point, j))),
+        )?;
+        let bands = |point: usize| {
+            origins.iter().enumerate().map(move |(j, &origin)| {
+                magnitude(point, j)
+                    .zip(origin)
+                    .map_or(0, |(own, origin)| (own - origin + BAND_BITS / 2).div_euclid(BAND_BITS))
+            })
+        };
+        marked.sort_unstable_by(|&a, &b| bands(a).cmp(bands(b)).then(a.cmp(&b)));
+        marked
+            .chunk_by(|&a, &b| bands(a).eq(bands(b)))
+            .try_for_each(|group| self.decide_group(job, group))
+    }
+
+    fn decide_group(&mut self, job: Job<'_>, group: &[usize]) -> Result<()> {
+        let Self { support, coefficients, points, .. } = *self;
+        let (variables, members) = (points.variables, support.members().len());
+        let valuation = |values: &Values, index: usize| {
+            values
+                .get(index)
+                .into_iter()
+                .filter(|part| !part.is_zero())
+                .filter_map(Number::valuation)
+                .min()
+        };
+        let is_dyadic = !coefficients.has_denominators() && !points.values.has_denominators();
+        let shifts = memory::collect((0..variables).map(|j| {
+            let valuations =
+                group.iter().filter_map(|&point| valuation(points.values, points.index(point, j)));
+            valuations.min().filter(|_| is_dyadic).unwrap_or(0)
+        }))?;
+        let place =
+            |position: usize| points.index(group[position / variables], position % variables);
+        let coordinates = match is_dyadic {
+            true => gather_shifted(points.values, group.len() * variables, |at| {
+                Some((place(at), -shifts[at % variables]))
+            })?,
+            false => gather(std::slice::from_ref(points.values), group.len() * variables, |at| {
+                Pick::plain(0, place(at))
+            })?,
+        };
+        // Members that are not suspected here may be far too long to evaluate.
+        let mut factors: Vec<Option<i128>> =
+            memory::collect((0..coefficients.len()).map(|_| None))?;
+        for (member, terms) in support.members().enumerate() {
+            if !group.iter().any(|point| self.marks[point * members + member]) {
+                continue;
+            }
+            let mut least: Option<i128> = None;
+            support.for_terms(job, terms.clone(), |term, exponents| {
+                let index = support.coefficient_of(term);
+                let each = exponents
+                    .iter()
+                    .zip(&shifts)
+                    .map(|(&exponent, shift)| shift.saturating_mul(exponent.into()));
+                let shift = each.fold(0, i128::saturating_add);
+                least = least
+                    .into_iter()
+                    .chain(valuation(coefficients, index).map(|own| shift.saturating_add(own)))
+                    .min();
+                factors[index] = Some(shift);
+                Ok(())
+            })?;
+            for factor in terms.map(|term| support.coefficient_of(term)) {
+                factors[factor] =
+                    factors[factor].map(|shift| shift.saturating_sub(least.unwrap_or(0)));
+            }
+        }
+        let coefficients = Vector::from_values(match coefficients.has_denominators() {
+            true => coefficients.clone(),
+            false => gather_shifted(coefficients, factors.len(), |index| {
+                factors[index].map(|shift| (index, shift))
+            })?,
+        });
+        let is_whole =
+            (0..support.terms()).all(|term| factors[support.coefficient_of(term)].is_some());
+        let support = if is_whole {
+            support.clone()
+        } else {
+            Arc::new(support.filtered(|index| factors[index].is_some())?)
+        };
+        let polynomial = Polynomial { support, coefficients };
+        let job =
+            if job.method() == Method::Reference { job } else { job.with_method(Method::Auto) };
+        let values =
+            exact::evaluate(job, &polynomial, &Vector::from_values(coordinates), group.len(), 0)?;
+        for (rank, point) in group.iter().enumerate() {
+            for (member, mark) in self.marks[point * members..][..members].iter_mut().enumerate() {
+                *mark &= values.get(rank * members + member).iter().all(|part| part.is_zero());
+            }
+        }
+        Ok(())
+    }
+}
