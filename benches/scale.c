@@ -125,8 +125,8 @@ static void one_precise_point(const arb_poly_t f, slong bits) {
     require_ok(mme_vector_from_arb(point, 1, &vector, NULL));
     const mme_poly *poly = convert(f->coeffs, f->length);
     double seconds, baseline;
-    TIME_BEST(seconds, 20, evaluate_floating(poly, vector, 1, bits, &values, &radii));
-    TIME_BEST(baseline, 20, arb_poly_evaluate_rectangular(expected, f, point, bits + 32));
+    TIME_BEST(seconds, 200, evaluate_floating(poly, vector, 1, bits, &values, &radii));
+    TIME_BEST(baseline, 200, arb_poly_evaluate_rectangular(expected, f, point, bits + 32));
     require_ok(mme_vector_get_arb(values, 0, got, bits));
     require(arb_overlaps(got, expected));
     printf("seconds=%.4g baseline=%.4g\n", seconds, baseline);

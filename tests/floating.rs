@@ -467,6 +467,27 @@ fn few_points_at_high_precision() {
 }
 
 #[test]
+fn runs_of_short_terms_and_long_products() {
+    for_seeds(16, |random| {
+        let shape = Shape::dense(random.pick(&[&[17][..], &[3, 32], &[2, 2, 49], &[1500]]));
+        let (spread, is_whole) = (random.pick(&[1, 70, 4000]), random.one_in(2));
+        let mut number = |spread: usize| {
+            let exponent = random.below(spread) as i32;
+            real(dyadic(random.integer(64), if is_whole { exponent } else { -64 - exponent }))
+        };
+        let coefficients = shape.rows.iter().map(|_| number(spread)).collect();
+        let points = (0..shape.variables).map(|_| number(1)).collect();
+        let (problem, horner) =
+            (Problem::new(shape, coefficients, points), context(Method::Horner));
+        let truths = problem.values();
+        assert_equal(&horner, &problem.exact(&horner, None).unwrap(), &truths);
+        for bits in [1500, 70_000] {
+            assert_close(&horner, &problem.approximate(&horner, bits).unwrap(), &truths, bits);
+        }
+    });
+}
+
+#[test]
 fn short_points_on_every_back_end() {
     for_seeds(30, |random| {
         let (stride, length, bits) = (

@@ -18,6 +18,9 @@ use std::ops::Range;
 const LIMB: i64 = LIMB_BITS as i64;
 /// Shorter results are always another engine's.
 pub const LEAST_BITS: f64 = 110.0;
+/// So are fewer points than this, which leave most lanes idle, at more bits than that.
+const LEAST_POINTS: usize = 3;
+const FEW_POINTS_BITS: u64 = 2000;
 /// The largest power of the variable that a step multiplies by.
 const MAX_STRIDE: u64 = 4;
 /// The most steps for each term, and the largest logarithm of a term. Doubles hold those to `2^-10`.
@@ -35,7 +38,10 @@ const UNCHECKED_LIMBS: usize = 1 << 18;
 
 /// Steps below which another engine's offer is not worth the planning of this one.
 pub fn least_cost(task: &ApproxTask<'_>, count: usize) -> f64 {
-    if task.support.variables() != 1 || task.result_bits() < LEAST_BITS {
+    if task.support.variables() != 1
+        || task.result_bits() < LEAST_BITS
+        || count < LEAST_POINTS && task.bits > FEW_POINTS_BITS
+    {
         return f64::INFINITY;
     }
     CALL + PACKED_STEP * task.support.terms() as f64 + POINT * count as f64

@@ -8,8 +8,7 @@ use super::{oracles, results};
 use crate::arith::ceil_log2;
 use crate::engine::paper::Paper;
 use crate::engine::piecewise::{self, INSIDE_BITS};
-use crate::engine::scalar::{self, Horner, Reference};
-use crate::engine::{ApproxTask, Offer, Points, Spare, curve, matrix, short_points};
+use crate::engine::{ApproxTask, Offer, Points, Spare, curve, matrix, scalar, short_points};
 use crate::kernel::Kernel;
 use crate::number::{Ints, Resolver, Values, Vector};
 use crate::poly::{Polynomial, Support};
@@ -237,12 +236,9 @@ pub fn plan<'a>(
     let outliers = job.method() == Method::Piecewise && task.monomial_bits >= INSIDE_BITS;
     let mut planner = Planner::new(if outliers { job.with_method(Method::Auto) } else { job });
     planner.consider_paper(count, || Paper::approximate(job, task))?;
-    planner.consider(Method::Reference, NEVER, || {
-        Ok(scalar::approximate::<Reference>(kernel, task, count, None))
-    })?;
+    planner.consider(Method::Reference, NEVER, || Ok(scalar::reference(kernel, task, count)))?;
     planner.consider_all(Method::Horner, 0.0, || {
-        let tree = scalar::approximate::<Horner>(kernel, task, count, batch.points());
-        Ok(std::iter::once(tree).chain(scalar::approximate_by_rows(kernel, task, count)))
+        Ok(scalar::approximate(kernel, task, count, batch.points()))
     })?;
     if let Some(points) = batch.points() {
         planner.consider_all(Method::Horner, short_points::least_cost(task, count), || {

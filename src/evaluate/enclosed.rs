@@ -78,9 +78,7 @@ impl<'a> Enclosed<'a> {
         bits: u64,
     ) -> Result<Self> {
         let variables = polynomial.variables();
-        let axes = points
-            .axes()
-            .filter(|axes| axes.len() == variables && radii.is_none());
+        let axes = points.axes().filter(|axes| axes.len() == variables && radii.is_none());
         let mut vectors = memory::collect(axes.unwrap_or(std::slice::from_ref(points)).iter())?;
         memory::push(&mut vectors, &polynomial.coefficients)?;
         let mut centres = resolve(job.quiet(), resolver, &vectors, bits)?;

@@ -8,7 +8,7 @@ use super::promise::Promise;
 use super::results;
 use crate::engine::matrix::{self, OnePointFormat, Outcome};
 use crate::engine::paper::Paper;
-use crate::engine::scalar::{self, Horner, Reference};
+use crate::engine::scalar::{self, Reference};
 use crate::engine::{ExactTask, Offer, Points, Spare, curve};
 use crate::kernel::Kernel;
 use crate::number::{Ints, Values, Vector};
@@ -171,7 +171,7 @@ pub fn plan<'a>(
     planner.consider(Method::Reference, NEVER, || {
         Ok(scalar::exact::<Reference>(kernel, task, count))
     })?;
-    planner.consider(Method::Horner, 0.0, || Ok(scalar::exact::<Horner>(kernel, task, count)))?;
+    planner.consider(Method::Horner, 0.0, || Ok(scalar::exact_horner(kernel, task, count)))?;
     planner.consider(Method::Matrix, LEAST_MATRIX, || {
         matrix::exact(job, kernel, task, count, scalar::rescue(kernel, task))
     })?;

@@ -59,7 +59,12 @@ impl Values {
             None => ((part.numerator.bits() - part.numerator.trailing_zeros()) as f64).min(most),
         };
         // Neighbours are taken together, since every other coefficient may be zero.
-        let longest = |first: usize| (first..self.len().min(first + 2)).flat_map(|index| self.get(index)).map(length).fold(0.0, f64::max);
+        let longest = |first: usize| {
+            (first..self.len().min(first + 2))
+                .flat_map(|index| self.get(index))
+                .map(length)
+                .fold(0.0, f64::max)
+        };
         let size = self.len().min(SAMPLE);
         (0..size).map(|rank| longest(rank * self.len() / size)).sum::<f64>() / size.max(1) as f64
     }

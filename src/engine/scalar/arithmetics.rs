@@ -2,6 +2,7 @@
 
 use super::long_products::LongProducts;
 use super::scheme::Arithmetic;
+use super::short_runs;
 use crate::arith::word::Divisor;
 use crate::arith::{Gaussian, IntRef};
 use crate::engine::ExactTask;
@@ -9,6 +10,7 @@ use crate::engine::gmp_cost::multiplication_cost;
 use crate::number::{IntsWriter, Values};
 use crate::runtime::{Job, Result};
 use rug::{Assign, Integer, Rational};
+use std::ops::Range;
 
 /// Steps for the calls around a product and a sum: of big integers, and with a division.
 pub const CALLS: f64 = 45.0;
@@ -132,11 +134,11 @@ impl<T> Exact<T> {
 }
 
 macro_rules! exact_ring {
-    ($number:ty, load($target:ident, $source:ident) $load:block, integers($part:ident) $integers:expr $(, $more:item)?) => {
+    ($number:ty, load($target:ident, $source:ident) $load:block, integers($part:ident) $integers:expr $(, $more:item)*) => {
         impl Arithmetic for Exact<$number> {
             type Value = Gaussian<$number>;
 
-            $($more)?
+            $($more)*
 
             fn one(&self) -> Self::Value {
                 Self::Value::real(1)
@@ -186,6 +188,10 @@ exact_ring!(
     integers(part) [part],
     fn set_long_product(&self, (job, products): (Job<'_>, &mut LongProducts), target: &mut Gaussian, a: &Gaussian, b: &Gaussian) -> Result<()> {
         products.multiply_complex(job, target, a, b)
+    },
+    fn load_run(&self, target: &mut Gaussian, coefficients: &Values, indices: Range<usize>, x: &Gaussian) -> bool {
+        let exponent = short_runs::evaluate(target, coefficients, indices, x, 0);
+        exponent.map(|exponent| target.scale_rounded(exponent)).is_some()
     }
 );
 exact_ring!(

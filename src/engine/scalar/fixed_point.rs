@@ -1,14 +1,16 @@
 //! Approximate arithmetic on single numbers. Short ones stay short, and exact, for as long as they can.
 
 use super::arithmetics::CALLS;
-use super::horner::{mean_growing_cost, row_cut};
+use super::horner::{Leaves, mean_growing_cost, row_cut};
 use super::long_products::{self, LongProducts};
 use super::scheme::Arithmetic;
+use super::short_runs;
 use crate::arith::{Gaussian, IntRef, ceil_log2};
 use crate::engine::{ApproxTask, Points};
 use crate::kernel::Kernel;
 use crate::number::{IntsWriter, Number, Values};
 use crate::runtime::{Job, Result};
+use std::ops::Range;
 
 /// A product is rounded once it has this many bits beyond the precision. One by a short coefficient then is not.
 const SLACK_BITS: i64 = 128;
@@ -34,12 +36,12 @@ pub struct FixedPoint {
 
 impl FixedPoint {
     /// The precision of Lemma "scalar engines" in `docs/error-bounds.md`. It is priced for Horner's tree, with
-    /// `rows` or without, and for `points` if they are known.
+    /// these `leaves`, and for `points` if they are known.
     pub fn new(
         kernel: Kernel,
         task: &ApproxTask<'_>,
         points: Option<Points<'_>>,
-        rows: bool,
+        leaves: Leaves,
     ) -> Self {
         let (support, terms) = (task.support, task.support.terms().max(1) as f64);
         let counts = ceil_log2(support.terms() as u64) + ceil_log2(support.total_degree() + 1);
@@ -55,7 +57,7 @@ impl FixedPoint {
         };
         let exact_bits = coefficient + coordinate * support.total_degree() as f64;
         let product_cost = match row_cut(support).1 {
-            babies if rows => {
+            babies if leaves == Leaves::Rows => {
                 step(precision, coefficient)
                     + step(precision, precision) * (babies / terms + 1.0 / babies)
             }
@@ -100,6 +102,25 @@ impl Arithmetic for FixedPoint {
         parts[0].assign_fixed(target.fraction_bits, &mut target.mantissa.re);
         parts[1].assign_fixed(target.fraction_bits, &mut target.mantissa.im);
         Ok(())
+    }
+
+    fn load_run(
+        &self,
+        target: &mut Dyadic,
+        coefficients: &Values,
+        indices: Range<usize>,
+        x: &Dyadic,
+    ) -> bool {
+        let exponent = short_runs::evaluate(
+            &mut target.mantissa,
+            coefficients,
+            indices,
+            &x.mantissa,
+            x.fraction_bits,
+        );
+        // A tiny sum is left to the usual rounding, whose exponents cannot overflow.
+        let exponent = exponent.filter(|&exponent| exponent >= -self.precision);
+        exponent.map(|exponent| target.fraction_bits = -exponent).is_some()
     }
 
     fn add(&self, sum: &mut Dyadic, term: &Dyadic) {

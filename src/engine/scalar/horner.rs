@@ -9,6 +9,7 @@
 //! Short coefficients at a long point then take `2 √D` long products (rectangular splitting).
 
 use super::scheme::{Arithmetic, Call, Scheme, Scratch};
+use super::short_runs::RUN_BITS;
 use crate::kernel::Product;
 use crate::poly::{Monomials, ONE, Support};
 use crate::runtime::{Job, Result, memory};
@@ -25,13 +26,33 @@ enum Step {
     /// Pushes a coefficient.
     Push(u32),
     PushZero,
+    /// Pushes the polynomial with so many coefficients from the first on, at a slot.
+    PushRun {
+        first: u32,
+        length: u8,
+        slot: u32,
+    },
     /// Multiplies the top by a slot.
     Multiply(u32),
     Add,
     Emit,
 }
 
-pub struct Horner<const ROWS: bool = false> {
+/// What the tree stops at.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Leaves {
+    Terms,
+    /// A coefficient times a baby monomial.
+    Rows,
+    /// A few consecutive terms of a box, which are added up in words.
+    Runs,
+}
+
+pub type HornerByRows = Horner<{ Leaves::Rows as u8 }>;
+pub type HornerByRuns = Horner<{ Leaves::Runs as u8 }>;
+
+/// The parameter is its [`Leaves`].
+pub struct Horner<const LEAVES: u8 = { Leaves::Terms as u8 }> {
     inputs: Vec<(usize, u32)>,
     products: Vec<Product>,
     slots: usize,
@@ -105,13 +126,18 @@ impl Compiler<'_> {
     }
 }
 
-impl<const ROWS: bool> Scheme for Horner<ROWS> {
-    const NAME: &str = if ROWS { "horner by rows" } else { "horner" };
-    const SETUP_COST: f64 = 35.0;
+impl<const LEAVES: u8> Horner<LEAVES> {
+    const ROWS: bool = LEAVES == Leaves::Rows as u8;
+    const RUNS: bool = LEAVES == Leaves::Runs as u8;
+}
+
+impl<const LEAVES: u8> Scheme for Horner<LEAVES> {
+    const NAME: &str = if Self::ROWS { "horner by rows" } else { "horner" };
+    const SETUP_COST: f64 = if Self::RUNS { 5.0 } else { 35.0 };
 
     fn size(support: &Support) -> (f64, f64) {
-        if ROWS {
-            let ((products, values), babies) = (Horner::<false>::size(support), row_cut(support).1);
+        if Self::ROWS {
+            let ((products, values), babies) = (<Horner>::size(support), row_cut(support).1);
             return (products + babies + support.terms() as f64 / babies, values + babies);
         }
         let terms = support.terms() as f64;
@@ -138,7 +164,7 @@ impl<const ROWS: bool> Scheme for Horner<ROWS> {
     }
 
     fn new(job: Job<'_>, support: &Support) -> Result<Self> {
-        let steps = memory::with_capacity(3 * support.terms() + support.members().len())?;
+        let steps = memory::with_capacity(if Self::RUNS { 0 } else { 3 * support.terms() })?;
         let mut compiler = Compiler { support, monomials: Monomials::default(), steps };
         // For each value on the stack, the position from which it includes its terms' bits.
         let (mut stack, mut depth): (Vec<Position>, usize) = (Vec::new(), 1);
@@ -151,13 +177,33 @@ impl<const ROWS: bool> Scheme for Horner<ROWS> {
             }
             Ok(members.peek().map_or(0, |member| member.end))
         };
-        let cut = if ROWS { row_cut(support).0 } else { 64 * support.variables() as u64 };
+        let cut = if Self::ROWS {
+            row_cut(support).0
+        } else {
+            64 * support.variables() as u64 - if Self::RUNS { RUN_BITS.into() } else { 0 }
+        };
         let mut end = skip_empty(&mut compiler.steps, false)?;
         support.for_terms(job, 0..support.terms(), |term, exponents| {
+            let in_run =
+                if Self::RUNS { exponents[exponents.len() - 1] % (1 << RUN_BITS) } else { 0 };
+            if Self::RUNS
+                && in_run + 1 < 1 << RUN_BITS
+                && exponents.last() != support.degrees().last()
+            {
+                return Ok(());
+            }
             let fork = if term + 1 == end { 0 } else { compiler.fork(term, exponents).min(cut) };
-            let mut position = cut;
-            memory::push(&mut compiler.steps, Step::Push(support.coefficient_of(term) as u32))?;
-            compiler.lift_by_baby(exponents, cut)?;
+            let (mut position, index) = (cut, support.coefficient_of(term) as u32);
+            if Self::RUNS {
+                let slot = compiler.monomials.variable_power(exponents.len() - 1, 1)?;
+                memory::push(
+                    &mut compiler.steps,
+                    Step::PushRun { first: index - in_run as u32, length: in_run as u8 + 1, slot },
+                )?;
+            } else {
+                memory::push(&mut compiler.steps, Step::Push(index))?;
+                compiler.lift_by_baby(exponents, cut)?;
+            }
             depth = depth.max(stack.len() + 1);
             while let Some(sibling) = stack.pop_if(|sibling| *sibling >= fork) {
                 compiler.lift(exponents, sibling, position)?;
@@ -217,6 +263,19 @@ impl<const ROWS: bool> Scheme for Horner<ROWS> {
                 match step {
                     Step::Push(index) => {
                         arithmetic.load(&mut stack[height], coefficients, index as usize)?;
+                        height += 1;
+                    }
+                    Step::PushRun { first, length, slot } => {
+                        let (sum, x) = (&mut stack[height], &table[slot as usize]);
+                        let indices = first as usize..first as usize + usize::from(length);
+                        if !arithmetic.load_run(sum, coefficients, indices.clone(), x) {
+                            *sum = A::Value::default();
+                            for index in indices.rev() {
+                                arithmetic.set_product(spare, sum, x);
+                                arithmetic.load(sum, coefficients, index)?;
+                                arithmetic.absorb(sum, spare);
+                            }
+                        }
                         height += 1;
                     }
                     Step::PushZero => {

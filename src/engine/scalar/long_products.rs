@@ -15,19 +15,20 @@ use rug::integer::Order;
 use rug::ops::NegAssign;
 use rug::{Assign, Integer};
 
-/// The primes of a product. With the lengths, which are powers of two, no two sizes are more than
-/// half apart.
-const PRIMES: [usize; 2] = [3, 4];
+/// The primes of a product, and the bits of a chunk. With the lengths, which are powers of two, no two
+/// sizes are more than half apart. Eight chunks fill whole words.
+const CUTS: [(usize, u64); 3] = [(3, 64), (4, 88), (4, 80)];
+const LIMB: usize = LIMB_BITS as usize;
 /// Shorter factors are always GMP's.
 const LEAST_BITS: u64 = 16_000;
 /// The coefficients that are converted at a time, and the limbs of one of the product's.
 const LANES: usize = 128;
 const PRODUCT_LIMBS: usize = 4;
 /// Steps to cut and to join a coefficient, and the products modulo a prime that convert it.
-const COEFFICIENT: f64 = 6.0;
+const COEFFICIENT: f64 = 3.0;
 const CONVERSIONS: f64 = 25.0;
-/// The steps that transforms must save, which repays their tables.
-const LEAST_SAVING: f64 = 5e3;
+/// The steps that transforms must save, and those that repay their tables.
+const LEAST_SAVING: [f64; 2] = [2e3, 25e3];
 
 /// How a product is cut.
 #[derive(Clone, Copy)]
@@ -40,24 +41,24 @@ struct Shape {
 impl Shape {
     /// The cheapest one for factors of so many bits, with its steps.
     fn best(kernel: Kernel, bits: [u64; 2]) -> (Self, f64) {
-        let shape = |primes: usize| {
-            // A coefficient sums a product for each chunk of the shorter factor, and must stay below a
-            // quarter of the primes' product.
-            let chunk_bits =
-                (50 * primes as u64 - 3 - u64::from(ceil_log2(bits[0].min(bits[1]) / 52 + 1))) / 2;
-            let length = ((bits[0].div_ceil(chunk_bits) + bits[1].div_ceil(chunk_bits)) as usize)
-                .next_power_of_two()
-                .max(LANES);
-            let profile = kernel.profile();
+        // A coefficient sums a product for each chunk of the shorter factor, and must stay below a
+        // quarter of the primes' product.
+        let fits = |&(primes, chunk_bits): &(usize, u64)| {
+            2 * chunk_bits + u64::from(ceil_log2(bits[0].min(bits[1]).div_ceil(chunk_bits))) + 3
+                <= 50 * primes as u64
+        };
+        let priced = CUTS.into_iter().filter(fits).map(|(primes, chunk_bits)| {
+            let chunks = bits[0].div_ceil(chunk_bits) + bits[1].div_ceil(chunk_bits);
+            let (length, profile) =
+                ((chunks as usize).next_power_of_two().max(LANES), kernel.profile());
             let each = 1.5 * f64::from(length.ilog2()) * profile.butterfly
                 + CONVERSIONS * profile.word_term;
             (
                 Self { primes, chunk_bits, length },
                 length as f64 * (primes as f64 * each + COEFFICIENT),
             )
-        };
-        let [first, second] = PRIMES.map(shape);
-        if first.1 <= second.1 { first } else { second }
+        });
+        priced.min_by(|a, b| a.1.total_cmp(&b.1)).expect("the last cut fits every number")
     }
 }
 
@@ -132,7 +133,10 @@ impl LongProducts {
             let kernel = self.kernel.map_or_else(|| job.kernel(), Ok)?;
             self.kernel = Some(kernel);
             let (shape, steps) = Shape::best(kernel, bits);
-            if steps + LEAST_SAVING < unbalanced_cost(long as f64, short as f64) {
+            let is_first = self.tables[shape.primes - CUTS[0].0].is_none();
+            if steps + LEAST_SAVING[usize::from(is_first)]
+                < unbalanced_cost(long as f64, short as f64)
+            {
                 return self.by_transforms(job, kernel, shape, target, [a, b]);
             }
         }
@@ -149,7 +153,12 @@ impl LongProducts {
         factors: [&Integer; 2],
     ) -> Result<()> {
         let Shape { primes, chunk_bits, length } = shape;
-        let tables = match &mut self.tables[primes - PRIMES[0]] {
+        let (cut, join): (Cut, Join) = match chunk_bits {
+            64 => (cut::<64>, join::<64>),
+            80 => (cut::<80>, join::<80>),
+            _ => (cut::<88>, join::<88>),
+        };
+        let tables = match &mut self.tables[primes - CUTS[0].0] {
             Some(tables) => tables,
             empty => {
                 let basis = transforms::basis(kernel, primes);
@@ -183,7 +192,7 @@ impl LongProducts {
                 break;
             }
             for first in (0..chunks).step_by(LANES) {
-                cut(factor, first, chunk_bits, limbs);
+                cut(&factor.words()[first * chunk_bits as usize / 64..], limbs);
                 tables.reducer.reduce(
                     words,
                     Source { words: limbs, step: LANES },
@@ -212,20 +221,12 @@ impl LongProducts {
         }
         self.words.clear();
         memory::reserve(&mut self.words, (used + LANES) * chunk_bits as usize / 64 + 1)?;
-        let mut joiner = Joiner {
-            words: &mut self.words,
-            chunk_bits: chunk_bits as u32,
-            carry: 0,
-            pending: 0,
-            pending_bits: 0,
-        };
+        let mut carry = 0;
         for first in (0..used).step_by(LANES) {
             // The second factor's first plane is the spare one that lifting needs.
             tables.lifter.lift(words, Target { words: &mut planes[first..], step }, scratch, limbs);
-            joiner.push(limbs);
+            join(limbs, &mut carry, &mut self.words);
         }
-        let last = joiner.pending;
-        self.words.push(last);
         target.assign_digits(&self.words, Order::Lsf);
         if factors[0].is_negative() != factors[1].is_negative() {
             target.neg_assign();
@@ -234,53 +235,60 @@ impl LongProducts {
     }
 }
 
-/// Writes [`LANES`] chunks of a number, from the `first` on, to two planes of limbs.
-fn cut(number: IntRef<'_>, first: usize, chunk_bits: u64, limbs: &mut [u64]) {
-    let (low, high) = limbs.split_at_mut(LANES);
-    let masks =
-        [LIMB_BITS.into(), chunk_bits - u64::from(LIMB_BITS)].map(|bits: u64| (1 << bits) - 1);
-    for (chunk, (low, high)) in (first as u64..).zip(low.iter_mut().zip(high)) {
-        let position = (chunk * chunk_bits) as i64;
-        (*low, *high) = (
-            number.window(position) & masks[0],
-            number.window(position + i64::from(LIMB_BITS)) & masks[1],
+type Cut = fn(&[u64], &mut [u64]);
+type Join = fn(&[u64], &mut u128, &mut Vec<u64>);
+
+/// Calls `body` on 0 to 7. Unrolled, the shifts of eight chunks are constants.
+#[inline(always)]
+fn eight_times(mut body: impl FnMut(usize)) {
+    macro_rules! unroll {
+        ($($i:literal)+) => { $(body($i);)+ };
+    }
+    unroll!(0 1 2 3 4 5 6 7);
+}
+
+/// Writes the first [`LANES`] chunks of a magnitude to two planes of limbs.
+fn cut<const BITS: usize>(words: &[u64], limbs: &mut [u64]) {
+    let (mut padded, length) = ([0; 2 * LANES], words.len().min(LANES * BITS / 64));
+    padded[..length].copy_from_slice(&words[..length]);
+    let (low, high) = limbs[..2 * LANES].split_at_mut(LANES);
+    for group in 0..LANES / 8 {
+        let words = &padded[group * BITS / 8..][..BITS / 8 + 1];
+        let field = |position: usize, bits: usize| {
+            let pair =
+                u128::from(words[position / 64]) | u128::from(words[position / 64 + 1]) << 64;
+            (pair >> (position % 64)) as u64 & ((1 << bits) - 1)
+        };
+        eight_times(
+            #[inline(always)]
+            |i| {
+                low[8 * group + i] = field(i * BITS, LIMB);
+                high[8 * group + i] = field(i * BITS + LIMB, BITS - LIMB);
+            },
         );
     }
 }
 
-/// Adds up a product's coefficients, each a chunk above the last.
-struct Joiner<'a> {
-    words: &'a mut Vec<u64>,
-    chunk_bits: u32,
-    carry: u128,
-    /// Bits that do not fill a word yet.
-    pending: u64,
-    pending_bits: u32,
-}
-
-impl Joiner<'_> {
-    /// Takes [`LANES`] coefficients, in planes of limbs.
-    fn push(&mut self, limbs: &[u64]) {
-        let (bits, limbs) = (self.chunk_bits, &limbs[..PRODUCT_LIMBS * LANES]);
-        let (mut carry, mut pending, mut held) = (self.carry, self.pending, self.pending_bits);
-        let (mut out, mut length) = ([0; 2 * LANES + 2], 0);
-        for lane in 0..LANES {
-            let pair = |plane: usize| {
-                u128::from(limbs[plane * LANES + lane])
-                    | u128::from(limbs[(plane + 1) * LANES + lane]) << LIMB_BITS
-            };
-            let sum = pair(0) + carry;
-            carry = (sum >> bits) + (pair(2) << (2 * LIMB_BITS - bits));
-            let chunk = sum & ((1 << bits) - 1);
-            let low = u128::from(pending) | chunk << held;
-            let words = [low as u64, (low >> 64) as u64, (chunk >> 64 >> (64 - held)) as u64];
-            out[length..][..2].copy_from_slice(&words[..2]);
-            let whole = ((held + bits) / 64) as usize;
-            (pending, held, length) = (words[whole], (held + bits) % 64, length + whole);
-        }
-        self.words.extend_from_slice(&out[..length]);
-        (self.carry, self.pending, self.pending_bits) = (carry, pending, held);
+/// Appends [`LANES`] coefficients of a product, in planes of limbs, each a chunk above the last.
+fn join<const BITS: usize>(limbs: &[u64], carry: &mut u128, words: &mut Vec<u64>) {
+    let (limbs, mut rest) = (&limbs[..PRODUCT_LIMBS * LANES], *carry);
+    for group in 0..LANES / 8 {
+        let mut out = [0; 16];
+        eight_times(
+            #[inline(always)]
+            |i| {
+                let limb = |plane: usize| u128::from(limbs[plane * LANES + 8 * group + i]);
+                let sum = (limb(0) | limb(1) << LIMB) + rest;
+                rest = (sum >> BITS) + ((limb(2) | limb(3) << LIMB) << (2 * LIMB - BITS));
+                let (chunk, word, shift) = (sum & ((1 << BITS) - 1), i * BITS / 64, i * BITS % 64);
+                out[word] |= (chunk << shift) as u64;
+                out[word + 1] |= (chunk >> (64 - shift)) as u64;
+                out[word + 2] |= (chunk >> 64 >> (64 - shift)) as u64;
+            },
+        );
+        words.extend_from_slice(&out[..BITS / 8]);
     }
+    *carry = rest;
 }
 
 #[cfg(test)]
@@ -295,25 +303,30 @@ mod tests {
         let ones = |bits: u32| (Integer::from(1) << bits) - 1u32;
         let factors = [
             ones(16_000),
-            ones(34_816),
+            ones(32_768),
             -ones(47_617),
             Integer::from(3).pow(30_011),
             Integer::from(-7).pow(99_999),
-            ones(139_264),
+            ones(90_112),
         ];
-        for kernel in Kernel::under_test() {
+        for (kernel, (primes, chunk_bits)) in
+            Kernel::under_test().flat_map(|kernel| CUTS.map(|cut| (kernel, cut)))
+        {
             let (mut products, mut target) = (LongProducts::default(), Integer::new());
-            let mut primes = Vec::new();
             for (a, b) in factors.iter().flat_map(|a| factors.iter().map(move |b| (a, b))) {
-                let shape = Shape::best(kernel, [a, b].map(|factor| IntRef::from(factor).bits())).0;
+                let chunks =
+                    [a, b].map(|factor| IntRef::from(factor).bits().div_ceil(chunk_bits) as usize);
+                let shape = Shape {
+                    primes,
+                    chunk_bits,
+                    length: (chunks[0] + chunks[1]).next_power_of_two(),
+                };
                 Job::run(&Context::new(), |job| {
                     products.by_transforms(job, kernel, shape, &mut target, [a, b])
                 })
                 .unwrap();
                 assert!(target == Integer::from(a * b), "{kernel}");
-                primes.push(shape.primes);
             }
-            assert!(PRIMES.iter().all(|count| primes.contains(count)));
         }
     }
 }

@@ -6,6 +6,7 @@ mod horner;
 mod long_products;
 mod reference;
 mod scheme;
+mod short_runs;
 
 pub use arithmetics::{Residues, WordResidues};
 pub use horner::Horner;
@@ -17,10 +18,14 @@ use super::gmp_cost::{gcd_cost, unbalanced_cost};
 use super::{ApproxTask, ExactTask, ModularTask, Offer, Points, Spare};
 use crate::arith::word::Divisor;
 use crate::kernel::Kernel;
+use crate::number::Values;
+use crate::poly::Support;
 use arithmetics::{CALLS, Exact};
 use fixed_point::FixedPoint;
+use horner::{HornerByRows, HornerByRuns, Leaves};
 use rug::{Integer, Rational};
 use scheme::{Scalar, Scheme};
+use short_runs::RUN_BITS;
 
 /// A product and a sum of fractions: steps for their calls, and their products and gcds.
 const FRACTION_CALLS: f64 = 330.0;
@@ -30,30 +35,56 @@ const FRACTION_GCDS: f64 = 0.5;
 /// Rows never pay at fewer bits.
 const LEAST_ROW_BITS: u64 = 256;
 
-pub fn approximate<'a, S: Scheme>(
-    kernel: Kernel,
-    task: &ApproxTask<'a>,
-    count: usize,
-    points: Option<Points<'_>>,
-) -> Offer<'a> {
-    Scalar::<S, _>::offer(
-        FixedPoint::new(kernel, task, points, false),
+pub fn reference<'a>(kernel: Kernel, task: &ApproxTask<'a>, count: usize) -> Offer<'a> {
+    Scalar::<Reference, _>::offer(
+        FixedPoint::new(kernel, task, None, Leaves::Terms),
         task.support,
         task.coefficients,
         count,
     )
 }
 
-/// Horner's scheme by rows, if it may pay.
-pub fn approximate_by_rows<'a>(
+/// Whether Horner's scheme should go by runs, at points of so many bits.
+fn has_short_runs(
+    support: &Support,
+    coefficients: &Values,
+    complex_points: bool,
+    point_bits: f64,
+) -> bool {
+    let is_long_box = support.strides().is_some()
+        && support.degrees().last().is_some_and(|&degree| degree >= 1 << RUN_BITS);
+    is_long_box
+        && !complex_points
+        && !coefficients.is_complex()
+        && point_bits.max(coefficients.mean_length(f64::INFINITY)) <= 64.0
+}
+
+/// Horner's scheme with the leaves that may pay, for `points` if they are known.
+pub fn approximate<'a>(
     kernel: Kernel,
     task: &ApproxTask<'a>,
     count: usize,
-) -> Option<Offer<'a>> {
-    let arithmetic = || FixedPoint::new(kernel, task, None, true);
-    (task.result_bits() >= LEAST_ROW_BITS as f64).then(|| {
-        Scalar::<Horner<true>, _>::offer(arithmetic(), task.support, task.coefficients, count)
-    })
+    points: Option<Points<'_>>,
+) -> impl Iterator<Item = Offer<'a>> + use<'a> {
+    let (ApproxTask { support, coefficients, .. }, is_long) =
+        (*task, task.result_bits() >= LEAST_ROW_BITS as f64);
+    let arithmetic = |leaves: Leaves| FixedPoint::new(kernel, task, points, leaves);
+    let tree = match points.filter(|_| is_long) {
+        Some(points)
+            if has_short_runs(
+                support,
+                coefficients,
+                task.complex_points,
+                points.values.mean_length(f64::INFINITY),
+            ) =>
+        {
+            Scalar::<HornerByRuns, _>::offer(arithmetic(Leaves::Runs), support, coefficients, count)
+        }
+        _ => Scalar::<Horner, _>::offer(arithmetic(Leaves::Terms), support, coefficients, count),
+    };
+    std::iter::once(tree).chain(is_long.then(|| {
+        Scalar::<HornerByRows, _>::offer(arithmetic(Leaves::Rows), support, coefficients, count)
+    }))
 }
 
 pub fn modular<S: Scheme>(task: ModularTask<'_>, count: usize) -> Offer<'_> {
@@ -77,6 +108,21 @@ pub fn exact<'a, S: Scheme>(kernel: Kernel, task: &ExactTask<'a>, count: usize) 
             Scalar::<S, _>::offer(Exact::<Rational>::new(task, cost), support, coefficients, count)
         }
     }
+}
+
+/// Horner's scheme, by runs where that pays.
+pub fn exact_horner<'a>(kernel: Kernel, task: &ExactTask<'a>, count: usize) -> Offer<'a> {
+    if task.is_integral()
+        && has_short_runs(
+            task.support,
+            task.coefficients,
+            task.complex_points,
+            task.coordinate_bits - 2.0,
+        )
+    {
+        return exact::<HornerByRuns>(kernel, task, count);
+    }
+    exact::<Horner>(kernel, task, count)
 }
 
 /// Horner's scheme on fractions, for the points that the matrix engine leaves.

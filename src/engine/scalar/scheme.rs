@@ -6,6 +6,7 @@ use crate::engine::{Estimate, Offer, Points, Prepared};
 use crate::number::{Ints, IntsWriter, Values};
 use crate::poly::Support;
 use crate::runtime::{Job, Result, memory};
+use std::ops::Range;
 use std::sync::Arc;
 
 /// Steps to set up a call.
@@ -31,6 +32,17 @@ pub trait Arithmetic: Send + Sync + 'static {
     ) -> Result<()> {
         self.set_product(target, a, b);
         Ok(())
+    }
+    /// Sets `target` to the polynomial with a short run of `coefficients` at `x`, if it has a quick way.
+    #[inline]
+    fn load_run(
+        &self,
+        _target: &mut Self::Value,
+        _coefficients: &Values,
+        _indices: Range<usize>,
+        _x: &Self::Value,
+    ) -> bool {
+        false
     }
     /// [`add`](Self::add), which may spoil `term`.
     #[inline]

@@ -121,23 +121,6 @@ impl Grouping<'_> {
             Some(frame) => framed::evaluate(job, self, group, frame),
             None => termwise::evaluate(job, self, group),
         };
-        let run = |job: Job<'_>, g: &Group| {
-            let t = std::time::Instant::now();
-            let r = run(job, g);
-            if std::env::var_os("DBG").is_some() {
-                eprintln!(
-                    "goal {} pts {} terms {} bits {} frame {:?} est {:.0} us took {} us",
-                    self.goal.bits(),
-                    g.points.len(),
-                    g.terms.len(),
-                    g.bits,
-                    g.frame.as_ref().map(|f| (f.style as u8, &f.inverted)),
-                    g.steps / 1e3,
-                    t.elapsed().as_micros()
-                );
-            }
-            r
-        }; // DEBUG
         // A group that is a good part of the work has all threads. The others have one each.
         let costliest =
             (0..groups.len()).max_by(|&a, &b| groups[a].steps.total_cmp(&groups[b].steps));

@@ -27,6 +27,8 @@ const NUMBER: f64 = 20.0;
 /// Starting a group without an engine and with one, and preparing a term for the engine.
 const GROUP: [f64; 2] = [1500.0, 15e3];
 const PACKED_TERM: f64 = 50.0;
+/// Copying a bit of a coefficient.
+const PACKED_BIT: f64 = 1.0 / 32.0;
 /// Making a view: in all, for each term in weighings, and for each coordinate.
 const VIEW: [f64; 3] = [2000.0, 5.0, 3.0];
 /// The survey of a term and of a coordinate.
@@ -104,7 +106,9 @@ impl Prices {
             },
             degree_bits: bits_of(degrees().sum::<f64>() * (1.0 + 1e-6) + 1.0),
             held: degrees().map(|length| bits_of(length) + 2.0).sum::<f64>() + 8.0,
-            lengths: [Some(survey.coefficients), sites.values.first()].map(|values| values.map_or(0.0, |values| values.mean_length(memory::MAX_BITS as f64))),
+            lengths: [Some(survey.coefficients), sites.values.first()].map(|values| {
+                values.map_or(0.0, |values| values.mean_length(memory::MAX_BITS as f64))
+            }),
         }
     }
 
@@ -174,7 +178,7 @@ impl Prices {
         GROUP[1]
             + terms
                 * (PACKED_TERM
-                    + bits / 16.0
+                    + self.lengths[0].min(bits) * PACKED_BIT
                     + if frame.style == Style::Fine { scaling } else { 0.0 })
     }
 
@@ -204,9 +208,11 @@ impl Prices {
         let coordinate_length = if is_exact { self.lengths[1] } else { precision };
         let engine = match frame.style {
             Style::Short => self.short_points(frame, load),
-            _ => self.engine(frame, load, coordinate_length),
+            _ => self.engine(frame, load),
         };
-        self.setup(frame, load) + load.points * point + engine
+        self.setup(frame, load)
+            + load.points * point
+            + engine.min(self.horner(frame, load, coordinate_length))
     }
 
     /// Whether the engine for short points may take a group.
@@ -232,12 +238,7 @@ impl Prices {
         )
     }
 
-    fn engine(
-        &self,
-        frame: &Frame,
-        Load { points, terms, share, bits }: Load,
-        coordinate_length: f64,
-    ) -> f64 {
+    fn engine(&self, frame: &Frame, Load { points, terms, share, bits }: Load) -> f64 {
         let lengths =
             || frame.spans.iter().filter(|&&span| span > 0).map(|&span| span as f64 + 1.0);
         let (variables, longest) = (lengths().count(), lengths().fold(1.0, f64::max));
@@ -260,18 +261,15 @@ impl Prices {
             Fixed::term_cost(self.kernel, limbs as usize).min(by_residues) * self.term_passes;
         let lane = terms * term + products * product * if self.complex_points { 4.0 } else { 1.0 };
         let lanes = (points / LANE_GROUP as f64).ceil() * LANE_GROUP as f64;
-        let matrix = lanes * lane + terms * (2.0 * limbs * term).min(LANE_GROUP as f64 * term);
+        let matrix = lanes * lane
+            + terms * bits * PACKED_BIT
+            + terms * (2.0 * limbs * term).min(LANE_GROUP as f64 * term);
         let tour = if self.is_grid {
             (points * longest * self.members + terms * points.powf(1.0 / self.variables)) * term
                 + PACKED_TERM * points.sqrt() * longest
         } else {
             f64::INFINITY
         };
-        let shorter = self.lengths[0].min(coordinate_length).min(width);
-        let horner = points
-            * self.float_passes
-            * (terms * (LONG_CALLS + unbalanced_cost(width, shorter))
-                + products * multiplication_cost(width) / 2.0);
         let rates = PIECEWISE[usize::from(self.complex_points)];
         let piecewise = rates.get(variables.wrapping_sub(1)).map_or(f64::INFINITY, |rate| {
             let scale = (bits.max(48.0) / 64.0).powi(variables as i32 + 1)
@@ -279,6 +277,27 @@ impl Prices {
             PIECEWISE_PLANNING[usize::from(self.complex_points)] * variables as f64
                 + self.members * (entries + points) * rate * scale
         });
-        matrix.min(tour).min(horner).min(piecewise)
+        matrix.min(tour).min(piecewise)
+    }
+
+    /// Horner's scheme by rows, or as a tree whose numbers grow from short coordinates.
+    fn horner(
+        &self,
+        frame: &Frame,
+        Load { points, terms, share, bits }: Load,
+        coordinate_length: f64,
+    ) -> f64 {
+        let rows = terms * unbalanced_cost(bits, self.lengths[0].min(bits))
+            + 2.0 * terms.sqrt() * multiplication_cost(bits);
+        let degree: f64 = frame.spans.iter().map(|&span| span as f64).sum();
+        let exact = (self.lengths[0] + coordinate_length * share * degree).max(1.0);
+        let tree = 3.0
+            * multiplication_cost(exact.min(bits) / 2.0)
+            * (terms * (self.lengths[0] + coordinate_length) / exact.min(bits)).max(1.0);
+        // Scattered terms each take the powers that lie between them.
+        let powers = terms
+            * (bits_of(share * degree / terms) - 2.0).max(0.0)
+            * multiplication_cost(exact.min(bits));
+        points * self.float_passes * (2.0 * LONG_CALLS * terms + rows.min(tree) + powers)
     }
 }

@@ -20,10 +20,11 @@ impl Sites {
         let Ok(mut stride) = u32::try_from(count) else {
             fail!(LimitExceeded, "count: this call takes fewer than 2^32 points, not {count}");
         };
-        let strides = memory::collect(values[..if is_grid { variables } else { 0 }].iter().map(|axis| {
-            stride /= axis.len() as u32;
-            stride
-        }))?;
+        let strides =
+            memory::collect(values[..if is_grid { variables } else { 0 }].iter().map(|axis| {
+                stride /= axis.len() as u32;
+                stride
+            }))?;
         Ok(Self { values, is_grid, strides, variables, count })
     }
 
