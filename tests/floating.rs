@@ -542,3 +542,83 @@ fn bad_radii_are_refused() {
         );
     }
 }
+
+#[test]
+fn forced_methods_take_zeros_and_the_edge_of_the_disc() {
+    let identity = |index: usize| u64::from(index / 82 == index % 82);
+    let rows = Vec::from_iter((0..82 * 82).map(identity));
+    let sum = Polynomial::sparse(82, &rows, &Vector::from_u64(&[1; 82]).unwrap()).unwrap();
+    let units = Vector::from_u64(&rows).unwrap();
+    let (line, steep) = (
+        Polynomial::parse("1 + x", &["x"]).unwrap(),
+        Polynomial::parse("x^(2^58) + 1", &["x"]).unwrap(),
+    );
+    for context in contexts(APPROX_METHODS) {
+        assert_eq!(context.evaluate_signs(&sum, &units, 82, 0).unwrap(), [Sign::Positive; 82]);
+        let (values, radii) = context.evaluate_balls(&sum, &units, None, 82, 53).unwrap();
+        assert!(
+            values.to_f64().unwrap() == [1.0; 82]
+                && radii.to_f64().unwrap().iter().all(|&radius| radius < 1e-15)
+        );
+        let (values, _) = context
+            .evaluate_relative(&steep, &Vector::from_f64(&[0.3, 1.0, 0.0, -0.7]).unwrap(), 4, 60, 0)
+            .unwrap();
+        assert_eq!(values.to_f64().unwrap(), [1.0, 2.0, 1.0, 1.0]);
+    }
+    let point = Vector::from_f64(&[0.502]).unwrap();
+    assert_eq!(
+        context(Method::Paper).evaluate_signs(&line, &point, 1, 0).unwrap(),
+        [Sign::Positive]
+    );
+    let zero = Polynomial::parse("0", &["x"]).unwrap();
+    assert_eq!(context(Method::Curve).evaluate_signs(&zero, &point, 1, 0).unwrap(), [Sign::Zero]);
+}
+
+#[test]
+fn lazy_powers_keep_their_scale_inside_other_vectors() {
+    let (auto, third) = (Context::new(), vector(&reals([(1, 3)])));
+    let constant = |value: &Vector| Polynomial::dense(&[1], value).unwrap();
+    let (power, small) = (third.power(1000).unwrap(), dyadics(&[(1, -200)]));
+    let members =
+        [&power, &small, &Vector::from_parts(&small, &power).unwrap().imag_part()].map(constant);
+    let (values, radii) =
+        auto.evaluate_balls(&Polynomial::stack(&members).unwrap(), &third, None, 1, 53).unwrap();
+    let tiny = real((1, 3)).power(1000);
+    for (index, truth) in [tiny.clone(), real(dyadic(1, -200)), tiny].iter().enumerate() {
+        let radius = entry(&radii, index).0;
+        assert!(
+            radius <= truth.0.clone() >> 53u32
+                && distance_squared(&entry(&values, index), truth) <= radius.square()
+        );
+    }
+    // The grid's point needs a second round.
+    let axes = [third.power(1 << 40).unwrap(), dyadics(&[((1 << 40) + 1, -40)])];
+    let f = Polynomial::parse("x*y - x", &["x", "y"]).unwrap();
+    assert_eq!(
+        auto.evaluate_signs(&f, &Vector::product(&axes).unwrap(), 1, 0).unwrap(),
+        [Sign::Positive]
+    );
+}
+
+#[test]
+fn what_underflows_on_the_way_is_no_failure() {
+    let (auto, line) = (Context::new(), Polynomial::parse("1 + x", &["x"]).unwrap());
+    let asked = |value: Rational| oracle(&reals([value]), Reply::Up, &Default::default());
+    let vanishing = vector(&reals([(1, 3)])).power(1 << 63).unwrap();
+    assert_eq!(
+        auto.evaluate_relative(&line, &vanishing, 1, 60, 0).unwrap().0.to_f64().unwrap(),
+        [1.0]
+    );
+    let identity = Polynomial::parse("x", &["x"]).unwrap();
+    assert_fails(
+        auto.evaluate_signs(&identity, &vanishing, 1, 0),
+        ErrorKind::LimitExceeded,
+        "2^62",
+    );
+    let flat = Polynomial::dense(&[2], &dyadics(&[(1, 0), (1, i64::MIN)])).unwrap();
+    assert_eq!(auto.evaluate_signs(&flat, &asked(1.into()), 1, 100).unwrap(), [Sign::Positive]);
+    let steep = Polynomial::parse("x^(2^62)", &["x"]).unwrap();
+    for point in [Rational::new(), dyadic(1, -3)] {
+        assert_eq!(auto.evaluate_signs(&steep, &asked(point), 1, 100).unwrap(), [Sign::Undecided]);
+    }
+}

@@ -1,7 +1,7 @@
 //! Values with proven radii, at a working precision (Theorem "balls" in `docs/floating.md`).
 
 use super::enclosed::Enclosed;
-use super::floating::{Depth, result_exponent};
+use super::floating::{Depth, MAX_EXPONENT, result_exponent};
 use super::results::Dyadics;
 use crate::arith::ceil_log2;
 use crate::number::float::Bound;
@@ -36,43 +36,62 @@ pub fn check_radii(job: Job<'_>, radii: &Vector, points: &Vector) -> Result<Valu
     Ok(Values { imag: None, ..radii })
 }
 
-/// The values and their radii.
-pub fn evaluate(
-    job: Job<'_>,
-    polynomial: &Polynomial,
-    (points, radii): (&Vector, Option<&Values>),
-    count: usize,
-    bits: u64,
-) -> Result<[Values; 2]> {
-    let (members, complex) =
-        (polynomial.members(), polynomial.coefficients.is_complex() || points.is_complex());
-    job.admit(32.0 * (count * members) as f64, "the results")?;
-    let mut values = Dyadics::new(job, count * members, complex, bits + EXTRA_BITS, 0)?;
-    let mut bounds = memory::with_capacity(count * members)?;
-    if count == 0 {
-        job.kernel()?;
-        job.report("no points");
-        return Ok([values.finish()?, Bound::collect(&bounds, result_exponent)?]);
-    }
-    let input_bits = bits + 4 + u64::from(ceil_log2(polynomial.support.total_degree()));
-    let inputs = Enclosed::new(
-        job,
-        &mut Resolver::new(job),
-        polynomial,
-        (points, radii),
-        count,
-        input_bits,
-    )?;
-    let (enclosures, spreads) =
-        inputs.evaluate(job, Depth { bits: bits + 2, kept_bits: bits + EXTRA_BITS }, bits)?;
-    for point in 0..count {
-        job.check_at(point)?;
-        for member in 0..members {
-            let (index, enclosure) = (bounds.len(), enclosures.get(point, member));
-            let spread = spreads.as_ref().map_or(Bound::default(), |spreads| spreads[index]);
-            let unit = values.set(index, enclosure, None)?.unit;
-            bounds.push(unit.map_or(spread, |unit| spread.plus(Bound::power_of_two(unit.into()))));
+pub struct Request<'a> {
+    pub polynomial: &'a Polynomial,
+    pub points: &'a Vector,
+    pub radii: Option<&'a Values>,
+    pub count: usize,
+    pub bits: u64,
+    /// Whether a value below the range of exponents becomes a ball around zero, and is no failure.
+    pub may_underflow: bool,
+}
+
+impl Request<'_> {
+    /// The values and their radii.
+    pub fn evaluate(&self, job: Job<'_>) -> Result<[Values; 2]> {
+        let Self { polynomial, points, radii, count, bits, may_underflow } = *self;
+        let (members, complex) =
+            (polynomial.members(), polynomial.coefficients.is_complex() || points.is_complex());
+        job.admit(32.0 * (count * members) as f64, "the results")?;
+        let mut values = Dyadics::new(job, count * members, complex, bits + EXTRA_BITS, 0)?;
+        let mut bounds = memory::with_capacity(count * members)?;
+        // The mantissa of a radius may lie a word below the limit.
+        let exponent = |exponent: i128| {
+            result_exponent(exponent.max(-MAX_EXPONENT))
+                .map(|own| own.min(exponent.max(-MAX_EXPONENT - 64) as i64))
+        };
+        if count == 0 {
+            job.kernel()?;
+            job.report("no points");
+            return Ok([values.finish()?, Bound::collect(&bounds, exponent)?]);
         }
+        let input_bits = bits + 4 + u64::from(ceil_log2(polynomial.support.total_degree()));
+        let inputs = Enclosed::new(
+            job,
+            &mut Resolver::new(job),
+            polynomial,
+            (points, radii),
+            count,
+            input_bits,
+        )?;
+        let depth = Depth {
+            bits: bits + 2,
+            kept_bits: bits + EXTRA_BITS,
+            is_tentative: false,
+            may_underflow,
+        };
+        let (enclosures, spreads) = inputs.evaluate(job, depth, bits)?;
+        for point in 0..count {
+            job.check_at(point)?;
+            for member in 0..members {
+                let (index, enclosure) = (bounds.len(), enclosures.get(point, member));
+                let spread = spreads.as_ref().map_or(Bound::default(), |spreads| spreads[index]);
+                let unit = values.set(index, enclosure, None)?.unit;
+                bounds.push(
+                    unit.map_or(spread, |unit| spread.plus(Bound::power_of_two(unit.into()))),
+                );
+            }
+        }
+        Ok([values.finish()?, Bound::collect(&bounds, exponent)?])
     }
-    Ok([values.finish()?, Bound::collect(&bounds, result_exponent)?])
 }

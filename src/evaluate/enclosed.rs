@@ -1,25 +1,19 @@
 //! Inputs as exact numbers with radii, and how far those radii move a value (Lemma "radii" in
 //! `docs/floating.md`).
 
-use super::balls;
-use super::floating::{self, Depth, Enclosures, Sites, Survey, result_exponent};
+use super::centres::{Centres, input_exponent, resolve};
+use super::floating::{self, Depth, Enclosures, Sites};
 use crate::arith::{IntRef, ceil_log2};
 use crate::engine::items::Items;
 use crate::number::float::{self, Bound};
 use crate::number::{IntsWriter, Number, Resolver, Values, Vector};
 use crate::poly::{Polynomial, Support};
-use crate::runtime::{Job, Method, Result, fail, memory};
+use crate::runtime::{Job, Method, Result, memory};
 use rug::{Assign, Integer};
 use std::sync::Arc;
 
 /// The precision of a bound that need only have the right size.
 const ROUGH_BITS: u64 = 8;
-
-/// Numbers, each within its radius of the one that it stands for.
-struct Centres {
-    values: Values,
-    radii: Option<Values>,
-}
 
 /// A polynomial and its points.
 pub struct Enclosed<'a> {
@@ -28,43 +22,6 @@ pub struct Enclosed<'a> {
     sites: Sites,
     /// For each of the sites' values.
     radii: Vec<Option<Values>>,
-}
-
-/// Exact numbers stand for themselves, their powers are taken to `bits` bits, and anything else to
-/// `bits` fractional bits.
-fn resolve(
-    job: Job<'_>,
-    resolver: &mut Resolver<'_>,
-    vectors: &[&Vector],
-    bits: u64,
-) -> Result<Vec<Centres>> {
-    let is_asked =
-        |vector: &Vector| !(vector.is_picked() || vector.is_exact() && vector.as_power().is_some());
-    for vector in vectors.iter().filter(|vector| is_asked(vector)) {
-        resolver.demand(vector, &|_| bits.max(1) as f64)?;
-    }
-    resolver.fetch()?;
-    resolver.fetch()?;
-    memory::try_collect(vectors.iter().map(|vector| {
-        if is_asked(vector) {
-            let known = resolver.get(vector);
-            let radius = |index: usize| {
-                Bound::power_of_two(
-                    i128::from(vector.is_complex()) - i128::from(known.accuracy(index)),
-                )
-            };
-            let radii =
-                Bound::collect(&memory::collect((0..vector.len()).map(radius))?, result_exponent)?;
-            return Ok(Centres { values: known.values, radii: Some(radii) });
-        }
-        let Some((base, exponent)) = vector.as_power() else {
-            return Ok(Centres { values: vector.exact(job, "the numbers")?, radii: None });
-        };
-        let power = Polynomial::sparse(1, &[exponent], &Vector::from_u64(&[1])?)?;
-        let job = job.with_method(Method::Auto);
-        let [values, radii] = balls::evaluate(job, &power, (base, None), base.len(), bits)?;
-        Ok(Centres { values, radii: Some(radii) })
-    }))
 }
 
 impl<'a> Enclosed<'a> {
@@ -108,8 +65,9 @@ impl<'a> Enclosed<'a> {
         spread_bits: u64,
     ) -> Result<(Enclosures, Option<Vec<Bound>>)> {
         let is_exact = self.coefficients.radii.is_none() && self.radii.iter().all(Option::is_none);
-        let spreads =
-            (!is_exact).then(|| self.spreads(job.part(0.0, 0.5), spread_bits)).transpose()?;
+        let spreads = (!is_exact)
+            .then(|| self.spreads(job.part(0.0, 0.5), depth, spread_bits))
+            .transpose()?;
         let job = if is_exact { job } else { job.part(0.5, 1.0) };
         Ok((self.at(job, &self.coefficients.values, &self.sites, depth)?, spreads))
     }
@@ -121,11 +79,7 @@ impl<'a> Enclosed<'a> {
         sites: &Sites,
         depth: Depth,
     ) -> Result<Enclosures> {
-        floating::evaluate(
-            job,
-            &Survey::new(job.quiet(), self.support, coefficients, sites)?,
-            depth,
-        )
+        floating::evaluate(job, (self.support, coefficients), sites, depth)
     }
 
     /// The largest `s <= most` for which `2^s` times a radius, times the degree, is below an eighth of its
@@ -143,7 +97,7 @@ impl<'a> Enclosed<'a> {
         least.max(0) as u64
     }
 
-    fn spreads(&self, job: Job<'_>, bits: u64) -> Result<Vec<Bound>> {
+    fn spreads(&self, job: Job<'_>, depth: Depth, bits: u64) -> Result<Vec<Bound>> {
         // A forced method is for the values.
         let job = job.with_method(Method::Auto);
         let (count, members) = (self.sites.count, self.support.members().len());
@@ -173,9 +127,9 @@ impl<'a> Enclosed<'a> {
             )?;
             let sizes = &Bound::collect(&sizes, input_exponent)?;
             let inner =
-                self.at(job.part(0.0, 0.4), sizes, &sites(&|_| None, bits)?, Depth::whole(bits))?;
+                self.at(job.part(0.0, 0.4), sizes, &sites(&|_| None, bits)?, depth.of_bound(bits))?;
             let outer = sites(&|source| self.radii[source].clone().zip(Some(shift)), bits)?;
-            let outer = self.at(job.part(0.4, 0.8), sizes, &outer, Depth::whole(bits))?;
+            let outer = self.at(job.part(0.4, 0.8), sizes, &outer, depth.of_bound(bits))?;
             let (mut above, mut below) = (Integer::new(), Integer::new());
             for (index, (point, member)) in places().enumerate() {
                 job.check_at(index)?;
@@ -196,7 +150,7 @@ impl<'a> Enclosed<'a> {
         }
         if let Some(radii) = &self.coefficients.radii {
             let outer = sites(&|source| self.radii[source].clone().zip(Some(0)), ROUGH_BITS)?;
-            let moved = self.at(job.part(0.8, 1.0), radii, &outer, Depth::whole(ROUGH_BITS))?;
+            let moved = self.at(job.part(0.8, 1.0), radii, &outer, depth.of_bound(ROUGH_BITS))?;
             for (spread, (point, member)) in spreads.iter_mut().zip(places()) {
                 let moved = moved.get(point, member);
                 let Some(unit) = moved.unit.map(i128::from) else { continue };
@@ -206,16 +160,6 @@ impl<'a> Enclosed<'a> {
             }
         }
         Ok(spreads)
-    }
-}
-
-fn input_exponent(exponent: i128) -> Result<i64> {
-    match i64::try_from(exponent) {
-        Ok(exponent) => Ok(exponent),
-        Err(_) => fail!(
-            LimitExceeded,
-            "the modulus of an input needs the exponent {exponent}, and the limit is ±2^63"
-        ),
     }
 }
 
@@ -241,7 +185,8 @@ fn moduli(
                 out: &mut [IntsWriter]| {
         for index in item * RUN..values.len().min((item + 1) * RUN) {
             let ([re, im], magnitude) = (values.get(index), values.wide_magnitude_at(index));
-            let mut unit = magnitude.map_or(0, |magnitude| magnitude - i128::from(bits[0]));
+            let mut unit = magnitude
+                .map_or(0, |magnitude| (magnitude - i128::from(bits[0])).max(i64::MIN.into()));
             above(re, unit, size);
             if !im.is_zero() {
                 above(im, unit, other);
@@ -254,7 +199,7 @@ fn moduli(
                 radii.as_ref().map(|(radii, shift)| (radii.real.get(index), i128::from(*shift)));
             if let Some((radius, shift)) = radius.filter(|pair| !pair.0.is_zero()) {
                 let top = radius.wide_magnitude().map(|magnitude| magnitude + shift).max(magnitude);
-                let fine = top.unwrap_or(0) - i128::from(bits[1]);
+                let fine = (top.unwrap_or(0) - i128::from(bits[1])).max(i64::MIN.into());
                 above(Number { numerator: (&*size).into(), ..Number::ZERO }, fine - unit, sum);
                 above(radius, fine - shift, other);
                 size.assign(&*sum + &*other);

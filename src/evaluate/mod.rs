@@ -2,6 +2,7 @@
 
 mod approx;
 mod balls;
+mod centres;
 mod classes;
 mod enclosed;
 mod exact;
@@ -149,7 +150,15 @@ impl Context {
         let [values, radii] = Job::run(self, |job| {
             let radii =
                 point_radii.map(|radii| balls::check_radii(job, radii, points)).transpose()?;
-            balls::evaluate(job, polynomial, (points, radii.as_ref()), count, bits)
+            balls::Request {
+                polynomial,
+                points,
+                radii: radii.as_ref(),
+                count,
+                bits,
+                may_underflow: false,
+            }
+            .evaluate(job)
         })?;
         Ok((Vector::from_values(values), Vector::from_values(radii)))
     }

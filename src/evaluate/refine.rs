@@ -1,7 +1,7 @@
 //! Signs, and values to a relative accuracy. Precision rises only at the points that need it.
 
 use super::enclosed::Enclosed;
-use super::floating::{Depth, Enclosure};
+use super::floating::{Depth, Enclosure, result_exponent};
 use super::results::Dyadics;
 use super::zeros::Suspects;
 use crate::arith::{IntRef, ceil_log2};
@@ -36,6 +36,8 @@ const HOPELESS: [u64; 2] = [1 << 20, 4];
 /// Lazy inputs are expanded only once that gives numbers at most this many times as long as the
 /// approximations.
 const EXPANSION_RATIO: f64 = 256.0;
+/// A unit that has underflowed is at most this far above the limit.
+const UNDERFLOW_BITS: i128 = 140;
 /// Where an exact zero says that its error lies.
 const ZERO_EXPONENT: i64 = -(1 << 60);
 
@@ -101,6 +103,7 @@ impl Request<'_> {
             [first, first + 8 + u64::from(ceil_log2(polynomial.support.total_degree()))];
         let (mut resolver, mut pending) = (Resolver::new(job), memory::collect(0..count)?);
         let (mut points, mut job, mut tests) = (self.points.clone(), job, 0);
+        let mut is_first = true;
         while !pending.is_empty() {
             let inputs = Enclosed::new(
                 job,
@@ -110,7 +113,13 @@ impl Request<'_> {
                 pending.len(),
                 bits[1],
             )?;
-            bits = self.round(job.part(0.0, 0.5), &inputs, &pending, bits, &mut refined)?;
+            bits = self.round(
+                job.part(0.0, 0.5),
+                &inputs,
+                &pending,
+                (bits, std::mem::take(&mut is_first)),
+                &mut refined,
+            )?;
             // What is left of a grid is no grid.
             job = job.part(0.5, 1.0).with_method(if job.method() == Method::Grid {
                 Method::Auto
@@ -149,12 +158,17 @@ impl Request<'_> {
         job: Job<'_>,
         inputs: &Enclosed<'_>,
         pending: &[usize],
-        bits: Precisions,
+        (bits, is_first): (Precisions, bool),
         refined: &mut Refined,
     ) -> Result<Precisions> {
         let (enclosures, spreads) = inputs.evaluate(
             job,
-            Depth { bits: bits[0], kept_bits: self.mantissa_bits + EXTRA_BITS },
+            Depth {
+                bits: bits[0],
+                kept_bits: self.mantissa_bits + EXTRA_BITS,
+                is_tentative: is_first,
+                may_underflow: self.polynomial.coefficients.is_lazy() || self.points.is_lazy(),
+            },
             bits[1],
         )?;
         let (members, mut rises) = (self.polynomial.members(), [0; 2]);
@@ -181,6 +195,8 @@ impl Request<'_> {
                     refined.states[index] = State::Capped;
                     continue;
                 }
+                // What has underflowed gets no better.
+                result_exponent(unit - UNDERFLOW_BITS)?;
                 // A value that shows says how many bits it lacks. Otherwise the larger error is squared.
                 let (state, lacking) = match length {
                     0 | 1 => (

@@ -16,8 +16,9 @@ use std::sync::Arc;
 const PRIME: u64 = primes::prime_below(0x2_b7e1_5162_8aed, 4);
 /// The powers of two that are remembered.
 const CACHED_POWERS: usize = 512;
-/// Points are evaluated together if the magnitudes of their coordinates lie in the same bands of so many bits.
-const BAND_BITS: i128 = 128;
+/// Points are evaluated together if the magnitudes of their coordinates lie in the same bands. A band has at
+/// most the first number of bits, and at most the second over the degree.
+const BAND_BITS: [u128; 2] = [128, 1 << 17];
 
 /// Exact inputs, and the values at which they may vanish.
 pub struct Suspects<'a> {
@@ -28,9 +29,14 @@ pub struct Suspects<'a> {
     pub marks: Vec<bool>,
 }
 
-/// Images modulo the prime. A denominator that it divides gives any number.
-fn residues(job: Job<'_>, values: &Values) -> Result<Values> {
+/// Images modulo the prime, unless it divides a denominator.
+fn residues(job: Job<'_>, values: &Values) -> Result<Option<Values>> {
     let prime = Divisor::new(PRIME);
+    let numbers =
+        values.parts().filter(|part| part.has_denominators()).flat_map(|part| part.iter());
+    if numbers.filter_map(|number| number.denominator).any(|below| prime.reduce(below) == 0) {
+        return Ok(None);
+    }
     let (root, mut powers) = (primes::root_of_unity(prime, 4), [(0, 1); CACHED_POWERS]);
     let mut residue = |number: Number<'_>| {
         let cached = &mut powers[number.exponent as usize % CACHED_POWERS];
@@ -55,14 +61,17 @@ fn residues(job: Job<'_>, values: &Values) -> Result<Values> {
             prime.add(residue(re), prime.multiply(residue(im), root))
         })
     });
-    Ok(Values::from_ints([Ints::from_words(memory::try_collect(images)?, Vec::new())]))
+    Ok(Some(Values::from_ints([Ints::from_words(memory::try_collect(images)?, Vec::new())])))
 }
 
 impl Suspects<'_> {
     /// Clears the marks of the values that are not zero modulo the prime.
     pub fn sift(&mut self, job: Job<'_>) -> Result<()> {
-        let (coefficients, values) =
-            (&residues(job, self.coefficients)?, residues(job, self.points.values)?);
+        let (Some(coefficients), Some(values)) =
+            (&residues(job, self.coefficients)?, residues(job, self.points.values)?)
+        else {
+            return Ok(());
+        };
         let task = ModularTask { support: self.support, coefficients, modulus: &PRIME.into() };
         let images = modular::evaluate_residues(
             job.with_method(Method::Auto),
@@ -91,11 +100,13 @@ impl Suspects<'_> {
         let origins = memory::collect(
             (0..points.variables).map(|j| marked.iter().find_map(|&point| magnitude(point, j))),
         )?;
+        let band =
+            (BAND_BITS[1] / self.support.total_degree().max(1)).clamp(1, BAND_BITS[0]) as i128;
         let bands = |point: usize| {
             origins.iter().enumerate().map(move |(j, &origin)| {
                 magnitude(point, j)
                     .zip(origin)
-                    .map_or(0, |(own, origin)| (own - origin + BAND_BITS / 2).div_euclid(BAND_BITS))
+                    .map_or(0, |(own, origin)| (own - origin + band / 2).div_euclid(band))
             })
         };
         marked.sort_unstable_by(|&a, &b| bands(a).cmp(bands(b)).then(a.cmp(&b)));

@@ -84,7 +84,8 @@ pub const MME_SIGN_UNDECIDED: i8 = 2;
 /// members. With exact inputs every sign is decided, zeros included. With an oracle among them,
 /// precision stops at `max_bits` fractional bits, and a value that is then still less than
 /// `2^-max_bits` from zero may be `MME_SIGN_UNDECIDED`. Each rise asks the oracles again.
-/// A value too near zero to approximate, and too long to hold exactly, is `MME_LIMIT_EXCEEDED`.
+/// A value too near zero to approximate, and too long to hold exactly, is `MME_LIMIT_EXCEEDED`, and
+/// so is one whose exponent is beyond `±2^62`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mme_evaluate_signs(
     context: *mut mme_context,

@@ -19,4 +19,4 @@ pub use lazy::Oracle;
 pub use numbers::{Numbers, Short};
 pub use resolve::{Approximation, Resolver};
 pub use values::Values;
-pub use vector::Vector;
+pub use vector::{Structure, Vector};

@@ -18,6 +18,17 @@ pub struct Vector {
     imag: Option<Part>,
 }
 
+/// The outermost step that makes a lazy vector.
+pub enum Structure {
+    Power(Vector, u64),
+    /// Each input has only the numbers that are picked.
+    Gather(Vec<Vector>, Vec<Pick>),
+    Parts([Vector; 2]),
+    /// The imaginary parts of a vector, or else the real ones.
+    Part(Vector, bool),
+    Other,
+}
+
 struct Closure<F>(F);
 
 impl<F, E> Oracle for Closure<F>
@@ -351,12 +362,40 @@ impl Vector {
             .all(|source| source.exact && source.longest_bits == 0.0)
     }
 
-    /// The bases and the exponent, if this is a [power](Self::power).
-    pub(crate) fn as_power(&self) -> Option<(&Self, u64)> {
-        match &self.whole_source()?.recipe {
-            Recipe::Power { base, exponent } => Some((base, *exponent)),
-            _ => None,
-        }
+    /// What a lazy vector is made of, as far as that separates exact numbers from the others.
+    pub(crate) fn structure(&self) -> Result<Structure> {
+        let is_deep =
+            self.parts().filter_map(Part::source).any(|source| source.depth > MAX_NARROWED_DEPTH);
+        Ok(match (self.whole_source().map(|source| &source.recipe), &self.real) {
+            (Some(Recipe::Power { base, exponent }), _) => {
+                Structure::Power(base.clone(), *exponent)
+            }
+            _ if is_deep => Structure::Other,
+            (Some(Recipe::Gather { inputs, picks }), _)
+                if inputs.iter().any(Self::has_exact_numbers) =>
+            {
+                let mut picks =
+                    memory::collect((0..self.len()).map(|position| picks.get(position)))?;
+                let mut inputs = memory::collect(inputs.iter().cloned())?;
+                narrow(&mut inputs, &mut picks)?;
+                Structure::Gather(inputs, picks)
+            }
+            (None, _) if self.is_complex() => {
+                Structure::Parts([self.real_part(), self.imag_part()])
+            }
+            (None, Part::Lazy { source, imaginary }) if source.exact => {
+                let [real, imag] =
+                    [false, true].map(|imaginary| Part::Lazy { source: source.clone(), imaginary });
+                Structure::Part(Self::new(real, Some(imag)), *imaginary)
+            }
+            _ => Structure::Other,
+        })
+    }
+
+    /// Whether some numbers are exact, or are picked from exact ones.
+    fn has_exact_numbers(&self) -> bool {
+        let is_mixed = |source: &Arc<Lazy>| matches!(&source.recipe, Recipe::Gather { inputs, .. } if inputs.iter().any(Self::has_exact_numbers));
+        self.parts().any(|part| part.source().is_none_or(|source| source.exact || is_mixed(source)))
     }
 
     /// Whether some number is computed on demand.

@@ -96,13 +96,7 @@ impl<'a> View<'a> {
         let centre = memory::collect((0..variables).map(|variable| {
             let (mut sample, size) = ([0.0; CENTRE_SAMPLE], points.len().min(CENTRE_SAMPLE));
             for (rank, log) in sample[..size].iter_mut().enumerate() {
-                // The golden ratio keeps the sample off the period of a grid.
-                let place = if size == points.len() {
-                    rank
-                } else {
-                    ((rank as f64 * 0.618_033_988_7).fract() * points.len() as f64) as usize
-                };
-                *log = survey.logs(points[place])[variable];
+                *log = survey.logs(points[super::sampled(rank, size, points.len())])[variable];
             }
             [*sample[..size].select_nth_unstable_by(size / 2, f64::total_cmp).1; 2]
         }))?;
@@ -185,8 +179,8 @@ impl<'a> View<'a> {
         pairs.map(|(&a, &b)| difference(a, b)).fold(0.0, f64::max)
     }
 
-    /// The frame in a style, unless a scale would be zero.
-    pub fn frame(&self, style: Style) -> Result<Option<Frame>> {
+    /// The frame in a style, unless a scale would be zero. Points `may_overshoot` the unit disc by a rounding.
+    pub fn frame(&self, style: Style, may_overshoot: bool) -> Result<Option<Frame>> {
         let is_based = style != Style::Plain && matches!(self.goal, Goal::Scaled(_));
         let (survey, variables) = (self.survey, self.range.len());
         let inverted =
@@ -204,7 +198,11 @@ impl<'a> View<'a> {
             (bases[index], spans[j]) =
                 (if inverted[j] { high } else { low }, spans[j].max(high - low));
         }
-        let overshoot = OVERSHOOT / spans.iter().map(|&span| span as f64).sum::<f64>();
+        let overshoot = if may_overshoot {
+            OVERSHOOT / spans.iter().map(|&span| span as f64).sum::<f64>()
+        } else {
+            0.0
+        };
         let (mut corners, mut outermost) =
             (memory::with_capacity(variables)?, memory::with_capacity(variables)?);
         for (j, &[low, high]) in self.intervals.iter().enumerate() {

@@ -80,8 +80,8 @@ impl Framed<'_> {
     fn evaluate(mut self, job: Job<'_>) -> Result<Values> {
         let (polynomial, points) = with_floats!(self.precision, F => (self.polynomial::<F>(job.quiet())?, self.scaled_points::<F>(job.quiet())?));
         // No method is needed for what has become a constant.
-        let is_constant =
-            polynomial.support.total_degree() == 0 && self.survey.support.total_degree() > 0;
+        let is_constant = polynomial.support.total_degree() == 0
+            && (self.survey.support.total_degree() > 0 || self.group.terms.is_empty());
         let engine_job = if is_constant { job.with_method(Method::Auto) } else { job };
         let parts = approx::evaluate_unscaled(
             engine_job,
@@ -90,7 +90,10 @@ impl Framed<'_> {
             self.points.len(),
             self.group.bits,
         )?;
-        if self.frame.has_bases() {
+        let underflows = |member: usize| {
+            self.unit(member).is_some_and(|unit| self.grouping.goal.raised(unit) != unit)
+        };
+        if self.frame.has_bases() || (0..self.members.len()).any(underflows) {
             self.precision = self
                 .grouping
                 .prices
@@ -205,10 +208,50 @@ impl Framed<'_> {
             - self.divisors[member]
     }
 
+    /// Whether the frame is plain, and the group has all the points and most of the terms, up to each degree.
+    fn is_whole(&self) -> bool {
+        let Survey { support, sites, .. } = self.survey;
+        self.frame.style == Style::Plain
+            && self.frame.spans == support.degrees()
+            && self.points.len() == sites.count
+            && self.group.terms.len() as f64 >= LEAST_FILL * support.terms() as f64
+    }
+
+    /// [`polynomial`](Self::polynomial), on the support that it has.
+    fn shifted_polynomial(&self, job: Job<'_>) -> Result<Polynomial> {
+        let (survey, mut rank) = (self.survey, 0);
+        let mut shifts = memory::collect((0..survey.coefficients.len()).map(|_| None))?;
+        let (mut scratch, is_scaled) = (
+            [survey.odometer()?, survey.odometer()?],
+            self.scales.iter().any(|scale| scale.1 != 0),
+        );
+        for (member, terms) in self.members.iter().enumerate() {
+            survey.for_each(terms, &mut scratch, |term, exponents| {
+                shifts[survey.support.coefficient_of(term as usize)] = Some(if is_scaled {
+                    self.shift(member, exponents)
+                } else {
+                    -self.divisors[member]
+                });
+                rank += 1;
+                job.check_at(rank)
+            })?;
+        }
+        let coefficients = gather_shifted(survey.coefficients, shifts.len(), |index| {
+            shifts[index].map(|shift| (index, shift))
+        })?;
+        Ok(Polynomial {
+            support: survey.support.clone(),
+            coefficients: Vector::from_values(coefficients),
+        })
+    }
+
     /// The polynomial in the new variables.
     fn polynomial<F: Floats>(&self, job: Job<'_>) -> Result<Polynomial> {
         let (survey, variables, count) = (self.survey, self.scales.len(), self.group.terms.len());
         let is_rounded = self.frame.style == Style::Fine || survey.coefficients.has_denominators();
+        if !is_rounded && self.is_whole() {
+            return self.shifted_polynomial(job);
+        }
         let rounded = is_rounded.then(|| self.scaled_coefficients::<F>(job)).transpose()?;
         let mut scratch = [survey.odometer()?, survey.odometer()?];
         let (mut degrees, mut lows) = (survey.odometer()?, survey.odometer()?);
@@ -280,6 +323,12 @@ impl Framed<'_> {
         pick: impl Fn(usize) -> (usize, usize) + Sync,
     ) -> Result<Values> {
         let Frame { inverted, spans, style, .. } = self.frame;
+        if self.is_whole()
+            && self.scales.iter().all(|scale| scale.1 == 0)
+            && !self.survey.support.degrees().contains(&0)
+        {
+            return Ok(values.clone());
+        }
         if *style != Style::Fine && !inverted.contains(&true) && !values.has_denominators() {
             return gather_shifted(values, count, |position| {
                 let (variable, index) = pick(position);
@@ -381,8 +430,10 @@ impl Framed<'_> {
                         let unit = F::magnitude(&base).map(|magnitude| magnitude + 3);
                         let unit =
                             unit.max(F::magnitude(&value).map(|magnitude| magnitude - kept_bits));
-                        F::round(&mut value, unit.unwrap_or(0));
-                        let unit = unit.zip(self.unit(member)).map(|(base, own)| base + own);
+                        let own = self.unit(member);
+                        let unit =
+                            unit.zip(own).map(|(base, own)| self.grouping.goal.raised(base + own));
+                        F::round(&mut value, unit.zip(own).map_or(0, |(unit, own)| unit - own));
                         float::push::<F>(
                             &value,
                             |_| unit.map_or(Ok(EXACT_ZERO), result_exponent),

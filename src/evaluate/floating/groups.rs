@@ -5,17 +5,17 @@ use super::frame::{Frame, Style, View, row};
 use super::prices::{Load, Prices};
 use super::survey::{Survey, difference};
 use crate::arith::ceil_log2;
-use crate::runtime::{Job, Method, Result, fail, memory};
+use crate::runtime::{Job, Method, Result, memory};
 use std::ops::Range;
 
 /// Where terms are dropped, a frame may lose the first number of bits plus the second share of the goal's.
 const ROOM: [f64; 2] = [24.0, 0.25];
 /// A forced engine takes a group whole if it loses no more bits than this, plus the goal's.
-const FORCED_ROOM: f64 = 4096.0;
+const FORCED_ROOM: f64 = 200.0;
 /// The search takes at most this share of the cost that it tries to lower.
 const SEARCH_SHARE: f64 = 0.15;
-/// It bounds the recursion. A forced engine, which cannot stop splitting, halves its groups after half of it.
-const MAX_DEPTH: usize = 80;
+/// It bounds the recursion. After half of it, groups are cut at their medians.
+const MAX_DEPTH: usize = 60;
 /// A frame with whole corners is taken if it loses no more than this, without a look at the fine one.
 const SLIGHT_LOSS: f64 = 12.0;
 
@@ -66,16 +66,7 @@ struct Priced {
 impl<'a> Grouping<'a> {
     /// The search stops early if it cannot bring the cost below `budget`.
     pub fn new(job: Job<'_>, survey: &'a Survey<'a>, goal: Goal, budget: f64) -> Result<Self> {
-        let count = survey.sites.count;
-        let mut grouping = Self {
-            survey,
-            goal,
-            prices: Prices::new(job.kernel()?, survey, goal.kept_bits()),
-            order: memory::collect(0..count as u32)?,
-            groups: Vec::new(),
-            is_forced: job.method() != Method::Auto,
-            searched: 0.0,
-        };
+        let (count, mut grouping) = (survey.sites.count, Self::empty(job, survey, goal)?);
         let terms = &survey.live_terms()?;
         let root = Node {
             points: 0..count,
@@ -85,10 +76,21 @@ impl<'a> Grouping<'a> {
             budget,
             depth: 0,
         };
-        if grouping.explore(job, root)?.is_infinite() {
-            fail!(Unsupported, "the exponents of the terms are too large for a forced method");
-        }
+        grouping.explore(job, root)?;
         Ok(grouping)
+    }
+
+    /// With no group yet.
+    pub(super) fn empty(job: Job<'_>, survey: &'a Survey<'a>, goal: Goal) -> Result<Self> {
+        Ok(Self {
+            survey,
+            goal,
+            prices: Prices::new(job.kernel()?, survey, goal.kept_bits()),
+            order: memory::collect(0..survey.sites.count as u32)?,
+            groups: Vec::new(),
+            is_forced: job.method() != Method::Auto,
+            searched: 0.0,
+        })
     }
 
     /// What the evaluation is expected to take.
@@ -132,11 +134,16 @@ impl<'a> Grouping<'a> {
             false if self.prices.has_short_points(view, bits + view.central_top) => {
                 &[Style::Short, Style::Coarse, Style::Fine]
             }
-            false => &[Style::Coarse, Style::Fine],
+            false => &[Style::Coarse, Style::Plain, Style::Fine],
         };
         let (mut best, mut other): (Option<Priced>, Option<Frame>) = (None, None);
+        let mut has_bases = false;
         for &style in styles {
-            let Some(frame) = view.frame(style)? else { continue };
+            if style == Style::Plain && !self.is_forced && !has_bases {
+                continue;
+            }
+            let Some(frame) = view.frame(style, !self.is_forced)? else { continue };
+            has_bases = frame.has_bases();
             let depth = self.depth(frame.loss);
             let terms = view.excess.iter().filter(|&&excess| excess >= -depth).count() as f64;
             let load = Load {
@@ -153,7 +160,9 @@ impl<'a> Grouping<'a> {
                 || load.bits > memory::MAX_BITS as f64
                 || best.as_ref().is_some_and(|best| best.steps <= steps)
             {
-                other = other.filter(|other| other.style == Style::Short).or(Some(frame));
+                other = other
+                    .filter(|other| other.style == Style::Short || style == Style::Plain)
+                    .or(Some(frame));
                 continue;
             }
             best = Some(Priced { frame, load, steps });
@@ -189,12 +198,14 @@ impl<'a> Grouping<'a> {
             Goal::Scaled(_) => 0.0,
             Goal::Absolute(_) => view.excess.iter().copied().fold(-bits, f64::max).ceil(),
         };
-        let termwise = |weighed: usize| match self.is_forced {
-            true => f64::INFINITY,
-            false => self.prices.termwise(&view, count, weighed as f64, bits + top),
+        let termwise =
+            |weighed: usize| self.prices.termwise(&view, count, weighed as f64, bits + top);
+        // A forced engine takes every group that has a frame.
+        let own = match &framed {
+            Some(framed) if self.is_forced => framed.steps,
+            framed => termwise(view.terms.len())
+                .min(framed.as_ref().map_or(f64::INFINITY, |framed| framed.steps)),
         };
-        let own = termwise(view.terms.len())
-            .min(framed.as_ref().map_or(f64::INFINITY, |framed| framed.steps));
 
         // At best all points are like the centre, and lose nothing.
         let frame = other.as_ref().or(framed.as_ref().map(|framed| &framed.frame));
@@ -214,7 +225,7 @@ impl<'a> Grouping<'a> {
         } else {
             (termwise(view.central_terms), 0.0)
         };
-        let budget = own.min(node.budget);
+        let budget = if self.is_forced { f64::INFINITY } else { own.min(node.budget) };
         let (search, allowance) = (
             2.0 * self.prices.view(count / 2.0, view.terms.len() as f64),
             node.allowance.min(SEARCH_SHARE * budget),
@@ -243,7 +254,7 @@ impl<'a> Grouping<'a> {
                 };
                 steps += if steps < budget { self.explore(job, half)? } else { f64::INFINITY };
             }
-            if steps < own {
+            if steps < own || self.is_forced {
                 return Ok(steps);
             }
             self.groups.truncate(first_group);

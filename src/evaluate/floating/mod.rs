@@ -4,6 +4,7 @@
 //! negligible in a group. What is left is scaled into the unit disc for the engines, or is added up
 //! term by term in floating point. `docs/floating.md` has the method, its terms and its proof.
 
+mod first_try;
 mod frame;
 mod framed;
 mod groups;
@@ -20,25 +21,31 @@ pub use survey::Survey;
 
 use crate::arith::IntRef;
 use crate::number::Values;
+use crate::poly::Support;
 use crate::runtime::{Job, Result, fail, memory};
 use groups::Group;
+use std::sync::Arc;
 
 /// The largest exponent of a result, and the least is its negative.
-const MAX_EXPONENT: i128 = 1 << 62;
+pub const MAX_EXPONENT: i128 = 1 << 62;
 /// The exponent that marks a value as exactly zero.
-const EXACT_ZERO: i64 = i64::MIN;
+pub const EXACT_ZERO: i64 = i64::MIN;
 
 /// A unit is at most `2^-bits` times the largest term at its point, or else the mantissa has `kept_bits` bits.
 #[derive(Clone, Copy)]
 pub struct Depth {
     pub bits: u64,
     pub kept_bits: u64,
+    /// Whether some points may get a larger unit, because they can be evaluated again.
+    pub is_tentative: bool,
+    /// Whether a unit below the limit is raised to it, and is no failure.
+    pub may_underflow: bool,
 }
 
 impl Depth {
-    /// No mantissa is cut short.
-    pub fn whole(bits: u64) -> Self {
-        Self { bits, kept_bits: memory::MAX_BITS * 2 }
+    /// For a bound that goes with these values. No mantissa is cut short.
+    pub fn of_bound(self, bits: u64) -> Self {
+        Self { bits, kept_bits: memory::MAX_BITS * 2, may_underflow: true, ..self }
     }
 }
 
@@ -56,9 +63,24 @@ impl Goal {
         bits
     }
 
+    /// The unit that a result is rounded to, in place of one that it is accurate to.
+    fn raised(self, unit: i128) -> i128 {
+        let may_underflow = matches!(self, Self::Scaled(depth) if depth.may_underflow);
+        if may_underflow && unit < -MAX_EXPONENT { (unit + 2).max(-MAX_EXPONENT) } else { unit }
+    }
+
     /// The most bits that a mantissa needs.
     fn kept_bits(self) -> u64 {
         if let Self::Scaled(depth) = self { depth.kept_bits } else { memory::MAX_BITS * 2 }
+    }
+}
+
+/// The place of one of a sample of `size` among `count` points. The golden ratio keeps it off the period of a grid.
+fn sampled(rank: usize, size: usize, count: usize) -> usize {
+    if size == count {
+        rank
+    } else {
+        (((rank + 1) as f64 * 0.618_033_988_7).fract() * count as f64) as usize
     }
 }
 
@@ -88,28 +110,49 @@ impl Enclosure<'_> {
 /// The values at all points, as the groups gave them.
 pub struct Enclosures {
     pieces: Vec<Values>,
-    /// For each point, its group and its rank there.
+    /// For each point, its group and its rank there, unless there is one group.
     homes: Vec<(u32, u32)>,
     members: usize,
 }
 
 impl Enclosures {
+    /// From the mantissas and the units of all results, in order.
+    pub fn listed(values: Values, members: usize) -> Self {
+        Self { pieces: vec![values], homes: Vec::new(), members }
+    }
+
     #[inline]
     pub fn get(&self, point: usize, member: usize) -> Enclosure<'_> {
-        let (group, rank) = self.homes[point];
+        let (group, rank) = self.homes.get(point).copied().unwrap_or((0, point as u32));
         let [re, im] = self.pieces[group as usize].get(rank as usize * self.members + member);
         let unit = (re.exponent != EXACT_ZERO).then_some(re.exponent);
         Enclosure { mantissa: [re.numerator, im.numerator], unit }
     }
 }
 
-/// Encloses the values of the surveyed polynomial at its points.
-pub fn evaluate(job: Job<'_>, survey: &Survey<'_>, depth: Depth) -> Result<Enclosures> {
+/// Encloses the values of a polynomial at some points.
+pub fn evaluate(
+    job: Job<'_>,
+    (support, coefficients): (&Arc<Support>, &Values),
+    sites: &Sites,
+    depth: Depth,
+) -> Result<Enclosures> {
     /// A precision at which a refusal takes no time.
     const TRIAL_BITS: u64 = 8;
+    if depth.is_tentative
+        && let Some(values) = first_try::evaluate(job, (support, coefficients), sites, depth)?
+    {
+        return Ok(values);
+    }
+    let survey = &Survey::new(job.quiet(), support, coefficients, sites)?;
     if survey.reach >= MAX_EXPONENT as f64 / 2.0 {
-        Grouping::new(job, survey, Goal::Scaled(Depth::whole(TRIAL_BITS)), f64::INFINITY)?
-            .run(job.quiet())?;
+        Grouping::new(
+            job,
+            survey,
+            Goal::Scaled(Depth { bits: TRIAL_BITS, ..depth }),
+            f64::INFINITY,
+        )?
+        .run(job.quiet())?;
     }
     Grouping::new(job, survey, Goal::Scaled(depth), f64::INFINITY)?.run(job)
 }
@@ -150,20 +193,19 @@ impl Grouping<'_> {
             *piece = Some(run(job.part(done / total, (done + group.steps) / total), group)?);
             done += group.steps;
         }
-        if groups.len() > 1 {
-            job.prefix_report(&format!(
-                "{} groups of points by scale, the costliest by",
-                groups.len()
-            ));
+        let members = self.survey.support.members().len();
+        let mut pieces =
+            memory::collect(pieces.into_iter().map(|piece| piece.expect("each group ran")))?;
+        if groups.len() == 1 {
+            return Ok(Enclosures::listed(pieces.remove(0), members));
         }
+        job.prefix_report(&format!("{} groups of points by scale, the costliest by", groups.len()));
         let mut homes = memory::collect(self.order.iter().map(|_| (0, 0)))?;
         for (index, group) in groups.iter().enumerate() {
             for (rank, &point) in self.order[group.points.clone()].iter().enumerate() {
                 homes[point as usize] = (index as u32, rank as u32);
             }
         }
-        let pieces =
-            memory::collect(pieces.into_iter().map(|piece| piece.expect("each group ran")))?;
-        Ok(Enclosures { pieces, homes, members: self.survey.support.members().len() })
+        Ok(Enclosures { pieces, homes, members })
     }
 }

@@ -68,18 +68,24 @@ fn to_double(value: i128) -> f64 {
     i64::try_from(value).map_or_else(|_| std::hint::black_box(value) as f64, |value| value as f64)
 }
 
+/// The logarithm of a coordinate that is divided by `2^shift`.
+#[inline]
+pub fn shifted_log(coordinate: [Number<'_>; 2], shift: i128) -> f64 {
+    match Number::square_modulus(coordinate) {
+        Some((magnitude, square)) => to_double(magnitude - shift) + 0.5 * log2_near(square),
+        None => ZERO_LOG,
+    }
+}
+
 impl<'a> Survey<'a> {
-    /// For at least one point.
     pub fn new(
         job: Job<'_>,
         support: &'a Arc<Support>,
         coefficients: &'a Values,
         sites: &'a Sites,
     ) -> Result<Self> {
-        let (variables, terms) = (support.variables(), support.terms());
-        let tables =
-            (sites.count * (8 * variables + 16) + 64 * support.members().len() * variables) as f64;
-        job.admit(tables + 40.0 * terms as f64, "sorting the points by scale")?;
+        let variables = support.variables();
+        job.admit((sites.count * (8 * variables + 16)) as f64, "sorting the points by scale")?;
         let shifts = memory::collect((0..variables).map(|variable| {
             let mut sample: [Option<i128>; SHIFT_SAMPLE] = std::array::from_fn(|rank| {
                 let (source, index) =
@@ -93,16 +99,28 @@ impl<'a> Survey<'a> {
         let mut farthest = memory::collect(shifts.iter().map(|_| 0.0))?;
         let logs = sites.tabulate(|variable, values, index| {
             job.check_at(index)?;
-            let Some((magnitude, square)) = Number::square_modulus(values.get(index)) else {
-                return Ok(ZERO_LOG);
-            };
-            let log = to_double(magnitude - shifts[variable]) + 0.5 * log2_near(square);
-            if log.abs() > farthest[variable] {
+            let log = shifted_log(values.get(index), shifts[variable]);
+            if log.abs() > farthest[variable] && !vanishes(log) {
                 farthest[variable] = log.abs();
             }
             Ok(log)
         })?;
-        // A product of floats has an exponent a few units from its logarithm, even if it is zero.
+        Ok(Self { logs, ..Self::of_terms(job, (support, coefficients), sites, shifts, &farthest)? })
+    }
+
+    /// Without the logarithms of the points, of which the `farthest` from their shifts are given.
+    pub fn of_terms(
+        job: Job<'_>,
+        (support, coefficients): (&'a Arc<Support>, &'a Values),
+        sites: &'a Sites,
+        shifts: Vec<i128>,
+        farthest: &[f64],
+    ) -> Result<Self> {
+        let variables = support.variables();
+        job.admit(
+            (64 * support.members().len() * variables + 40 * support.terms()) as f64,
+            "sorting the terms by scale",
+        )?;
         let each = farthest.iter().zip(&shifts).map(|(log, &shift)| log + to_double(shift).abs());
         let reach: f64 =
             each.zip(support.degrees()).map(|(log, &degree)| log * degree as f64).sum();
@@ -114,8 +132,18 @@ impl<'a> Survey<'a> {
         }
         let (offsets, levels, slack) =
             (Vec::new(), Vec::new(), (variables + 16) as f64 * 4.0 * f64::EPSILON);
-        Self { support, coefficients, sites, shifts, offsets, levels, logs, slack, reach }
-            .with_levels(job)
+        Self {
+            support,
+            coefficients,
+            sites,
+            shifts,
+            offsets,
+            levels,
+            logs: Vec::new(),
+            slack,
+            reach,
+        }
+        .with_levels(job)
     }
 
     fn with_levels(mut self, job: Job<'_>) -> Result<Self> {
@@ -152,11 +180,8 @@ impl<'a> Survey<'a> {
     /// The exponent of the power of two by which the shifts divide a monomial.
     #[inline]
     pub fn shift_of(&self, exponents: &[u64]) -> i128 {
-        exponents
-            .iter()
-            .zip(&self.shifts)
-            .map(|(&exponent, shift)| i128::from(exponent) * shift)
-            .sum()
+        let each = exponents.iter().zip(&self.shifts).filter(|pair| *pair.0 > 0);
+        each.map(|(&exponent, shift)| i128::from(exponent) * shift).sum()
     }
 
     pub fn is_complex(&self) -> bool {

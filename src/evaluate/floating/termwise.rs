@@ -96,6 +96,7 @@ impl<F: Floats> Worker<'_, F> {
             F::add(&mut sum, term);
             Ok(())
         })?;
+        let unit = unit.map(|unit| goal.raised(unit));
         F::round(&mut sum, unit.unwrap_or(0));
         float::push::<F>(&sum, |_| unit.map_or(Ok(EXACT_ZERO), result_exponent), out)
     }
