@@ -160,6 +160,32 @@ static mme_status systems_and_plans(workspace *w) {
     return MME_OK;
 }
 
+static mme_status circuits(workspace *w) {
+    const char *const names[] = {"x", "y"}, *const numbers[] = {"1/3", "-0.7"};
+    const uint64_t prime = 1000003, steps[] = {MME_STEP_ADD, 0, 2, MME_STEP_POWER, 4, 9}, last = 5;
+    const double point[] = {0.1, -0.3, 1e-300, 0.7, 0.9, 1e200};
+    double values[3], radii[3];
+    mme_vector **v = w->vectors;
+    mme_poly **f = w->polys;
+    TRY(mme_vector_from_strings, numbers, 2, v);
+    TRY(mme_poly_parse_quotient, "(x - 1/y)^3/(x + 0.1)", 2, names, f);
+    TRY(mme_poly_from_steps, 2, v[0], steps, 2, &last, 1, f + 1);
+    TRY(mme_poly_compose, f[1], f[0], f + 2);
+    TRY(mme_poly_derivative, f[2], 0, f + 3);
+    CHECK(CALL(mme_poly_is_circuit, f[3]));
+    TRY(mme_poly_steps, f[3], v + 1, v + 2, v + 3);
+    TRY(mme_poly_terms, f[1], 0, v + 4, v + 5);
+    EVALUATE(mme_evaluate_exact, w->context, f[3], v[0], 1, 0);
+    EVALUATE(mme_evaluate_mod, w->context, f[3], v[0], 1, int_of(&prime, 1));
+    EVALUATE(mme_evaluate_approx, w->context, f[3], v[0], 1, 100);
+    TRY(mme_plan_doubles, w->context, f[3], MME_POINTS_REAL, 0, w->plans);
+    for (size_t count = 1; count <= 3; count += 2) {
+        TRY(mme_plan_evaluate_doubles, w->plans[0], point, count, values, radii);
+        absorb(w, values, 8 * count), absorb(w, radii, 8 * count);
+    }
+    return MME_OK;
+}
+
 static mme_status conversions(workspace *w) {
     const uint64_t words[] = {1, 3, 12345}, nearest_third = 0x3fd5555555555555;
     const mme_int one = {words, 1}, three = {words + 1, 1};
@@ -219,7 +245,8 @@ static mme_status refusals(workspace *w) {
 }
 
 static mme_status (*const PROGRAMS[])(workspace *) = {
-    every_engine, words_by_a_plan, long_fractions, systems_and_plans, conversions, refusals,
+    every_engine, words_by_a_plan, long_fractions, systems_and_plans, circuits, conversions,
+    refusals,
 };
 
 static mme_status configure_and_run(workspace *w, size_t program, uint64_t memory_limit) {

@@ -56,6 +56,16 @@ int main(int argc, char **argv) {
         }
         for (int k = 0; k < 4; k++) mme_vector_free(got[k]), got[k] = NULL;
     }
+    /* A circuit that has no expansion within the limits. 1000002 is the order of the units. */
+    mme_poly *wide;
+    uint64_t residues[6];
+    OK(mme_poly_parse_quotient("(x + 3*y + 1/5)^1000002000/(y - 2)", 2, names, &wide));
+    OK(mme_mpi_evaluate_mod(MPI_COMM_WORLD, 0, NULL, wide, points, 3, int_of(&prime, 1), got));
+    if (!rank) {
+        OK(mme_vector_to_u64(got[0], residues, 6));
+        CHECK((4 * residues[0] + residues[1]) % prime == 0 && residues[0]);
+        CHECK((3 * residues[2] + 2 * residues[3]) % prime == 0 && residues[2]);
+    }
     MPI_Finalize();
     return 0;
 }

@@ -129,6 +129,16 @@ static void without_counts() {
     CHECK(refused([&] { context.evaluate_exact(constant, Vector::from_i64({})); }, "count"));
 }
 
+static void circuits() {
+    const auto square = Polynomial::from_steps(1, Vector::from_i64({}), {MME_STEP_POWER, 0, 2}, {1});
+    const auto f = square.compose(Polynomial::parse("x + 1", {"x"}));
+    CHECK(f.is_circuit() && f.string({"x"}) == "1 + 2*x + x^2");
+    CHECK(Polynomial::parse_quotient("1/x", {"x"}).string({"x"}) == "[1, x]");
+    double point = 2, value, radius;
+    mme::Context().plan_doubles(f, MME_POINTS_REAL).evaluate_doubles(&point, 1, &value, &radius);
+    CHECK(value == 9 && radius < 1e-13);
+}
+
 static void terms_and_printing() {
     const auto f = Polynomial::sparse(2, {3, 1}, Vector::from_strings({"-2/3"}));
     const auto system = Polynomial::stack({f, f.derivative(0)});
@@ -153,6 +163,7 @@ int main() {
     wide_numbers();
     lifetimes();
     without_counts();
+    circuits();
     terms_and_printing();
 
     mme::Context context;

@@ -49,11 +49,25 @@ check_error(() -> mme_evaluate(x, [x], [b -> Pi], 2^40), "e_MISC", "2^30 bits");
 changing = [b -> changing = vector(9, k, 7); 2, 3^100];
 check(mme_evaluate(x, [x], changing, 10) == [2, 3^100]);
 
+\\ Rational functions
+quotients = [1/x, x/y + 1/(y^2 + y + 1), f/(x + 1/y), x^2, (x + I)/(y - 7)];
+check(mme_evaluate(quotients, [x, y], points[1..2]) == substituted(quotients, points[1..2]));
+check(mme_evaluate(quotients[1..4], [x, y], [[Mod(3, 101), 5]]) == substituted(quotients[1..4], [[3, 5]])*Mod(1, 101));
+check(mme_evaluate(Mod(1, 7)*x/y, [x, y], [[1, 2]]) === [Mod(4, 7)]);
+check(mme_evaluate(x/y + 1/y^2, [x, y], [[0.5, 0.25]]) === [18]);
+check_near(mme_evaluate(quotients, [x, y], [[1/3, 2 + I]], 200)[1], () -> substituted(quotients, [[1/3, 2 + I]])[1], 200);
+check_near(mme_evaluate(1/(3*x - 1), x, [1/3 + 1/7^300, 10^50], 20), () -> [7^300/3, 0], 20);
+check_near(mme_evaluate(x/(x - 3), x, [b -> 3 + Pi/2^400], 60), () -> [1 + 3*2^400/Pi], 60);
+check_error(() -> mme_evaluate([x, 1/(x - y)], [x, y], [[1, 2], [3, 3]]), "e_INV", "function 2 at point 2");
+check_error(() -> mme_evaluate(1/(3*x - 1), x, [1/3], 50), "e_INV", "the function at point 1");
+check_error(() -> mme_evaluate(1/x, x, [Mod(2, 6)]), "e_INV", "point 1");
+check_error(() -> mme_evaluate(1/(x^2 - 2), x, [b -> sqrt(2)], 50), "e_PREC", "denominator");
+check_error(() -> mme_evaluate(x/y, x, [1]), "e_MISC", "the variable y");
+
 \\ Errors name the type and the place.
 check_error(() -> mme_evaluate(f, [x, y], [[1, 2], [3, "4"]]), "e_MISC", "coordinate 2 of point 2 is a t_STR");
 check_error(() -> mme_evaluate([x, x^2*y*quadgen(5)], [x, y], []), "e_MISC", "x^2 in polynomial 2 is a t_QUAD");
 check_error(() -> mme_evaluate(x, [x], [Mod(1, 3)*I]), "e_MISC", "t_COMPLEX with a t_INTMOD");
-check_error(() -> mme_evaluate(1/x, [x], [1]), "e_MISC", "the polynomial is a t_RFRAC");
 check_error(() -> mme_evaluate(f, [x], [1]), "e_MISC", "the variable y");
 check_error(() -> mme_evaluate(f, [x, 2], []), "e_MISC", "entry 2 of variables is a t_INT");
 check_error(() -> mme_evaluate(x, [x, x], []), "e_MISC", "entry 2");

@@ -1,5 +1,6 @@
-/* Newton's method on the Katsura system, to 1000 bits. The system and its Jacobian are one stack,
- * prepared once as a plan. MPFR does the linear algebra. */
+/* Newton's method on the Katsura system, to 1000 bits. The system and its Jacobian are one stack.
+ * A plan in doubles takes the steps until its radii hide the residual, and a precise plan the rest.
+ * MPFR does the linear algebra. */
 #include <mme_mpfr.h>
 
 #define TRY(call)                                                                                  \
@@ -25,19 +26,40 @@ static mme_poly *equation(int m) {
 }
 
 /* Its results are the rows of the augmented matrix [Jacobian | values]. */
-static mme_plan *prepare(void) {
+static mme_poly *augmented_matrix(void) {
     mme_poly *entries[N * (N + 1)], *system;
-    mme_plan *plan;
     for (int m = 0; m < N; m++) {
         mme_poly **row = entries + m * (N + 1);
         row[N] = equation(m);
         for (int j = 0; j < N; j++) TRY(mme_poly_derivative(row[N], j, row + j));
     }
     TRY(mme_poly_stack((const mme_poly *const *)entries, N * (N + 1), &system));
-    TRY(mme_plan_approx(NULL, system, WORKING_BITS, MME_POINTS_REAL, 4.0, 1, &plan));
     for (int k = 0; k < N * (N + 1); k++) mme_poly_free(entries[k]);
-    mme_poly_free(system);
-    return plan;
+    return system;
+}
+
+/* Returns whether doubles can still tell some equation from zero. */
+static int evaluate_quickly(const mme_plan *plan, mpfr_t u[N], mpfr_t a[N][N + 1]) {
+    double point[N], values[N][N + 1], radii[N][N + 1];
+    int is_clear = 0;
+    for (int i = 0; i < N; i++) point[i] = mpfr_get_d(u[i], MPFR_RNDN);
+    TRY(mme_plan_evaluate_doubles(plan, point, 1, (double *)values, (double *)radii));
+    for (int i = 0; i < N; i++) {
+        for (int j = 0; j <= N; j++) mpfr_set_d(a[i][j], values[i][j], MPFR_RNDN);
+        is_clear |= values[i][N] > radii[i][N] || -values[i][N] > radii[i][N];
+    }
+    return is_clear;
+}
+
+static void evaluate_precisely(const mme_plan *plan, mpfr_t u[N], mpfr_t a[N][N + 1]) {
+    mme_vector *point, *values;
+    TRY(mme_vector_from_mpfr(u[0], N, &point));
+    TRY(mme_plan_evaluate(NULL, plan, point, 1, &values));
+    for (int i = 0; i < N; i++)
+        for (int j = 0; j <= N; j++)
+            TRY(mme_vector_get_mpfr(values, i * (N + 1) + j, a[i][j], MPFR_RNDN));
+    mme_vector_free(point);
+    mme_vector_free(values);
 }
 
 /* Gauss-Jordan elimination, which leaves the solution in the last column. */
@@ -56,9 +78,13 @@ static void solve(mpfr_t a[N][N + 1], mpfr_t scratch) {
 }
 
 int main(void) {
-    mme_plan *plan = prepare();
+    mme_poly *system = augmented_matrix();
+    mme_plan *quick, *precise;
     mpfr_t u[N], a[N][N + 1], residual;
-    int converged = 0;
+    int converged = 0, in_doubles = 1;
+    TRY(mme_plan_doubles(NULL, system, MME_POINTS_REAL, 1, &quick));
+    TRY(mme_plan_approx(NULL, system, WORKING_BITS, MME_POINTS_REAL, 4.0, 1, &precise));
+    mme_poly_free(system);
     mpfr_init2(residual, WORKING_BITS);
     for (int i = 0; i < N; i++) {
         mpfr_init2(u[i], WORKING_BITS);
@@ -66,18 +92,12 @@ int main(void) {
         for (int j = 0; j <= N; j++) mpfr_init2(a[i][j], WORKING_BITS);
     }
     for (int step = 0; step < 50 && !converged; step++) {
-        mme_vector *point, *values;
-        TRY(mme_vector_from_mpfr(u[0], N, &point));
-        TRY(mme_plan_evaluate(NULL, plan, point, 1, &values));
+        in_doubles = in_doubles && evaluate_quickly(quick, u, a);
+        if (!in_doubles) evaluate_precisely(precise, u, a);
         mpfr_set_zero(residual, 1);
-        for (int i = 0; i < N; i++) {
-            for (int j = 0; j <= N; j++)
-                TRY(mme_vector_get_mpfr(values, i * (N + 1) + j, a[i][j], MPFR_RNDN));
+        for (int i = 0; i < N; i++)
             if (mpfr_cmpabs(a[i][N], residual) > 0) mpfr_abs(residual, a[i][N], MPFR_RNDN);
-        }
-        mme_vector_free(point);
-        mme_vector_free(values);
-        mpfr_printf("step %2d: residual %.1Re\n", step, residual);
+        mpfr_printf("step %2d: residual %.1Re%s\n", step, residual, in_doubles ? " in doubles" : "");
         if ((converged = mpfr_cmp_ui_2exp(residual, 1, -BITS - 1) < 0)) break;
         solve(a, residual);
         for (int i = 0; i < N; i++) mpfr_sub(u[i], u[i], a[i][N], MPFR_RNDN);
@@ -88,6 +108,7 @@ int main(void) {
         for (int j = 0; j <= N; j++) mpfr_clear(a[i][j]);
     }
     mpfr_clear(residual);
-    mme_plan_free(plan);
+    mme_plan_free(quick);
+    mme_plan_free(precise);
     return !converged;
 }

@@ -83,7 +83,13 @@ static mme_status make_poly(mme_poly **out) {
                  first = 1 + byte() % 4;
     const size_t lengths[] = {variables > 1 ? terms / first : terms, first, 1};
     uint64_t exponents[3 * MOST];
-    switch (byte() % 4) {
+    switch (byte() % 6) {
+    case 4:
+        return mme_poly_compose(pair[0], pair[1], out);
+    case 5:
+        for (size_t k = 0; k < 4 * first; k++) exponents[k] = byte() % (k % 3 ? 12 : 5);
+        return mme_poly_from_steps(variables, coefficients, exponents, first, exponents + 3 * first,
+                                   first, out);
     case 0:
         return mme_poly_dense(variables, lengths, coefficients, out);
     case 1:

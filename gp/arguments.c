@@ -26,18 +26,20 @@ const char *coordinate_name(const request *r, long index) {
                          (index - 1) / width + 1);
 }
 
-static const char *polynomial_name(const request *r, long index) {
-    return lg(r->polynomials) == 2 ? "the polynomial" : stack_sprintf("polynomial %ld", index);
+const char *function_name(const request *r, long index) {
+    const char *kind = lg(r->polynomials) - 1 > r->functions ? "function" : "polynomial";
+    return r->functions == 1 ? stack_sprintf("the %s", kind)
+                             : stack_sprintf("%s %ld", kind, (index - 1) % r->functions + 1);
 }
 
 static const char *position_name(const request *r, position at) {
     if (!at.is_coefficient) return coordinate_name(r, at.index);
-    if (!at.powers) return polynomial_name(r, at.index);
+    if (!at.powers) return function_name(r, at.index);
     GEN product = gen_1;
     for (const monomial *power = at.powers; power; power = power->outer)
         product = gmul(product, pol_xn(power->exponent, power->variable));
     return stack_sprintf("the coefficient of %Ps in %s", simplify(product),
-                         polynomial_name(r, at.index));
+                         function_name(r, at.index));
 }
 
 static const char *describe(const request *r, position at, GEN x, GEN part) {
@@ -74,7 +76,7 @@ static void check_polynomial(reader *state, GEN f, position at) {
     }
     if (degpol(f) > 0 && !place_of(&state->request, varn(f)))
         pari_err(e_MISC, "mme_evaluate: %s has the variable %Ps, which variables does not list",
-                 polynomial_name(&state->request, at.index), pol_x(varn(f)));
+                 function_name(&state->request, at.index), pol_x(varn(f)));
     monomial power = {at.powers, varn(f), 0};
     at.powers = &power;
     for (; power.exponent <= degpol(f); power.exponent++)
@@ -89,6 +91,19 @@ static long list_polynomials(GEN f, GEN list, long count) {
     }
     for (long i = 1; i < lg(f); i++) count = list_polynomials(gel(f, i), list, count);
     return count;
+}
+
+/* The numerators and then the denominators, if any entry has one. */
+static GEN split_quotients(GEN list) {
+    const long count = lg(list) - 1;
+    GEN halves = NULL;
+    for (long k = 1; k <= count; k++) {
+        if (!has_denominator(gel(list, k))) continue;
+        if (!halves) halves = shallowconcat(list, const_vec(count, gen_1));
+        GEN pair = split_quotient(gel(list, k));
+        gel(halves, k) = gel(pair, 1), gel(halves, count + k) = gel(pair, 2);
+    }
+    return halves ? halves : list;
 }
 
 static GEN checked_variables(GEN variables) {
@@ -131,7 +146,8 @@ request read_request(GEN f, GEN variables, GEN points, GEN bits) {
     if (!is_matvec_t(typ(points))) pari_err_TYPE("mme_evaluate [points]", points);
     if (bits && (typ(bits) != t_INT || signe(bits) < 0)) pari_err_TYPE("mme_evaluate [bits]", bits);
     r->polynomials = cgetg(list_polynomials(f, NULL, 0) + 1, t_VEC);
-    list_polynomials(f, r->polynomials, 0);
+    r->functions = list_polynomials(f, r->polynomials, 0);
+    r->polynomials = split_quotients(r->polynomials);
     for (long k = 1; k < lg(r->polynomials); k++)
         check_polynomial(&state, gel(r->polynomials, k), (position){1, k, NULL});
     read_points(&state, points);

@@ -99,7 +99,8 @@ static double slope_bits(const request *r, GEN coarse, long coarse_bits) {
     return ceil(sum.log_largest + log2(sum.terms)) + 1;
 }
 
-void resolve_closures(request *r) {
+/* Puts numbers in the closures' places, and raises `bits` to make up for it. */
+static void resolve_closures(request *r) {
     const double bits = (double)itou(r->bits) + 1;
     /* With less, the radii of points near the unit circle would cost bits at high degrees. */
     const long coarse_bits = (long)fmin(fmax(bits, 8), 32);
@@ -116,4 +117,9 @@ void resolve_closures(request *r) {
                      coordinate_name(r, i));
     r->coordinates = fine;
     r->bits = addiu(r->bits, 1);
+}
+
+GEN evaluate_polynomials(request r) {
+    if (r.has_closures) resolve_closures(&r);
+    return evaluate_request(&r);
 }

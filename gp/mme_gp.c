@@ -9,8 +9,9 @@ __attribute__((visibility("default"))) GEN mme_gp_evaluate(GEN f, GEN variables,
         /* A closure may assign to the gp variables that hold the arguments, which frees them. */
         f = gcopy(f);
         r = read_request(f, gcopy(variables), gcopy(points), icopy(bits));
-        resolve_closures(&r);
     }
-    GEN values = lg(r.polynomials) > 1 ? evaluate_request(&r) : NULL;
+    GEN values = NULL;
+    if (r.functions)
+        values = lg(r.polynomials) - 1 > r.functions ? evaluate_quotients(&r) : evaluate_polynomials(r);
     return gerepilecopy(top, arrange_values(&r, f, values));
 }

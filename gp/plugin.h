@@ -5,7 +5,9 @@
 
 /* The arguments of mme_evaluate, checked and laid out flat on the PARI stack. */
 typedef struct {
-    GEN polynomials, variables;
+    GEN polynomials; /* with a rational function: all numerators, and then all denominators */
+    long functions;  /* the entries of f */
+    GEN variables;
     GEN coordinates; /* point after point */
     long count;      /* of points */
     GEN modulus;     /* NULL if there is no Mod; else all numbers have been lifted */
@@ -19,11 +21,20 @@ request read_request(GEN f, GEN variables, GEN points, GEN bits);
 long place_of(const request *r, long variable);
 /* "coordinate 2 of point 3", for an index into the coordinates. */
 const char *coordinate_name(const request *r, long index);
+/* "polynomial 2", for an entry of f, from 1. */
+const char *function_name(const request *r, long index);
 /* For each point, its values in the shape of `f`. */
 GEN arrange_values(const request *r, GEN f, GEN values);
 
-/* closures.c: puts numbers in the closures' places, and raises `bits` to make up for it. */
-void resolve_closures(request *r);
+/* closures.c: as evaluate_request, with numbers in the closures' places. */
+GEN evaluate_polynomials(request r);
+
+/* quotients.c */
+int has_denominator(GEN f);
+/* [numerator, denominator], as polynomials with no denominator within. */
+GEN split_quotient(GEN f);
+/* A t_VEC of the functions' values, point after point. */
+GEN evaluate_quotients(const request *r);
 
 /* library_call.c: a t_VEC of the polynomials' values, point after point. */
 GEN evaluate_request(const request *r);

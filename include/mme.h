@@ -20,6 +20,27 @@
 #include <stdint.h>
 
 /**
+ * A step of a straight-line program is three words: one of these, and two operands. Values are
+ * numbered from 0: the variables, then the constants, and then the results of the steps.
+ */
+#define MME_STEP_ADD 0
+
+/**
+ * The first value less the second.
+ */
+#define MME_STEP_SUBTRACT 1
+
+/**
+ * Their product.
+ */
+#define MME_STEP_MULTIPLY 2
+
+/**
+ * The second operand is the exponent itself. `0^0` is 1.
+ */
+#define MME_STEP_POWER 3
+
+/**
  * The sign of a value that an oracle's precision cap left open. The others are -1, 0 and 1.
  */
 #define MME_SIGN_UNDECIDED 2
@@ -146,6 +167,11 @@ typedef int32_t mme_point_kind;
 #define MME_METHOD_CURVE 9
 
 /**
+ * Sums of products with shared parts: polynomials as they were written, and small systems.
+ */
+#define MME_METHOD_CIRCUIT 10
+
+/**
  * Real numbers; for exact results, fractions.
  */
 #define MME_POINTS_REAL 0
@@ -223,6 +249,41 @@ typedef int32_t mme_point_kind;
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
+
+/**
+ * Puts member j of `inner` for variable j of `outer`, without expanding. `inner` has one member for
+ * each variable of `outer`. The result is a circuit with the members of `outer`, in the variables of
+ * `inner`. Its total degree must be below `2^64 - 1`.
+ */
+mme_status mme_poly_compose(const struct mme_poly *outer,
+                            const struct mme_poly *inner,
+                            struct mme_poly **out);
+
+/**
+ * 1 if it is kept as a circuit, and 0 for a list of terms or NULL.
+ */
+int32_t mme_poly_is_circuit(const struct mme_poly *poly);
+
+/**
+ * The circuit of a straight-line program of `count` steps, whose operands are earlier values. Its
+ * `members` >= 1 are the values numbered in `outputs`.
+ */
+mme_status mme_poly_from_steps(size_t variables,
+                               const struct mme_vector *constants,
+                               const uint64_t *steps,
+                               size_t count,
+                               const uint64_t *outputs,
+                               size_t members,
+                               struct mme_poly **out);
+
+/**
+ * The arguments from which `mme_poly_from_steps` makes this polynomial, without expanding it. `steps`
+ * and `outputs` get vectors of words.
+ */
+mme_status mme_poly_steps(const struct mme_poly *poly,
+                          struct mme_vector **constants,
+                          struct mme_vector **steps,
+                          struct mme_vector **outputs);
 
 /**
  * A context with one thread, `MME_METHOD_AUTO`, and the machine's memory as its limit.
@@ -312,7 +373,8 @@ mme_status mme_evaluate_mod(struct mme_context *context,
  * members. With exact inputs every sign is decided, zeros included. With an oracle among them,
  * precision stops at `max_bits` fractional bits, and a value that is then still less than
  * `2^-max_bits` from zero may be `MME_SIGN_UNDECIDED`. Each rise asks the oracles again.
- * A value too near zero to approximate, and too long to hold exactly, is `MME_LIMIT_EXCEEDED`.
+ * A value too near zero to approximate, and too long to hold exactly, is `MME_LIMIT_EXCEEDED`, and
+ * so is one whose exponent is beyond `±2^62`.
  */
 mme_status mme_evaluate_signs(struct mme_context *context,
                               const struct mme_poly *poly,
@@ -344,7 +406,8 @@ mme_status mme_evaluate_relative(struct mme_context *context,
  * radii are real. `point_radii` is NULL, or holds an exact radius `r >= 0` for each coordinate `a`.
  * For every `x` in those balls, `|f(x) - value| <= radius`.
  *
- * Let `F` be `f` with the modulus of each term's coefficient. With exact inputs,
+ * Let `F` be `f` with the modulus of each term's coefficient, and in a circuit with a sum for
+ * every difference. With exact inputs,
  * `radius <= 2 (F(|a| + r) - F(|a|)) + 2^-bits F(|a| + r)`. A number from an oracle is taken to
  * about `bits` fractional bits, and the radius covers that too. An exponent beyond `±2^62` is
  * `MME_LIMIT_EXCEEDED`.
@@ -418,7 +481,7 @@ mme_status mme_plan_evaluate(struct mme_context *context,
 
 /**
  * Evaluates a plan with a modulus below `2^64` straight from words to words, on the calling thread.
- * The arrays must not overlap, and a failure may leave zeros in `results`. This is the quickest
+ * The arrays must not overlap, and a failure may leave `results` partly written. This is the quickest
  * call for single points.
  */
 mme_status mme_plan_evaluate_u64(const struct mme_plan *plan,
@@ -430,6 +493,31 @@ mme_status mme_plan_evaluate_u64(const struct mme_plan *plan,
  * Frees a plan.
  */
 void mme_plan_free(struct mme_plan *plan);
+
+/**
+ * A plan in hardware doubles, for `mme_plan_evaluate_doubles` at real or complex points of any
+ * magnitude. It is equally suited to any `batch`.
+ */
+mme_status mme_plan_doubles(struct mme_context *context,
+                            const struct mme_poly *poly,
+                            mme_point_kind kind,
+                            size_t batch,
+                            struct mme_plan **out);
+
+/**
+ * Evaluates a plan in doubles on the calling thread, with no allocation. A complex number is two
+ * doubles, as in C99; values are complex if the plan's points or the coefficients are. The arrays
+ * must not overlap. A coordinate that is NaN or infinite is `MME_INVALID_ARGUMENT`.
+ *
+ * `radii` may be NULL. Otherwise each is a proven bound on its value's error: infinity after an
+ * overflow, and else, barring underflow, at most `(total degree + terms + 2) 2^-50 F(|a|)`, with `F` as
+ * in `mme_evaluate_balls`. For a circuit, count operations for terms, each as often as it is used.
+ */
+mme_status mme_plan_evaluate_doubles(const struct mme_plan *plan,
+                                     const double *points,
+                                     size_t count,
+                                     double *values,
+                                     double *radii);
 
 /**
  * A dense polynomial. `lengths[j]` is the degree in variable j plus one. The coefficients are
@@ -465,7 +553,7 @@ mme_status mme_poly_derivative(const struct mme_poly *poly, size_t variable, str
 
 /**
  * The terms of one member: a vector of exponents, a row a term, and the coefficients. Terms that
- * are known to be zero may be missing.
+ * are known to be zero may be missing. A circuit is expanded, within the limits of a text.
  */
 mme_status mme_poly_terms(const struct mme_poly *poly,
                           size_t member,
@@ -511,13 +599,24 @@ const char *mme_version(void);
 
 /**
  * Reads a polynomial in the variables `names` from UTF-8 text, as Sage, PARI/GP, Maple,
- * Mathematica, Singular or SymPy print it. Decimals are exact, and products and powers are
- * expanded. A failure's message gives the line, the column and the cause.
+ * Mathematica, Singular or SymPy print it. Decimals are exact. Products and powers are expanded if
+ * that is cheap, and are otherwise kept as a circuit. A failure's message gives the line, the column
+ * and the cause.
  */
 mme_status mme_poly_parse(const char *text,
                           size_t variables,
                           const char *const *names,
                           struct mme_poly **out);
+
+/**
+ * Reads an expression that may divide by anything, and may have negative powers. The result has two
+ * members, a numerator and a denominator, not in lowest terms. Over a field, the denominator is zero
+ * exactly where the text as written divides by zero. Elsewhere their quotient is its value.
+ */
+mme_status mme_poly_parse_quotient(const char *text,
+                                   size_t variables,
+                                   const char *const *names,
+                                   struct mme_poly **out);
 
 /**
  * Reads exact numbers, such as `-5`, `1/3`, `1.5e-10`, `0x1.8p3` or `1 + 2*I`.

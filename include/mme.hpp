@@ -390,6 +390,25 @@ class Polynomial : public detail::Handle<mme_poly, mme_poly_free> {
     static Polynomial parse(const std::string &text, std::initializer_list<const char *> names) {
         return parse(text, std::vector<std::string>(names.begin(), names.end()));
     }
+    // Two members: a numerator and a denominator.
+    static Polynomial parse_quotient(const std::string &text,
+                                     const std::vector<std::string> &names) {
+        const std::vector<std::string> texts{text};
+        return make(mme_poly_parse_quotient, detail::c_strings(texts)[0], names.size(),
+                    detail::c_strings(names).data());
+    }
+    static Polynomial parse_quotient(const std::string &text,
+                                     std::initializer_list<const char *> names) {
+        return parse_quotient(text, std::vector<std::string>(names.begin(), names.end()));
+    }
+    // `steps` has three words for each, as for mme_poly_from_steps.
+    static Polynomial from_steps(size_t variables, const Vector &constants,
+                                 const std::vector<uint64_t> &steps,
+                                 const std::vector<uint64_t> &outputs) {
+        detail::same_length(steps.size(), steps.size() / 3 * 3);
+        return make(mme_poly_from_steps, variables, constants.get(), steps.data(), steps.size() / 3,
+                    outputs.data(), outputs.size());
+    }
     static Polynomial stack(const std::vector<Polynomial> &members) {
         return make(mme_poly_stack, detail::raw_list(members, std::mem_fn(&Polynomial::get)).data(),
                     members.size());
@@ -399,6 +418,10 @@ class Polynomial : public detail::Handle<mme_poly, mme_poly_free> {
     size_t members() const noexcept { return mme_poly_members(get()); }
     Polynomial derivative(size_t variable) const {
         return make(mme_poly_derivative, get(), variable);
+    }
+    bool is_circuit() const noexcept { return mme_poly_is_circuit(get()); }
+    Polynomial compose(const Polynomial &inner) const {
+        return make(mme_poly_compose, get(), inner.get());
     }
     Terms terms(size_t member = 0) const {
         mme_vector *exponents = nullptr, *coefficients = nullptr;
@@ -431,6 +454,11 @@ class Plan : public detail::Handle<mme_plan, mme_plan_free> {
     // The arrays are as for mme_plan_evaluate_u64.
     void evaluate_u64(const uint64_t *points, size_t count, uint64_t *results) const {
         detail::call(mme_plan_evaluate_u64, get(), points, count, results);
+    }
+    // The arrays are as for mme_plan_evaluate_doubles.
+    void evaluate_doubles(const double *points, size_t count, double *values,
+                          double *radii = nullptr) const {
+        detail::call(mme_plan_evaluate_doubles, get(), points, count, values, radii);
     }
 };
 
@@ -608,6 +636,9 @@ class Context {
     MME_REVISED
     Plan plan_mod(const Polynomial &f, const Int &modulus, size_t batch = 0) {
         return plan(mme_plan_mod, f, modulus.exact_view(), batch);
+    }
+    Plan plan_doubles(const Polynomial &f, mme_point_kind kind, size_t batch = 0) {
+        return plan(mme_plan_doubles, f, kind, batch);
     }
     MME_REVISED
     Vector evaluate(const Plan &prepared, const Vector &points, size_t count) {

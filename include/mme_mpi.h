@@ -163,21 +163,41 @@ static inline mme_vector *mme_mpi_take_numbers(mme_mpi_buffer *buffer, int piece
     return whole;
 }
 
+/* Writes a vector of words, after its length, and frees it. */
+static inline void mme_mpi_put_words(mme_mpi_buffer *buffer, mme_vector *words) {
+    const size_t count = mme_vector_length(words);
+    mme_mpi_put(buffer, count);
+    mme_mpi_reserve(buffer, count);
+    if (!buffer->status)
+        buffer->status = mme_vector_to_u64(words, buffer->words + buffer->length, count);
+    if (!buffer->status) buffer->length += count;
+    mme_vector_free(words);
+}
+
+static inline const uint64_t *mme_mpi_take_words(mme_mpi_buffer *buffer, size_t *count) {
+    *count = mme_mpi_take(buffer);
+    buffer->position += *count;
+    return buffer->words + buffer->position - *count;
+}
+
+/* A circuit travels as its steps, and any other polynomial as the terms of each member. */
 static inline void mme_mpi_put_poly(mme_mpi_buffer *buffer, const mme_poly *poly) {
+    const int is_circuit = mme_poly_is_circuit(poly);
+    const size_t pieces = is_circuit ? 1 : mme_poly_members(poly);
     mme_mpi_put(buffer, mme_poly_variables(poly));
-    mme_mpi_put(buffer, mme_poly_members(poly));
-    for (size_t member = 0; member < mme_poly_members(poly) && !buffer->status; member++) {
-        mme_vector *exponents, *coefficients;
-        if ((buffer->status = mme_poly_terms(poly, member, &exponents, &coefficients))) return;
-        size_t terms = mme_vector_length(coefficients), entries = mme_vector_length(exponents);
-        mme_mpi_put(buffer, terms);
-        mme_mpi_reserve(buffer, entries);
-        if (!buffer->status)
-            buffer->status = mme_vector_to_u64(exponents, buffer->words + buffer->length, entries);
-        if (!buffer->status) buffer->length += entries;
-        mme_mpi_put_numbers(buffer, coefficients, 0, terms);
-        mme_vector_free(exponents);
-        mme_vector_free(coefficients);
+    mme_mpi_put(buffer, pieces);
+    for (size_t piece = 0; piece < pieces && !buffer->status; piece++) {
+        mme_vector *numbers = NULL, *words = NULL, *outputs = NULL;
+        buffer->status = is_circuit ? mme_poly_steps(poly, &numbers, &words, &outputs)
+                                    : mme_poly_terms(poly, piece, &words, &numbers);
+        mme_mpi_put_words(buffer, words);
+        if (is_circuit)
+            mme_mpi_put_words(buffer, outputs);
+        else
+            mme_mpi_put(buffer, 0);
+        mme_mpi_put(buffer, mme_vector_length(numbers));
+        mme_mpi_put_numbers(buffer, numbers, 0, mme_vector_length(numbers));
+        mme_vector_free(numbers);
     }
 }
 
@@ -186,13 +206,16 @@ static inline mme_poly *mme_mpi_take_poly(mme_mpi_buffer *buffer) {
     mme_poly **members = (mme_poly **)calloc(count + 1, sizeof *members), *system = NULL;
     if (!members) buffer->status = mme_set_error(MME_OUT_OF_MEMORY, "out of memory for a message");
     for (size_t member = 0; member < count && !buffer->status; member++) {
-        size_t terms = mme_mpi_take(buffer);
-        const uint64_t *exponents = buffer->words + buffer->position;
-        buffer->position += terms * variables;
-        mme_vector *coefficients = mme_mpi_take_numbers(buffer, 1, terms);
-        if (!buffer->status)
-            buffer->status = mme_poly_sparse(variables, exponents, coefficients, members + member);
-        mme_vector_free(coefficients);
+        size_t length, output_count;
+        const uint64_t *words = mme_mpi_take_words(buffer, &length);
+        const uint64_t *outputs = mme_mpi_take_words(buffer, &output_count);
+        mme_vector *numbers = mme_mpi_take_numbers(buffer, 1, mme_mpi_take(buffer));
+        if (!buffer->status && output_count)
+            buffer->status = mme_poly_from_steps(variables, numbers, words, length / 3, outputs,
+                                                 output_count, members + member);
+        else if (!buffer->status)
+            buffer->status = mme_poly_sparse(variables, words, numbers, members + member);
+        mme_vector_free(numbers);
     }
     if (!buffer->status && count == 1)
         system = members[0], members[0] = NULL;

@@ -35,5 +35,6 @@ pub use evaluate::{Plan, PointKind, Sign};
 pub use kernel::InstructionSet;
 pub use number::Vector;
 pub use poly::Polynomial;
+pub use poly::circuit::Step;
 pub use rug::{Integer, Rational};
 pub use runtime::{Context, Error, ErrorKind, Method, Result};

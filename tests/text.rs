@@ -225,20 +225,30 @@ fn errors_name_the_cause_and_the_position() {
 #[test]
 fn limits() {
     let nested = |depth: usize| "(".repeat(depth) + "x" + &")".repeat(depth);
-    assert_eq!(value(&nested(4096), &["x"]), real(2));
+    for text in [nested(4096), nested(4097), "-".repeat(1 << 20) + "x"] {
+        assert_eq!(value(&text, &["x"]), real(2));
+    }
     let cases = [
-        (nested(4097), "4096"),
-        ("-".repeat(1 << 20) + "x", "4096"),
-        ("1e999999999999".into(), "2^22 bits"),
-        ("1e-99999999999999999999999".into(), "2^22 bits"),
-        ("9^9^9".into(), "2^22 bits"),
-        ("x^18446744073709551616".into(), "2^64"),
-        ("x^18446744073709551615*x".into(), "2^64"),
-        ("(x + y)^1000000000".into(), "products"),
-        ("(x + y + 1)^2000".into(), "products"),
+        ("1e999999999999", "2^22 bits"),
+        ("1e-99999999999999999999999", "2^22 bits"),
+        ("9^9^9", "2^22 bits"),
+        ("x^18446744073709551616", "2^64"),
+        ("x^18446744073709551615*x", "2^64"),
     ];
     for (text, phrase) in cases {
-        assert_fails(Polynomial::parse(&text, &["x", "y"]), ErrorKind::LimitExceeded, phrase);
+        assert_fails(Polynomial::parse(text, &["x", "y"]), ErrorKind::LimitExceeded, phrase);
+    }
+    // These are circuits, and only their expansions have limits.
+    for (text, phrase) in [
+        (&nested(4097)[..], "4096"),
+        ("(x + y)^1000000000", "products"),
+        ("(x + y + 1)^2000", "products"),
+    ] {
+        assert_fails(
+            Polynomial::parse(text, &["x", "y"]).unwrap().terms(0),
+            ErrorKind::LimitExceeded,
+            phrase,
+        );
     }
 }
 

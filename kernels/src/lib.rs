@@ -31,6 +31,7 @@ mod profile;
 pub mod short_rows;
 mod simd;
 mod sums;
+pub mod tape;
 pub mod toom_rows;
 mod transpose;
 pub mod wide;

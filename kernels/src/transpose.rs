@@ -21,6 +21,18 @@ impl Kernel {
     }
 }
 
+/// Transposes the square that the first vectors of a block make.
+#[inline(always)]
+pub(super) fn transpose_block<S: Simd>(simd: S, block: &mut [S::Vector; LANE_GROUP]) {
+    for _ in 0..S::LANES.ilog2() {
+        let old = *block;
+        each!(i in Known::<{ LANE_GROUP / 2 }> => if i < S::LANES / 2 {
+            let (a, b) = (old[i], old[i + S::LANES / 2]);
+            (block[2 * i], block[2 * i + 1]) = (simd.zip_low(a, b), simd.zip_high(a, b));
+        });
+    }
+}
+
 struct Transpose<'a> {
     from: Source<'a>,
     to: Target<'a>,
@@ -42,13 +54,7 @@ impl Operation for Transpose<'_> {
             {
                 let mut block = [simd.zero(); LANE_GROUP];
                 each!(i in Known::<LANE_GROUP> => if i < S::LANES { block[i] = from.at(row + i, column).get(0) });
-                for _ in 0..S::LANES.ilog2() {
-                    let old = block;
-                    each!(i in Known::<{ LANE_GROUP / 2 }> => if i < S::LANES / 2 {
-                        let (a, b) = (old[i], old[i + S::LANES / 2]);
-                        (block[2 * i], block[2 * i + 1]) = (simd.zip_low(a, b), simd.zip_high(a, b));
-                    });
-                }
+                transpose_block(simd, &mut block);
                 each!(i in Known::<LANE_GROUP> => if i < S::LANES { to.at(column + i, row).set(0, block[i]) });
             }
         }

@@ -1,10 +1,11 @@
 //! Complex numbers over big integers or rationals. A real number costs little more than its part.
 
 use super::digits::scale_rounded;
+use rug::ops::NegAssign;
 use rug::{Assign, Integer, Rational};
 
 /// `re + i im`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Gaussian<T = Integer> {
     pub re: T,
     pub im: T,
@@ -23,6 +24,11 @@ macro_rules! arithmetic {
                 if !other.im.is_zero() {
                     self.im += &other.im;
                 }
+            }
+
+            pub fn negate(&mut self) {
+                self.re.neg_assign();
+                self.im.neg_assign();
             }
 
             /// `self = a b`.

@@ -44,6 +44,17 @@ impl<'b> Results<'_, 'b> {
         self.stripes[output].entry(self.offset + lane * self.members + member)
     }
 
+    /// The magnitudes and the signs of one output of all the results.
+    #[inline]
+    pub fn rows(&mut self, output: usize) -> (&mut [u64], &mut [bool]) {
+        let (Stripe { width, words, negative }, count) =
+            (&mut self.stripes[output], self.points.len() * self.members);
+        (
+            &mut words[self.offset * *width..][..count * *width],
+            &mut negative[self.offset..][..count],
+        )
+    }
+
     /// Calls `visit` with every lane and member, and the place of their result after the first.
     #[inline(always)]
     fn for_places(lanes: usize, members: usize, mut visit: impl FnMut(usize, usize, usize)) {

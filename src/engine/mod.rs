@@ -4,6 +4,7 @@
 //! [profile](crate::kernel::Profile), whose unit is a *step* of scalar work, about a nanosecond.
 
 mod batch;
+pub mod circuit;
 pub mod curve;
 pub mod denominators;
 pub mod geometric;

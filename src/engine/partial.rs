@@ -103,10 +103,18 @@ impl Prepared for Completed {
         parts.into_iter().enumerate().map(merge).collect()
     }
 
-    fn evaluate_words(&self, shield: Shield<'_>, point: &[u64], results: &mut [u64]) -> bool {
-        self.ready.as_ref().is_some_and(|(spare, least)| {
-            *least > 1 && spare.evaluate_words(shield, point, results)
-        })
+    fn evaluate_rows(
+        &self,
+        shield: Shield<'_>,
+        points: (&[u64], usize),
+        results: &mut [u64],
+    ) -> Result<bool> {
+        match &self.ready {
+            Some((spare, least)) if points.0.len() < least.saturating_mul(points.1) => {
+                spare.evaluate_rows(shield, points, results)
+            }
+            _ => Ok(false),
+        }
     }
 
     fn describe(&self) -> String {

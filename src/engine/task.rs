@@ -128,9 +128,14 @@ impl std::iter::Sum for Estimate {
 pub trait Prepared: Send + Sync {
     /// The integers that make up the results: point after point, and member after member.
     fn evaluate(&self, job: Job<'_>, points: Points<'_>) -> Result<Vec<Ints>>;
-    /// Evaluates at one point of words without allocating, if the engine can.
-    fn evaluate_words(&self, _: Shield<'_>, _point: &[u64], _results: &mut [u64]) -> bool {
-        false
+    /// Evaluates from words to words, for points of so many variables, if the engine has a direct way.
+    fn evaluate_rows(
+        &self,
+        _: Shield<'_>,
+        _points: (&[u64], usize),
+        _results: &mut [u64],
+    ) -> Result<bool> {
+        Ok(false)
     }
     /// The engine and its working precision, for the report.
     fn describe(&self) -> String;

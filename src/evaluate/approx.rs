@@ -8,10 +8,12 @@ use super::{oracles, results};
 use crate::arith::ceil_log2;
 use crate::engine::paper::Paper;
 use crate::engine::piecewise::{self, INSIDE_BITS};
-use crate::engine::{ApproxTask, Offer, Points, Spare, curve, matrix, scalar, short_points};
+use crate::engine::{
+    ApproxTask, Offer, Points, Spare, circuit, curve, matrix, scalar, short_points,
+};
 use crate::kernel::Kernel;
 use crate::number::{Ints, Resolver, Values, Vector};
-use crate::poly::{Polynomial, Support};
+use crate::poly::{Expanded, Support};
 use crate::runtime::{ErrorKind, Job, Method, Result, memory};
 use std::sync::Arc;
 
@@ -24,7 +26,7 @@ type Evaluator = fn(Job<'_>, Kernel, &Arc<Support>, &Values, Points<'_>, u64) ->
 
 pub fn evaluate(
     job: Job<'_>,
-    polynomial: &Polynomial,
+    polynomial: &Expanded,
     points: &Vector,
     count: usize,
     bits: u64,
@@ -36,7 +38,7 @@ pub fn evaluate(
 /// As [`evaluate`], on the engines alone.
 pub fn evaluate_unscaled(
     job: Job<'_>,
-    polynomial: &Polynomial,
+    polynomial: &Expanded,
     points: &Vector,
     count: usize,
     bits: u64,
@@ -47,7 +49,7 @@ pub fn evaluate_unscaled(
 fn evaluate_by(
     job: Job<'_>,
     evaluator: Evaluator,
-    polynomial: &Polynomial,
+    polynomial: &Expanded,
     (points, count): (&Vector, usize),
     bits: u64,
 ) -> Result<Values> {
@@ -184,7 +186,8 @@ fn classify(
             bounds: memory::collect((0..points.variables).map(|_| 0.0))?,
         }]);
     }
-    let (precision, floats) = (oracles::growth_precision(support), points.values.floats());
+    let (precision, floats) =
+        (oracles::growth_precision(support.total_degree()), points.values.floats());
     classes::classify(job, points, points.variables, |point, growth| {
         for (variable, growth) in growth.iter_mut().enumerate() {
             let index = points.index(point, variable);
@@ -247,6 +250,9 @@ pub fn plan<'a>(
     }
     planner.consider_all(Method::Matrix, LEAST_MATRIX, || {
         matrix::approximate(job, kernel, task, count)
+    })?;
+    planner.consider_all(Method::Circuit, circuit::least_cost(task.support), || {
+        circuit::of_approx_task(job, kernel, task, count)
     })?;
     // A plan's search is repaid by all its batches.
     let budget = if job.is_repeated() { f64::INFINITY } else { planner.budget() };

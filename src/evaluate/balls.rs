@@ -3,10 +3,10 @@
 use super::enclosed::Enclosed;
 use super::floating::{Depth, MAX_EXPONENT, result_exponent};
 use super::results::Dyadics;
+use super::subject::Subject;
 use crate::arith::ceil_log2;
 use crate::number::float::Bound;
 use crate::number::{Resolver, Values, Vector};
-use crate::poly::Polynomial;
 use crate::runtime::{Job, Result, fail, memory};
 
 /// The bits that a value has beyond the working precision.
@@ -37,7 +37,7 @@ pub fn check_radii(job: Job<'_>, radii: &Vector, points: &Vector) -> Result<Valu
 }
 
 pub struct Request<'a> {
-    pub polynomial: &'a Polynomial,
+    pub subject: Subject<'a>,
     pub points: &'a Vector,
     pub radii: Option<&'a Values>,
     pub count: usize,
@@ -49,9 +49,9 @@ pub struct Request<'a> {
 impl Request<'_> {
     /// The values and their radii.
     pub fn evaluate(&self, job: Job<'_>) -> Result<[Values; 2]> {
-        let Self { polynomial, points, radii, count, bits, may_underflow } = *self;
+        let Self { subject, points, radii, count, bits, may_underflow } = *self;
         let (members, complex) =
-            (polynomial.members(), polynomial.coefficients.is_complex() || points.is_complex());
+            (subject.shape().members, subject.constants().is_complex() || points.is_complex());
         job.admit(32.0 * (count * members) as f64, "the results")?;
         let mut values = Dyadics::new(job, count * members, complex, bits + EXTRA_BITS, 0)?;
         let mut bounds = memory::with_capacity(count * members)?;
@@ -65,11 +65,19 @@ impl Request<'_> {
             job.report("no points");
             return Ok([values.finish()?, Bound::collect(&bounds, exponent)?]);
         }
-        let input_bits = bits + 4 + u64::from(ceil_log2(polynomial.support.total_degree()));
+        // The constants of a circuit may be raised to powers too.
+        let input_bits = bits
+            + 4
+            + u64::from(ceil_log2(subject.shape().degree))
+            + if matches!(subject, Subject::Circuit(_)) && subject.constants().is_lazy() {
+                64
+            } else {
+                0
+            };
         let inputs = Enclosed::new(
             job,
             &mut Resolver::new(job),
-            polynomial,
+            subject,
             (points, radii),
             count,
             input_bits,

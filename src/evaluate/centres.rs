@@ -4,9 +4,10 @@
 //! oracle is taken in fixed point.
 
 use super::balls;
+use super::subject::Subject;
 use crate::number::float::Bound;
 use crate::number::{Ints, Pick, Resolver, Structure, Values, Vector, gather};
-use crate::poly::Polynomial;
+use crate::poly::{Expanded, Support};
 use crate::runtime::{Job, Method, Result, fail, memory};
 
 /// Numbers, each within its radius of the one that it stands for.
@@ -82,9 +83,12 @@ impl Source {
                 Centres { radii: listed(vector.len(), &radius)?, values: known.values }
             }
             Self::Power(base, exponent) => {
-                let power = Polynomial::sparse(1, &[*exponent], &Vector::from_u64(&[1])?)?;
+                let power = Expanded::new(
+                    Support::sparse(1, &[*exponent], &[1])?,
+                    Vector::from_u64(&[1])?,
+                )?;
                 let request = balls::Request {
-                    polynomial: &power,
+                    subject: Subject::Terms(&power),
                     points: base,
                     radii: None,
                     count: base.len(),

@@ -2,12 +2,15 @@
 //! `docs/floating.md`).
 
 use super::centres::{Centres, input_exponent, resolve};
+use super::circuit_balls;
 use super::floating::{self, Depth, Enclosures, Sites};
+use super::subject::Subject;
 use crate::arith::{IntRef, ceil_log2};
+use crate::engine::circuit::balls::BallCircuit;
 use crate::engine::items::Items;
 use crate::number::float::{self, Bound};
 use crate::number::{IntsWriter, Number, Resolver, Values, Vector};
-use crate::poly::{Polynomial, Support};
+use crate::poly::Support;
 use crate::runtime::{Job, Method, Result, memory};
 use rug::{Assign, Integer};
 use std::sync::Arc;
@@ -17,7 +20,7 @@ const ROUGH_BITS: u64 = 8;
 
 /// A polynomial and its points.
 pub struct Enclosed<'a> {
-    support: &'a Arc<Support>,
+    subject: Subject<'a>,
     coefficients: Centres,
     sites: Sites,
     /// For each of the sites' values.
@@ -29,15 +32,15 @@ impl<'a> Enclosed<'a> {
     pub fn new(
         job: Job<'_>,
         resolver: &mut Resolver<'_>,
-        polynomial: &'a Polynomial,
+        subject: Subject<'a>,
         (points, radii): (&Vector, Option<&Values>),
         count: usize,
         bits: u64,
     ) -> Result<Self> {
-        let variables = polynomial.variables();
+        let variables = subject.shape().variables;
         let axes = points.axes().filter(|axes| axes.len() == variables && radii.is_none());
         let mut vectors = memory::collect(axes.unwrap_or(std::slice::from_ref(points)).iter())?;
-        memory::push(&mut vectors, &polynomial.coefficients)?;
+        memory::push(&mut vectors, subject.constants())?;
         let mut centres = resolve(job.quiet(), resolver, &vectors, bits)?;
         let coefficients = centres.pop().expect("it was pushed");
         let values = memory::collect(centres.iter().map(|centres| centres.values.clone()))?;
@@ -53,7 +56,7 @@ impl<'a> Enclosed<'a> {
                 }
                 (own, given) => Ok(own.or(given.cloned())),
             }))?;
-        Ok(Self { support: &polynomial.support, coefficients, sites, radii })
+        Ok(Self { subject, coefficients, sites, radii })
     }
 
     /// The values at the centres, and for each a bound on how far
@@ -64,29 +67,37 @@ impl<'a> Enclosed<'a> {
         depth: Depth,
         spread_bits: u64,
     ) -> Result<(Enclosures, Option<Vec<Bound>>)> {
+        let support = match self.subject {
+            Subject::Terms(terms) => &terms.support,
+            Subject::Circuit(circuit) => {
+                let circuit = BallCircuit::new(
+                    job,
+                    &circuit.straight,
+                    (&self.coefficients.values, self.coefficients.radii.as_ref()),
+                )?;
+                // Rounding errors are part of the spreads.
+                let depth = Depth { bits: depth.bits.max(spread_bits), ..depth };
+                let (values, spreads) =
+                    circuit_balls::enclose(job, &circuit, (&self.sites, &self.radii), depth)?;
+                return Ok((values, Some(spreads)));
+            }
+        };
         let is_exact = self.coefficients.radii.is_none() && self.radii.iter().all(Option::is_none);
         let spreads = (!is_exact)
-            .then(|| self.spreads(job.part(0.0, 0.5), depth, spread_bits))
+            .then(|| self.spreads(job.part(0.0, 0.5), support, depth, spread_bits))
             .transpose()?;
         let job = if is_exact { job } else { job.part(0.5, 1.0) };
-        Ok((self.at(job, &self.coefficients.values, &self.sites, depth)?, spreads))
-    }
-
-    fn at(
-        &self,
-        job: Job<'_>,
-        coefficients: &Values,
-        sites: &Sites,
-        depth: Depth,
-    ) -> Result<Enclosures> {
-        floating::evaluate(job, (self.support, coefficients), sites, depth)
+        Ok((
+            floating::evaluate(job, (support, &self.coefficients.values), &self.sites, depth)?,
+            spreads,
+        ))
     }
 
     /// The largest `s <= most` for which `2^s` times a radius, times the degree, is below an eighth of its
     /// coordinate; or else 0.
     fn magnification(&self, most: u64) -> u64 {
         let mut least = i128::from(most);
-        let degree_bits = i128::from(ceil_log2(self.support.total_degree()));
+        let degree_bits = i128::from(ceil_log2(self.subject.shape().degree));
         for (values, radii) in self.sites.values.iter().zip(&self.radii) {
             for (index, radius) in radii.iter().flat_map(|radii| radii.real.iter()).enumerate() {
                 let Some(radius) = radius.wide_magnitude() else { continue };
@@ -97,13 +108,19 @@ impl<'a> Enclosed<'a> {
         least.max(0) as u64
     }
 
-    fn spreads(&self, job: Job<'_>, depth: Depth, bits: u64) -> Result<Vec<Bound>> {
+    fn spreads(
+        &self,
+        job: Job<'_>,
+        support: &Arc<Support>,
+        depth: Depth,
+        bits: u64,
+    ) -> Result<Vec<Bound>> {
         // A forced method is for the values.
         let job = job.with_method(Method::Auto);
-        let (count, members) = (self.sites.count, self.support.members().len());
+        let (count, members) = (self.sites.count, support.members().len());
         job.admit(32.0 * (count * members + self.coefficients.values.len()) as f64, "the radii")?;
         let (shift, degree_bits) =
-            (self.magnification(bits), u64::from(ceil_log2(self.support.total_degree())));
+            (self.magnification(bits), u64::from(ceil_log2(self.subject.shape().degree)));
         let bits = (bits - shift + 5).max(ROUGH_BITS);
         let sites = |radii: &dyn Fn(usize) -> Option<(Values, u64)>, bits: u64| {
             let each = self.sites.values.iter().enumerate();
@@ -126,10 +143,19 @@ impl<'a> Enclosed<'a> {
                 (0..coefficients.len()).map(|index| Bound::of_modulus(coefficients.get(index))),
             )?;
             let sizes = &Bound::collect(&sizes, input_exponent)?;
-            let inner =
-                self.at(job.part(0.0, 0.4), sizes, &sites(&|_| None, bits)?, depth.of_bound(bits))?;
+            let inner = floating::evaluate(
+                job.part(0.0, 0.4),
+                (support, sizes),
+                &sites(&|_| None, bits)?,
+                depth.of_bound(bits),
+            )?;
             let outer = sites(&|source| self.radii[source].clone().zip(Some(shift)), bits)?;
-            let outer = self.at(job.part(0.4, 0.8), sizes, &outer, depth.of_bound(bits))?;
+            let outer = floating::evaluate(
+                job.part(0.4, 0.8),
+                (support, sizes),
+                &outer,
+                depth.of_bound(bits),
+            )?;
             let (mut above, mut below) = (Integer::new(), Integer::new());
             for (index, (point, member)) in places().enumerate() {
                 job.check_at(index)?;
@@ -150,7 +176,12 @@ impl<'a> Enclosed<'a> {
         }
         if let Some(radii) = &self.coefficients.radii {
             let outer = sites(&|source| self.radii[source].clone().zip(Some(0)), ROUGH_BITS)?;
-            let moved = self.at(job.part(0.8, 1.0), radii, &outer, depth.of_bound(ROUGH_BITS))?;
+            let moved = floating::evaluate(
+                job.part(0.8, 1.0),
+                (support, radii),
+                &outer,
+                depth.of_bound(ROUGH_BITS),
+            )?;
             for (spread, (point, member)) in spreads.iter_mut().zip(places()) {
                 let moved = moved.get(point, member);
                 let Some(unit) = moved.unit.map(i128::from) else { continue };

@@ -4,21 +4,21 @@ use super::classes::{self, Class};
 use super::grids::Tour;
 use super::heights::Heights;
 use super::planner::{Batch, LEAST_MATRIX, NEVER, Planner};
-use super::promise::Promise;
+use super::promise::{Promise, Promised};
 use super::results;
 use crate::engine::matrix::{self, OnePointFormat, Outcome};
 use crate::engine::paper::Paper;
 use crate::engine::scalar::{self, Reference};
-use crate::engine::{ExactTask, Offer, Points, Spare, curve};
+use crate::engine::{ExactTask, Offer, Points, Spare, circuit, curve};
 use crate::kernel::Kernel;
 use crate::number::{Ints, Values, Vector};
-use crate::poly::{Polynomial, Support};
+use crate::poly::{Expanded, Support};
 use crate::runtime::{ErrorKind, Job, Method, Result, memory};
 use std::sync::Arc;
 
 pub fn evaluate(
     job: Job<'_>,
-    polynomial: &Polynomial,
+    polynomial: &Expanded,
     points: &Vector,
     count: usize,
     bound_bits: u64,
@@ -107,7 +107,14 @@ fn evaluate_values(
             .iter()
             .map(|task| task.numerator_bits + task.denominator_bits)
             .fold(0.0, f64::max);
-        let promise = Promise { kernel, support, coefficients, points, bound_bits, height };
+        let promise = Promise {
+            kernel,
+            subject: Promised::Terms(support),
+            coefficients,
+            points,
+            bound_bits,
+            height,
+        };
         let is_usable = bound_bits > 0
             && promise.is_short()
             && !matches!(job.method(), Method::Tree | Method::Grid | Method::Piecewise);
@@ -116,7 +123,7 @@ fn evaluate_values(
                 Ok(total) => {
                     job.method().is_paper()
                         || !job.fits(total.bytes)
-                        || promise.cost(job)? < total.nanoseconds
+                        || promise.cost(job, support)? < total.nanoseconds
                 }
                 Err(error) => {
                     matches!(error.kind(), ErrorKind::LimitExceeded | ErrorKind::Unsupported)
@@ -182,6 +189,8 @@ pub fn plan<'a>(
         planner
             .consider_one_point(count, OnePointFormat { kernel, support, coefficients, outcome })?;
     }
+    planner
+        .consider(Method::Circuit, NEVER, || circuit::of_exact_task(job, kernel, task, count))?;
     planner.consider_curve(batch, |demand| {
         curve::exact(job, kernel, task, demand, || spare(kernel, task))
     })?;
@@ -197,7 +206,7 @@ mod tests {
     fn a_false_bound_is_an_internal_error() {
         let coefficients =
             Vector::from_i64(&[1, -2, 3, -4, 5, -6, 7, -8, 9, -10, 11, -12]).unwrap();
-        let f = Polynomial::dense(&[12], &coefficients).unwrap();
+        let f = Expanded::new(Support::dense(&[12], 12).unwrap(), coefficients.clone()).unwrap();
         let values = Vector::from_i64(&[1, 1_000_003]).unwrap().known().unwrap();
         let (coefficients, points) = (coefficients.known().unwrap(), Points::all(&values, 1, 2));
         // The second value has 223 bits. A plan that is not forced takes a point at a time.

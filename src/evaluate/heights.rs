@@ -115,7 +115,8 @@ impl<'a> Heights<'a> {
                 return Ok(vec![class]);
             }
         }
-        let (precision, mut denominators) = (growth_precision(support), Denominators::default());
+        let (precision, mut denominators) =
+            (growth_precision(support.total_degree()), Denominators::default());
         classes::classify(job, points, points.variables + MEASURES, |point, measures| {
             let (growth, rest) = measures.split_at_mut(points.variables);
             for (variable, &degree) in support.degrees().iter().enumerate() {

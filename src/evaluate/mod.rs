@@ -3,9 +3,13 @@
 mod approx;
 mod balls;
 mod centres;
+mod circuit_balls;
+mod circuits;
 mod classes;
+mod doubles;
 mod enclosed;
 mod exact;
+mod filter;
 mod floating;
 mod grids;
 mod heights;
@@ -20,6 +24,7 @@ mod reconstruct;
 mod refine;
 mod residues;
 mod results;
+mod subject;
 mod tables;
 mod zeros;
 
@@ -28,9 +33,10 @@ pub use refine::Sign;
 
 use crate::arith::IntRef;
 use crate::number::Vector;
-use crate::poly::{Polynomial, Support};
+use crate::poly::Polynomial;
 use crate::runtime::{Context, Job, Result, fail, memory};
 use rug::Integer;
+use subject::Subject;
 
 impl Context {
     /// Evaluates at `count` points, whose coordinates lie point after point, to `bits` bits.
@@ -44,10 +50,16 @@ impl Context {
         count: usize,
         bits: u64,
     ) -> Result<Vector> {
-        check_shape(&polynomial.support, points, count)?;
+        check_shape((polynomial.variables(), polynomial.members()), points, count)?;
         check_precision(bits)?;
         Job::run(self, |job| {
-            approx::evaluate(job, polynomial, points, count, bits).map(Vector::from_values)
+            match Subject::of(job, polynomial)? {
+                Subject::Terms(terms) => approx::evaluate(job, terms, points, count, bits),
+                Subject::Circuit(circuit) => {
+                    circuits::approximate(job, circuit, points, count, bits)
+                }
+            }
+            .map(Vector::from_values)
         })
     }
 
@@ -64,10 +76,16 @@ impl Context {
         count: usize,
         bound_bits: Option<u64>,
     ) -> Result<Vector> {
-        check_shape(&polynomial.support, points, count)?;
+        check_shape((polynomial.variables(), polynomial.members()), points, count)?;
         let bound_bits = bound_bits.map_or(0, |bits| bits.max(1));
         Job::run(self, |job| {
-            exact::evaluate(job, polynomial, points, count, bound_bits).map(Vector::from_values)
+            match Subject::of(job, polynomial)? {
+                Subject::Terms(terms) => exact::evaluate(job, terms, points, count, bound_bits),
+                Subject::Circuit(circuit) => {
+                    circuits::exact(job, circuit, points, count, bound_bits)
+                }
+            }
+            .map(Vector::from_values)
         })
     }
 
@@ -81,10 +99,16 @@ impl Context {
         count: usize,
         modulus: &Integer,
     ) -> Result<Vector> {
-        check_shape(&polynomial.support, points, count)?;
+        check_shape((polynomial.variables(), polynomial.members()), points, count)?;
         check_modulus(modulus)?;
         Job::run(self, |job| {
-            modular::evaluate(job, polynomial, points, count, modulus).map(Vector::from_values)
+            Subject::with_residues(job, polynomial, |subject| match subject {
+                Subject::Terms(terms) => modular::evaluate(job, terms, points, count, modulus),
+                Subject::Circuit(circuit) => {
+                    circuits::modular(job, circuit, points, count, modulus)
+                }
+            })
+            .map(Vector::from_values)
         })
     }
 
@@ -100,10 +124,11 @@ impl Context {
         count: usize,
         max_bits: u64,
     ) -> Result<Vec<Sign>> {
-        check_shape(&polynomial.support, points, count)?;
-        refine::check_real(polynomial, points)?;
+        check_shape((polynomial.variables(), polynomial.members()), points, count)?;
         Job::run(self, |job| {
-            refine::Request { polynomial, points, count, mantissa_bits: 0, max_bits }
+            let subject = Subject::of(job, polynomial)?;
+            refine::check_real(subject, points)?;
+            refine::Request { subject, points, count, mantissa_bits: 0, max_bits }
                 .settle(job)?
                 .signs()
         })
@@ -122,19 +147,23 @@ impl Context {
         bits: u64,
         max_bits: u64,
     ) -> Result<(Vector, Vec<bool>)> {
-        check_shape(&polynomial.support, points, count)?;
+        check_shape((polynomial.variables(), polynomial.members()), points, count)?;
         check_precision(bits)?;
         // A mantissa of at least 2^(bits+1) stands for a value of more than 2^bits units.
-        let request =
-            refine::Request { polynomial, points, count, mantissa_bits: bits + 1, max_bits };
-        let (values, undecided) = Job::run(self, |job| request.settle(job)?.into_values())?;
+        let (values, undecided) = Job::run(self, |job| {
+            let subject = Subject::of(job, polynomial)?;
+            refine::Request { subject, points, count, mantissa_bits: bits + 1, max_bits }
+                .settle(job)?
+                .into_values()
+        })?;
         Ok((Vector::from_values(values), undecided))
     }
 
     /// Ball arithmetic at a working precision of `bits`: dyadic values, and a real radius for each.
     ///
     /// `point_radii` has a radius `r >= 0` for each coordinate `a`, and `|f(x) - value| <= radius`
-    /// for every `x` in those balls. Let `F` be `f` with the modulus of each term's coefficient. With
+    /// for every `x` in those balls. Let `F` be `f` with the modulus of each term's coefficient, and
+    /// in a circuit with a sum for every difference. With
     /// exact inputs, `radius <= 2 (F(|a| + r) - F(|a|)) + 2^-bits F(|a| + r)`. A number from an oracle
     /// is taken to about `bits` fractional bits, and the radius covers that too.
     pub fn evaluate_balls(
@@ -145,13 +174,13 @@ impl Context {
         count: usize,
         bits: u64,
     ) -> Result<(Vector, Vector)> {
-        check_shape(&polynomial.support, points, count)?;
+        check_shape((polynomial.variables(), polynomial.members()), points, count)?;
         check_precision(bits)?;
         let [values, radii] = Job::run(self, |job| {
             let radii =
                 point_radii.map(|radii| balls::check_radii(job, radii, points)).transpose()?;
             balls::Request {
-                polynomial,
+                subject: Subject::of(job, polynomial)?,
                 points,
                 radii: radii.as_ref(),
                 count,
@@ -202,8 +231,8 @@ fn check_modulus(modulus: &Integer) -> Result<()> {
     memory::check_bits(IntRef::from(modulus).bits() as f64, "modulus: the modulus")
 }
 
-fn check_shape(support: &Support, points: &Vector, count: usize) -> Result<()> {
-    let (variables, length) = (support.variables(), points.len());
+fn check_shape((variables, members): (usize, usize), points: &Vector, count: usize) -> Result<()> {
+    let length = points.len();
     match count.checked_mul(variables) {
         None => fail!(
             InvalidArgument,
@@ -216,7 +245,7 @@ fn check_shape(support: &Support, points: &Vector, count: usize) -> Result<()> {
             )
         }
         // No memory holds that many, and sizes derived from a smaller count cannot overflow.
-        Some(_) if count.saturating_mul(support.members().len()) > 1 << 48 => {
+        Some(_) if count.saturating_mul(members) > 1 << 48 => {
             fail!(LimitExceeded, "count: the results at {count} points do not fit in memory")
         }
         Some(_) => Ok(()),

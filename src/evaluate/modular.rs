@@ -7,16 +7,16 @@ use crate::engine::matrix::{self, OnePointFormat, Outcome};
 use crate::engine::paper::Paper;
 use crate::engine::scalar::{self, Horner, Reference};
 use crate::engine::tree::TreePlan;
-use crate::engine::{ModularTask, Offer, Points, Spare, curve, geometric};
+use crate::engine::{ModularTask, Offer, Points, Spare, circuit, curve, geometric};
 use crate::kernel::Kernel;
 use crate::number::{Ints, Values, Vector};
-use crate::poly::Polynomial;
+use crate::poly::Expanded;
 use crate::runtime::{ErrorKind, Job, Method, Result, memory};
 use rug::Integer;
 
 pub fn evaluate(
     job: Job<'_>,
-    polynomial: &Polynomial,
+    polynomial: &Expanded,
     points: &Vector,
     count: usize,
     modulus: &Integer,
@@ -128,6 +128,9 @@ fn direct_planner<'a, 'j>(
     planner.consider(Method::Horner, 0.0, || Ok(scalar::modular::<Horner>(task, count)))?;
     planner
         .consider_all(Method::Matrix, LEAST_MATRIX, || matrix::modular(job, kernel, task, count))?;
+    planner.consider_all(Method::Circuit, circuit::least_cost(support), || {
+        circuit::of_modular_task(job, kernel, task, count)
+    })?;
     planner.consider(Method::Tree, TreePlan::least_cost(kernel, support, count), || {
         let plan = TreePlan::new(job.threads(), kernel, support, modulus, count)?;
         Ok(Offer::new(plan.estimate, move |job| plan.prepare(job, &task)))

@@ -3,12 +3,12 @@
 
 use crate::arith::{IntRef, ceil_log2};
 use crate::number::{Approximation, IntsWriter, Numbers, Resolver, Values, Vector};
-use crate::poly::{Polynomial, Support};
+use crate::poly::{Expanded, Support};
 use crate::runtime::{Job, Result, memory};
 
 /// The precision of growth bounds: times the total degree, their slack is below `2^-8`.
-pub fn growth_precision(support: &Support) -> u32 {
-    ceil_log2(support.total_degree() + 1) + 8
+pub fn growth_precision(total_degree: u128) -> u32 {
+    ceil_log2(total_degree + 1) + 8
 }
 
 /// The precisions that keep the effect of all replies below `2^-(bits+5)`.
@@ -43,7 +43,8 @@ impl Needs<'_> {
         points: &Approximation,
         count: usize,
     ) -> Result<Vec<f64>> {
-        let (variables, precision) = (self.support.variables(), growth_precision(self.support));
+        let (variables, precision) =
+            (self.support.variables(), growth_precision(self.support.total_degree()));
         let mut growth = memory::collect((0..variables).map(|_| 0.0))?;
         memory::try_collect((0..if variables == 0 { 0 } else { count }).map(|point| {
             job.check_at(point)?;
@@ -80,7 +81,7 @@ fn coefficient_bits(resolver: &Resolver<'_>, coefficients: &Vector) -> f64 {
 pub fn resolve(
     job: Job<'_>,
     resolver: &mut Resolver<'_>,
-    polynomial: &Polynomial,
+    polynomial: &Expanded,
     points: &Vector,
     count: usize,
     bits: u64,
@@ -115,15 +116,16 @@ pub fn resolve(
 pub fn resolve_axes(
     job: Job<'_>,
     resolver: &mut Resolver<'_>,
-    polynomial: &Polynomial,
+    polynomial: &Expanded,
     axes: &[Vector],
     bits: u64,
 ) -> Result<(Values, Vec<Values>, f64)> {
     let (coefficients, needs) =
         (&polynomial.coefficients, Needs { support: &polynomial.support, bits });
     let monomial_bits = |resolver: &Resolver<'_>| {
-        let growth =
-            axes.iter().map(|axis| growth_so_far(resolver, axis, growth_precision(needs.support)));
+        let growth = axes.iter().map(|axis| {
+            growth_so_far(resolver, axis, growth_precision(needs.support.total_degree()))
+        });
         needs.support.max_weight(job, &memory::collect(growth)?)
     };
     for _ in 0..ROUNDS {
@@ -144,7 +146,7 @@ pub fn resolve_axes(
 /// As [`resolve`], for the coefficients of a plan. Also returns the precision that points need.
 pub fn resolve_coefficients(
     job: Job<'_>,
-    polynomial: &Polynomial,
+    polynomial: &Expanded,
     monomial_bits: f64,
     bits: u64,
 ) -> Result<(Values, f64)> {

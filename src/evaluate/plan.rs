@@ -1,11 +1,14 @@
 //! Plans: a polynomial prepared once, for batch after batch of points.
 
+use super::circuits;
 use super::heights::Heights;
 use super::planner::Batch;
+use super::subject::{Shape, Subject};
 use super::{
     approx, check_modulus, check_precision, check_shape, exact, modular, oracles, residues, results,
 };
 use crate::arith::IntRef;
+use crate::engine::circuit::{Doubles, FixedTask};
 use crate::engine::{ApproxTask, ModularTask, Points, Prepared};
 use crate::kernel::Kernel;
 use crate::number::{Number, Numbers, Resolver, Values, Vector};
@@ -30,7 +33,7 @@ pub enum PointKind {
 }
 
 impl PointKind {
-    fn is_complex(self) -> bool {
+    pub(super) fn is_complex(self) -> bool {
         matches!(self, Self::GaussianInteger | Self::Complex)
     }
 
@@ -48,6 +51,7 @@ enum Domain {
 /// What a plan needs to take a batch of points in geometric progression on its own.
 struct Watch {
     kernel: Kernel,
+    support: Arc<Support>,
     coefficients: Values,
     /// What its engine takes for each point.
     nanoseconds: f64,
@@ -55,17 +59,29 @@ struct Watch {
 
 /// A polynomial that is packed for one ring, precision and bound on the points. Its coefficient
 /// oracles are not asked again. Any number of threads may use one plan at once.
-pub struct Plan {
+pub struct Plan(pub(super) Body);
+
+pub(super) enum Body {
+    Vectors(Packed),
+    Doubles(Box<Doubles>),
+}
+
+/// A plan that takes and gives vectors.
+pub(super) struct Packed {
     domain: Domain,
     kind: PointKind,
-    support: Arc<Support>,
+    shape: Shape,
     engine: Box<dyn Prepared>,
     report: String,
 }
 
 impl fmt::Debug for Plan {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.debug_tuple("Plan").field(&self.report).finish()
+        let report = match &self.0 {
+            Body::Vectors(packed) => &packed.report,
+            Body::Doubles(doubles) => &doubles.describe(),
+        };
+        formatter.debug_tuple("Plan").field(report).finish()
     }
 }
 
@@ -76,14 +92,16 @@ impl Context {
         polynomial: &Polynomial,
         kind: PointKind,
         batch: usize,
-        make: impl FnOnce(Job<'_>, Kernel, usize) -> Result<(Domain, Box<dyn Prepared>)>,
+        make: impl Fn(Job<'_>, Subject<'_>, usize) -> Result<(Domain, Box<dyn Prepared>)>,
     ) -> Result<Plan> {
         Job::run(self, |job| {
             let batch = if batch == 0 { 1024 } else { batch.min(1 << 32) };
-            let (domain, engine) = make(job.repeated(), job.kernel()?, batch)?;
+            let ((domain, engine), shape) = Subject::with_residues(job, polynomial, |subject| {
+                Ok((make(job.repeated(), subject, batch)?, subject.shape()))
+            })?;
             let report = engine.describe();
             job.report(&report);
-            Ok(Plan { domain, kind, support: polynomial.support.clone(), engine, report })
+            Ok(Plan(Body::Vectors(Packed { domain, kind, shape, engine, report })))
         })
     }
 
@@ -98,22 +116,49 @@ impl Context {
         batch: usize,
     ) -> Result<Plan> {
         check_precision(bits)?;
-        let (support, precision) =
-            (&polynomial.support, oracles::growth_precision(&polynomial.support));
-        self.plan(polynomial, kind, batch, |job, kernel, batch| {
+        self.plan(polynomial, kind, batch, |job, subject, batch| {
+            let (shape, complex_points) = (subject.shape(), kind.is_complex());
+            let precision = oracles::growth_precision(shape.degree);
             if !(0.0..=f64::MAX).contains(&radius) {
                 fail!(InvalidArgument, "radius is {radius}, and must be finite and not negative");
             }
             // The slack takes in points that pass the check only within their own error.
             let bound = Vector::from_f64(&[radius])?.exact(job, "the radius")?.growth(0, precision);
             let growth = bound * 1.04 + 4.0 * 0.5f64.powi(precision.max(40) as i32);
-            let growths = memory::collect((0..support.variables()).map(|_| growth))?;
-            let monomial_bits = support.max_weight(job, &growths)?;
-            let (coefficients, point_bits) =
-                oracles::resolve_coefficients(job, polynomial, monomial_bits, bits)?;
-            let task = ApproxTask::in_unit_disc(support, &coefficients, kind.is_complex(), bits);
-            let task = ApproxTask { growth: &growths, monomial_bits, ..task };
-            let engine = approx::plan(job, kernel, &task, Batch::Planned(batch))?.accept(job)?;
+            let growths = memory::collect((0..shape.variables).map(|_| growth))?;
+            let (engine, point_bits) = match subject {
+                Subject::Terms(terms) => {
+                    let monomial_bits = terms.support.max_weight(job, &growths)?;
+                    let (coefficients, point_bits) =
+                        oracles::resolve_coefficients(job, terms, monomial_bits, bits)?;
+                    let task = ApproxTask::in_unit_disc(
+                        &terms.support,
+                        &coefficients,
+                        complex_points,
+                        bits,
+                    );
+                    let task = ApproxTask { growth: &growths, monomial_bits, ..task };
+                    (
+                        approx::plan(job, job.kernel()?, &task, Batch::Planned(batch))?
+                            .accept(job)?,
+                        point_bits,
+                    )
+                }
+                Subject::Circuit(circuit) => {
+                    let (constants, format) = circuits::resolve(
+                        &mut Resolver::new(job),
+                        circuit,
+                        bits,
+                        |_| memory::collect(growths.iter().copied()),
+                        None,
+                    )?;
+                    let task = FixedTask { constants: &constants, complex_points, format, bits };
+                    (
+                        circuits::fixed_offer(job, &circuit.straight, task, batch)?.accept(job)?,
+                        format.fraction_bits as f64,
+                    )
+                }
+            };
             Ok((
                 Domain::Approximate {
                     bits,
@@ -136,9 +181,34 @@ impl Context {
         batch: usize,
     ) -> Result<Plan> {
         memory::check_bits(point_bits as f64, "point_bits: the bound on the points")?;
-        self.plan(polynomial, kind, batch, |job, kernel, batch| {
-            let coefficients = polynomial.coefficients.exact(job, "the coefficients")?;
-            let heights = Heights::new(job, &polynomial.support, &coefficients)?;
+        self.plan(polynomial, kind, batch, |job, subject, batch| {
+            let (kernel, coefficients) =
+                (job.kernel()?, subject.constants().exact(job, "the coefficients")?);
+            let terms = match subject {
+                Subject::Terms(terms) => terms,
+                Subject::Circuit(circuit) => {
+                    let (bits, parts) = (point_bits as f64, 1 + usize::from(kind.is_complex()));
+                    let mut bounds = memory::collect(
+                        (0..circuit.variables + 1).map(|_| bits + (parts - 1) as f64),
+                    )?;
+                    bounds[circuit.variables] = if kind.is_integral() {
+                        0.0
+                    } else {
+                        bits * (parts * circuit.variables) as f64
+                    };
+                    let integral_results = kind.is_integral() && coefficients.are_ints();
+                    let kind = (
+                        circuits::heights(circuit, &coefficients, &bounds)?,
+                        integral_results,
+                        parts.max(coefficients.parts().count()),
+                    );
+                    let engine =
+                        circuits::exact_offer(job, &circuit.straight, &coefficients, kind, batch)?
+                            .accept(job)?;
+                    return Ok((Domain::Exact { point_bits, integral_results }, engine));
+                }
+            };
+            let heights = Heights::new(job, &terms.support, &coefficients)?;
             let class =
                 heights.class_of_bound(point_bits as f64, kind.is_integral(), kind.is_complex())?;
             let task = heights.task(job, &class, kind.is_complex(), kind.is_integral())?;
@@ -157,7 +227,22 @@ impl Context {
         batch: usize,
     ) -> Result<Plan> {
         check_modulus(modulus)?;
-        self.plan(polynomial, PointKind::Real, batch, |job, kernel, batch| {
+        self.plan(polynomial, PointKind::Real, batch, |job, subject, batch| {
+            let (kernel, polynomial) = match subject {
+                Subject::Terms(terms) => (job.kernel()?, terms),
+                Subject::Circuit(circuit) => {
+                    let constants = circuits::constants_modulo(job, circuit, modulus)?;
+                    let engine = circuits::modular_offer(
+                        job,
+                        &circuit.straight,
+                        &constants,
+                        modulus,
+                        batch,
+                    )?
+                    .accept(job)?;
+                    return Ok((Domain::Modular { modulus: modulus.clone(), watch: None }, engine));
+                }
+            };
             let coefficients = residues::of_coefficients(
                 job,
                 &polynomial.coefficients.exact(job, "the coefficients")?,
@@ -168,6 +253,7 @@ impl Context {
             let offer = modular::plan(job, kernel, task, Batch::Planned(batch))?;
             let watch = Watch {
                 kernel,
+                support: polynomial.support.clone(),
                 coefficients: coefficients.clone(),
                 nanoseconds: offer.estimate.time(job) / batch as f64,
             };
@@ -179,7 +265,10 @@ impl Context {
     /// Evaluates by a plan. This context gives the threads, the limit and the progress callback,
     /// and the plan keeps its own method. A point beyond the plan's bound is an error.
     pub fn evaluate_plan(&self, plan: &Plan, points: &Vector, count: usize) -> Result<Vector> {
-        check_shape(&plan.support, points, count)?;
+        let Body::Vectors(plan) = &plan.0 else {
+            fail!(InvalidArgument, "the plan is one in doubles, which takes arrays and no vectors")
+        };
+        check_shape((plan.shape.variables, plan.shape.members), points, count)?;
         Job::run(self, |job| plan.evaluate(job, points, count).map(Vector::from_values))
     }
 }
@@ -188,7 +277,8 @@ impl Plan {
     /// Evaluates a plan with a modulus of one word, straight from words to words. `results` holds
     /// a word for each member and point. This is the quickest call for single points.
     pub fn evaluate_u64(&self, points: &[u64], results: &mut [u64]) -> Result<()> {
-        let (variables, members) = self.word_shape()?;
+        let (packed, Shape { variables, members, .. }) =
+            self.for_words().map(|packed| (packed, packed.shape))?;
         let count = if members == 1 { results.len() } else { results.len() / members };
         if results.len() != count * members || Some(points.len()) != count.checked_mul(variables) {
             fail!(
@@ -199,11 +289,7 @@ impl Plan {
             );
         }
         shield::enter(|shield| {
-            let mut singly = results.chunks_exact_mut(members).enumerate();
-            if !singly.all(|(point, results)| {
-                let point = &points[point * variables..][..variables];
-                self.engine.evaluate_words(shield, point, results)
-            }) {
+            if !packed.engine.evaluate_rows(shield, (points, variables), results)? {
                 memory::probe(memory::SMALL_SLACK)?;
                 let values =
                     Context::new().evaluate_plan(self, &Vector::from_u64(points)?, count)?;
@@ -213,17 +299,26 @@ impl Plan {
         })
     }
 
-    /// The variables and the members of a plan modulo a word.
-    pub(crate) fn word_shape(&self) -> Result<(usize, usize)> {
-        if !matches!(&self.domain, Domain::Modular { modulus, .. } if modulus.as_limbs().len() == 1)
-        {
-            fail!(InvalidArgument, "the plan is not for a modulus of one word");
+    fn for_words(&self) -> Result<&Packed> {
+        match &self.0 {
+            Body::Vectors(packed @ Packed { domain: Domain::Modular { modulus, .. }, .. })
+                if modulus.as_limbs().len() == 1 =>
+            {
+                Ok(packed)
+            }
+            _ => fail!(InvalidArgument, "the plan is not for a modulus of one word"),
         }
-        Ok((self.support.variables(), self.support.members().len()))
     }
 
+    /// The variables and the members of a plan modulo a word.
+    pub(crate) fn word_shape(&self) -> Result<(usize, usize)> {
+        self.for_words().map(|packed| (packed.shape.variables, packed.shape.members))
+    }
+}
+
+impl Packed {
     fn evaluate(&self, job: Job<'_>, points: &Vector, count: usize) -> Result<Values> {
-        let variables = self.support.variables();
+        let variables = self.shape.variables;
         let values = match &self.domain {
             &Domain::Approximate { point_bits, .. } => {
                 Resolver::new(job).resolve(points, point_bits)?
@@ -237,13 +332,11 @@ impl Plan {
         let points = Points::all(&values, variables, count);
         if let Domain::Modular {
             modulus,
-            watch: Some(Watch { kernel, coefficients, nanoseconds }),
+            watch: Some(Watch { kernel, support, coefficients, nanoseconds }),
         } = &self.domain
         {
-            let (task, budget) = (
-                ModularTask { support: &self.support, coefficients, modulus },
-                nanoseconds * count as f64,
-            );
+            let (task, budget) =
+                (ModularTask { support, coefficients, modulus }, nanoseconds * count as f64);
             let offer = modular::geometric_offer(job, *kernel, task, points, budget)?;
             if let Some(offer) = offer.filter(|offer| job.fits(offer.estimate.bytes)) {
                 return offer.run(job, points).map(Values::from_ints);
@@ -261,7 +354,7 @@ impl Plan {
     /// Checks the points against the plan's kind and bound, and stores them as its engine expects.
     fn admit(&self, job: Job<'_>, mut values: Values, are_rounded: bool) -> Result<Values> {
         let refuse = |index: usize, why: fmt::Arguments<'_>| {
-            let variables = self.support.variables();
+            let variables = self.shape.variables;
             fail!(
                 InvalidArgument,
                 "coordinate {} of point {} {why}",
@@ -279,7 +372,7 @@ impl Plan {
         };
         match self.domain {
             Domain::Approximate { radius, growth, point_bits, .. } => {
-                let precision = oracles::growth_precision(&self.support).max(44);
+                let precision = oracles::growth_precision(self.shape.degree).max(44);
                 let tolerance = (radius
                     + if are_rounded { 2.0 * 0.5f64.powf(point_bits) } else { 0.0 })
                     * (1.0 + 1e-14);
@@ -293,8 +386,16 @@ impl Plan {
                 let quick_bound = 2f64
                     .powi((values.magnitude() + i64::from(values.is_complex())).clamp(-1000, 1024)
                         as i32);
+                let (floats, is_moderate) = (values.floats(), (1e-100..1e100).contains(&radius));
                 for index in 0..if quick_bound <= radius { 0 } else { values.len() } {
                     job.check_at(index)?;
+                    let [re, im] = floats(index, 0);
+                    // Each part is within a factor 1 ± 2^-51, unless it is far from 1.
+                    if is_moderate
+                        && re * re + im * im <= radius * radius * (1.0 - 16.0 * f64::EPSILON)
+                    {
+                        continue;
+                    }
                     // The first test is the caller's bound, and the second is the engine's.
                     if modulus(index) > tolerance || values.growth(index, precision) > growth {
                         return refuse(

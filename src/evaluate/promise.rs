@@ -4,7 +4,7 @@
 //! probability below `2^-100`.
 
 use super::planner::Batch;
-use super::{approx, modular, residues, results};
+use super::{approx, circuits, modular, residues, results};
 use crate::arith::continued_fraction::{congruent_fraction, nearby_fraction};
 use crate::arith::{IntRef, primes};
 use crate::engine::items::Items;
@@ -13,6 +13,7 @@ use crate::engine::{ModularTask, Points, Prepared};
 use crate::kernel::Kernel;
 use crate::number::{Ints, Values};
 use crate::poly::Support;
+use crate::poly::circuit::Straight;
 use crate::runtime::{ErrorKind, Job, Method, Result, fail, memory};
 use rug::ops::{Pow, RemRounding};
 use rug::{Integer, Rational};
@@ -21,10 +22,17 @@ use std::sync::Arc;
 /// Steps to draw the random primes.
 const PRIME_SEARCH: f64 = 2e5;
 
+/// What the coefficients belong to.
+#[derive(Clone, Copy)]
+pub enum Promised<'a> {
+    Terms(&'a Arc<Support>),
+    Circuit(&'a Straight),
+}
+
 /// An exact evaluation whose numerators and denominators are said to be at most `2^bound_bits`.
 pub struct Promise<'a> {
     pub kernel: Kernel,
-    pub support: &'a Arc<Support>,
+    pub subject: Promised<'a>,
     pub coefficients: &'a Values,
     pub points: Points<'a>,
     pub bound_bits: u64,
@@ -46,6 +54,31 @@ enum Candidates {
     Found(Values),
 }
 
+impl Promised<'_> {
+    /// The values, for inputs that are residues.
+    pub fn residues(
+        self,
+        job: Job<'_>,
+        coefficients: &Values,
+        points: Points<'_>,
+        modulus: &Integer,
+    ) -> Result<Ints> {
+        match self {
+            Self::Terms(support) => modular::evaluate_residues(
+                job,
+                job.kernel()?,
+                ModularTask { support, coefficients, modulus },
+                points,
+            ),
+            Self::Circuit(circuit) => {
+                Ok(circuits::modular_offer(job, circuit, coefficients, modulus, points.len())?
+                    .run(job, points)?
+                    .remove(0))
+            }
+        }
+    }
+}
+
 impl Promise<'_> {
     /// Whether the bound says more than the proven one does.
     pub fn is_short(&self) -> bool {
@@ -62,18 +95,14 @@ impl Promise<'_> {
     }
 
     /// Nanoseconds, judged by an evaluation modulo a number as long as all the moduli together.
-    pub fn cost(&self, job: Job<'_>) -> Result<f64> {
+    pub fn cost(&self, job: Job<'_>, support: &Arc<Support>) -> Result<f64> {
         let bits = 2.0 * self.bound_bits as f64 + f64::from(self.test_bits());
         if bits > memory::MAX_BITS as f64 / 2.0 || !job.fits(bits) {
             return Ok(f64::INFINITY);
         }
         memory::probe_arithmetic(bits as u64)?;
         let modulus = Integer::from(1) << bits as u32;
-        let task = ModularTask {
-            support: self.support,
-            coefficients: self.coefficients,
-            modulus: &modulus,
-        };
+        let task = ModularTask { support, coefficients: self.coefficients, modulus: &modulus };
         let offer = modular::plan(
             job.with_method(Method::Auto),
             self.kernel,
@@ -82,7 +111,7 @@ impl Promise<'_> {
         )?;
         let (inputs, results) = (
             self.coefficients.len() + self.points.values.len(),
-            self.points.len() * self.support.members().len(),
+            self.points.len() * support.members().len(),
         );
         let conversions = 2.0 * inputs as f64 * Items::linear(1, 1, bits).nanoseconds
             + results as f64 * self.reconstruction(1, 1).nanoseconds;
@@ -143,7 +172,13 @@ impl Promise<'_> {
     }
 
     fn candidates(&self, job: Job<'_>) -> Result<Candidates> {
-        let Self { kernel, support, coefficients, points, bound_bits, .. } = *self;
+        let Self { kernel, subject, coefficients, points, bound_bits, .. } = *self;
+        let (bits, prime_bits) =
+            (2 * bound_bits as u32 + 2, (2 * bound_bits as u32 + 2).clamp(49, 62));
+        let congruent = || {
+            self.image(job, prime_bits + 1, bits.div_ceil(prime_bits)).map(Candidates::Congruent)
+        };
+        let Promised::Terms(support) = subject else { return congruent() };
         if job.method().is_paper() {
             let paper = Paper::promised(job, support, coefficients, self.is_complex(), bound_bits)?;
             return Ok(Candidates::Found(results::fractions(paper.evaluate(job, points)?)));
@@ -152,7 +187,6 @@ impl Promise<'_> {
         let growth = (points.values.magnitude() as f64
             + 0.5 * f64::from(points.values.is_complex()))
         .max(0.0);
-        let bits = 2 * bound_bits as u32 + 2;
         if coefficients.magnitude() as f64 + growth * support.total_degree() as f64
             <= f64::from(bits)
         {
@@ -160,8 +194,7 @@ impl Promise<'_> {
                 approx::evaluate_values(job, kernel, support, coefficients, points, bits.into())?;
             return Ok(Candidates::Near(Image { modulus: Integer::from(1) << bits, parts }));
         }
-        let prime_bits = bits.clamp(49, 62);
-        self.image(job, prime_bits + 1, bits.div_ceil(prime_bits)).map(Candidates::Congruent)
+        congruent()
     }
 
     /// The results modulo a power of a random prime that divides no denominator.
@@ -188,12 +221,7 @@ impl Promise<'_> {
         let evaluate = |job: Job<'_>, coefficients: Vec<Ints>, points: Vec<Ints>| {
             let (coefficients, values) =
                 (Values::from_ints(coefficients), Values::from_ints(points));
-            let task = ModularTask {
-                support: self.support,
-                coefficients: &coefficients,
-                modulus: &modulus,
-            };
-            modular::evaluate_residues(job, self.kernel, task, self.points.with_values(&values))
+            self.subject.residues(job, &coefficients, self.points.with_values(&values), &modulus)
         };
         if !self.is_complex() {
             let parts = vec![evaluate(job, coefficients, points)?];

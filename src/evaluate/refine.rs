@@ -1,13 +1,14 @@
 //! Signs, and values to a relative accuracy. Precision rises only at the points that need it.
 
 use super::enclosed::Enclosed;
+use super::filter;
 use super::floating::{Depth, Enclosure, result_exponent};
 use super::results::Dyadics;
+use super::subject::{Shape, Subject};
 use super::zeros::Suspects;
 use crate::arith::{IntRef, ceil_log2};
 use crate::engine::Points;
 use crate::number::{Resolver, Values, Vector};
-use crate::poly::Polynomial;
 use crate::runtime::{Job, Method, Result, fail, memory};
 
 /// The sign of a value.
@@ -65,7 +66,7 @@ pub struct Refined {
 
 /// What to settle.
 pub struct Request<'a> {
-    pub polynomial: &'a Polynomial,
+    pub subject: Subject<'a>,
     pub points: &'a Vector,
     pub count: usize,
     /// A value is settled once its mantissa is at least `2^mantissa_bits`.
@@ -79,13 +80,13 @@ type Precisions = [u64; 2];
 
 impl Request<'_> {
     fn is_exact(&self) -> bool {
-        self.polynomial.coefficients.is_exact() && self.points.is_exact()
+        self.subject.constants().is_exact() && self.points.is_exact()
     }
 
     pub fn settle(&self, job: Job<'_>) -> Result<Refined> {
-        let Self { polynomial, count, mantissa_bits, .. } = *self;
-        let (members, variables) = (polynomial.members(), polynomial.variables());
-        let complex = polynomial.coefficients.is_complex() || self.points.is_complex();
+        let Self { subject, count, mantissa_bits, .. } = *self;
+        let members = subject.shape().members;
+        let complex = subject.constants().is_complex() || self.points.is_complex();
         let values =
             Dyadics::new(job, count * members, complex, mantissa_bits + EXTRA_BITS, ZERO_EXPONENT)?;
         let mut refined =
@@ -100,15 +101,22 @@ impl Request<'_> {
             wanted.min(self.max_bits.saturating_add(FIRST_BITS[0]))
         };
         let mut bits: Precisions =
-            [first, first + 8 + u64::from(ceil_log2(polynomial.support.total_degree()))];
+            [first, first + 8 + u64::from(ceil_log2(subject.shape().degree))];
         let (mut resolver, mut pending) = (Resolver::new(job), memory::collect(0..count)?);
         let (mut points, mut job, mut tests) = (self.points.clone(), job, 0);
+        if mantissa_bits == 0
+            && let Some(signs) = filter::signs(job.part(0.0, 0.5), subject, self.points, count)?
+        {
+            refined.take_signs(&signs);
+            points = self.narrow(&mut pending, &refined.states)?;
+            job = job.part(0.5, 1.0);
+        }
         let mut is_first = true;
         while !pending.is_empty() {
             let inputs = Enclosed::new(
                 job,
                 &mut resolver,
-                polynomial,
+                subject,
                 (&points, None),
                 pending.len(),
                 bits[1],
@@ -126,30 +134,30 @@ impl Request<'_> {
             } else {
                 job.method()
             });
-            let mut narrow = |states: &[State], points: &mut Vector| {
-                pending.retain(|point| {
-                    states[point * members..][..members].iter().any(|state| state.is_open())
-                });
-                let coordinate =
-                    |index: usize| pending[index / variables] * variables + index % variables;
-                *points = self
-                    .points
-                    .select(&memory::collect((0..pending.len() * variables).map(coordinate))?)?;
-                memory::collect(pending.iter().copied())
-            };
-            let open = narrow(&refined.states, &mut points)?;
+            points = self.narrow(&mut pending, &refined.states)?;
             let is_hopeless = bits[0].max(bits[1]) >= HOPELESS[0].max(HOPELESS[1] * mantissa_bits);
             let expansion_bits =
-                polynomial.coefficients.unexpanded_bits().max(points.unexpanded_bits());
-            let is_due = tests == 0 && expansion_bits <= EXPANSION_RATIO * (bits[0] as f64 + 64.0)
+                subject.constants().unexpanded_bits().max(points.unexpanded_bits());
+            let is_due = tests == 0
+                && expansion_bits <= EXPANSION_RATIO * (bits[0].max(bits[1]) as f64 + 64.0)
                 || tests < 2 && is_hopeless;
             if is_due && self.is_exact() {
-                self.find_zeros(job.quiet(), (&points, &open), is_hopeless, &mut refined)?;
-                narrow(&refined.states, &mut points)?;
+                self.find_zeros(job.quiet(), (&points, &pending), is_hopeless, &mut refined)?;
+                points = self.narrow(&mut pending, &refined.states)?;
                 tests = 1 + usize::from(is_hopeless);
             }
         }
         Ok(refined)
+    }
+
+    /// Keeps those of the `pending` points that are open, and returns their coordinates.
+    fn narrow(&self, pending: &mut Vec<usize>, states: &[State]) -> Result<Vector> {
+        let Shape { variables, members, .. } = self.subject.shape();
+        pending.retain(|point| {
+            states[point * members..][..members].iter().any(|state| state.is_open())
+        });
+        let coordinate = |index: usize| pending[index / variables] * variables + index % variables;
+        self.points.select(&memory::collect((0..pending.len() * variables).map(coordinate))?)
     }
 
     /// Evaluates at the pending points, and returns the precisions that those which stay open call for.
@@ -167,11 +175,11 @@ impl Request<'_> {
                 bits: bits[0],
                 kept_bits: self.mantissa_bits + EXTRA_BITS,
                 is_tentative: is_first,
-                may_underflow: self.polynomial.coefficients.is_lazy() || self.points.is_lazy(),
+                may_underflow: self.subject.constants().is_lazy() || self.points.is_lazy(),
             },
             bits[1],
         )?;
-        let (members, mut rises) = (self.polynomial.members(), [0; 2]);
+        let (members, mut rises) = (self.subject.shape().members, [0; 2]);
         let finest = if self.is_exact() { i128::MIN } else { -i128::from(self.max_bits) };
         for (rank, point) in pending.iter().enumerate() {
             job.check_at(rank)?;
@@ -226,7 +234,7 @@ impl Request<'_> {
         is_thorough: bool,
         refined: &mut Refined,
     ) -> Result<()> {
-        let (support, members) = (&self.polynomial.support, self.polynomial.members());
+        let Shape { variables, members, .. } = self.subject.shape();
         let index = |place: usize| pending[place / members] * members + place % members;
         let marks = memory::collect(
             (0..pending.len() * members).map(|place| refined.states[index(place)] == State::Small),
@@ -234,12 +242,12 @@ impl Request<'_> {
         if !marks.contains(&true) {
             return Ok(());
         }
-        let coefficients = &self.polynomial.coefficients.exact(job, "the coefficients")?;
+        let coefficients = &self.subject.constants().exact(job, "the coefficients")?;
         let values = points.exact(job, "the points")?;
         let mut suspects = Suspects {
-            support,
+            subject: self.subject,
             coefficients,
-            points: Points::all(&values, support.variables(), pending.len()),
+            points: Points::all(&values, variables, pending.len()),
             marks,
         };
         if !is_thorough {
@@ -259,6 +267,14 @@ impl Request<'_> {
 }
 
 impl Refined {
+    /// Settles the values whose signs are decided.
+    fn take_signs(&mut self, signs: &[Sign]) {
+        for (index, &sign) in signs.iter().enumerate().filter(|pair| *pair.1 != Sign::Undecided) {
+            self.values.set_word(index, (sign as i8).into());
+            self.states[index] = State::Settled;
+        }
+    }
+
     /// An error below one unit cannot change the sign of a mantissa that is not zero.
     pub fn signs(&self) -> Result<Vec<Sign>> {
         memory::collect(self.states.iter().enumerate().map(|(index, &state)| {
@@ -279,8 +295,8 @@ impl Refined {
 }
 
 /// Signs are those of real values.
-pub fn check_real(polynomial: &Polynomial, points: &Vector) -> Result<()> {
-    if polynomial.coefficients.is_complex() || points.is_complex() {
+pub fn check_real(subject: Subject<'_>, points: &Vector) -> Result<()> {
+    if subject.constants().is_complex() || points.is_complex() {
         fail!(
             InvalidArgument,
             "the {} are complex, and signs need real numbers",

@@ -80,6 +80,13 @@ impl Dyadics {
         Ok(Enclosure { mantissa: [0, 1].map(|part| self.mantissa(part, index)), unit })
     }
 
+    /// Sets the real mantissa of a result that is still zero.
+    #[inline]
+    pub fn set_word(&mut self, index: usize, mantissa: i64) {
+        let (words, negative) = self.mantissas[0].entry(index);
+        (words[0], *negative) = (mantissa.unsigned_abs(), mantissa < 0);
+    }
+
     #[inline]
     pub fn mantissa(&self, part: usize, index: usize) -> IntRef<'_> {
         self.mantissas.get(part).map_or(IntRef::ZERO, |part| part.get(index))

@@ -3,12 +3,15 @@
 //! A value that is not zero almost always shows that modulo one prime. The others are evaluated
 //! exactly, after the powers of two that their inputs share are taken out.
 
-use super::{exact, modular};
+use super::promise::Promised;
+use super::subject::Subject;
+use super::{circuits, exact};
 use crate::arith::primes;
 use crate::arith::word::Divisor;
-use crate::engine::{ModularTask, Points};
+use crate::engine::Points;
 use crate::number::{Ints, Number, Pick, Values, Vector, gather, gather_shifted};
-use crate::poly::{Polynomial, Support};
+use crate::poly::circuit::{Runnable, Straight, ZERO};
+use crate::poly::{Expanded, Support};
 use crate::runtime::{Job, Method, Result, memory};
 use std::sync::Arc;
 
@@ -22,7 +25,7 @@ const BAND_BITS: [u128; 2] = [128, 1 << 17];
 
 /// Exact inputs, and the values at which they may vanish.
 pub struct Suspects<'a> {
-    pub support: &'a Arc<Support>,
+    pub subject: Subject<'a>,
     pub coefficients: &'a Values,
     pub points: Points<'a>,
     /// For each member at each point.
@@ -72,12 +75,15 @@ impl Suspects<'_> {
         else {
             return Ok(());
         };
-        let task = ModularTask { support: self.support, coefficients, modulus: &PRIME.into() };
-        let images = modular::evaluate_residues(
+        let subject = match self.subject {
+            Subject::Terms(terms) => Promised::Terms(&terms.support),
+            Subject::Circuit(circuit) => Promised::Circuit(&circuit.straight),
+        };
+        let images = subject.residues(
             job.with_method(Method::Auto),
-            job.kernel()?,
-            task,
+            coefficients,
             self.points.with_values(&values),
+            &PRIME.into(),
         )?;
         self.marks
             .iter_mut()
@@ -88,7 +94,7 @@ impl Suspects<'_> {
 
     /// Clears the marks of all values that are not zero.
     pub fn decide(&mut self, job: Job<'_>) -> Result<()> {
-        let (points, members) = (self.points, self.support.members().len());
+        let (points, members) = (self.points, self.subject.shape().members);
         let mut marked: Vec<usize> = memory::with_capacity(points.len())?;
         marked.extend(
             (0..points.len())
@@ -101,7 +107,7 @@ impl Suspects<'_> {
             (0..points.variables).map(|j| marked.iter().find_map(|&point| magnitude(point, j))),
         )?;
         let band =
-            (BAND_BITS[1] / self.support.total_degree().max(1)).clamp(1, BAND_BITS[0]) as i128;
+            (BAND_BITS[1] / self.subject.shape().degree.max(1)).clamp(1, BAND_BITS[0]) as i128;
         let bands = |point: usize| {
             origins.iter().enumerate().map(move |(j, &origin)| {
                 magnitude(point, j)
@@ -116,8 +122,66 @@ impl Suspects<'_> {
     }
 
     fn decide_group(&mut self, job: Job<'_>, group: &[usize]) -> Result<()> {
-        let Self { support, coefficients, points, .. } = *self;
-        let (variables, members) = (points.variables, support.members().len());
+        let (members, job) = (
+            self.subject.shape().members,
+            if job.method() == Method::Reference { job } else { job.with_method(Method::Auto) },
+        );
+        // Members that are not suspected here may be far too long to evaluate.
+        let suspected = memory::collect(
+            (0..members)
+                .map(|member| group.iter().any(|point| self.marks[point * members + member])),
+        )?;
+        let values = match self.subject {
+            Subject::Terms(terms) => {
+                self.values_of_terms(job, &terms.support, group, &suspected)?
+            }
+            Subject::Circuit(Runnable { straight, variables, .. }) => {
+                let outputs = memory::collect(
+                    straight
+                        .outputs
+                        .iter()
+                        .zip(suspected)
+                        .map(|(&output, is_kept)| if is_kept { output } else { ZERO }),
+                )?;
+                let circuit = Runnable {
+                    straight: Straight::new(&straight.graph, &outputs)?,
+                    constants: Vector::from_values(self.coefficients.clone()),
+                    variables: *variables,
+                };
+                circuits::exact(
+                    job,
+                    &circuit,
+                    &Vector::from_values(self.coordinates(group)?),
+                    group.len(),
+                    0,
+                )?
+            }
+        };
+        for (rank, point) in group.iter().enumerate() {
+            for (member, mark) in self.marks[point * members..][..members].iter_mut().enumerate() {
+                *mark &= values.get(rank * members + member).iter().all(|part| part.is_zero());
+            }
+        }
+        Ok(())
+    }
+
+    fn coordinates(&self, group: &[usize]) -> Result<Values> {
+        let points @ Points { values, variables, .. } = self.points;
+        gather(std::slice::from_ref(values), group.len() * variables, |at| {
+            Pick::plain(0, points.index(group[at / variables], at % variables))
+        })
+    }
+
+    /// The exact values of the `suspected` members, each times a power of two.
+    fn values_of_terms(
+        &self,
+        job: Job<'_>,
+        support: &Arc<Support>,
+        group: &[usize],
+        suspected: &[bool],
+    ) -> Result<Values> {
+        let Self { coefficients, points, .. } = *self;
+        let variables = points.variables;
         let valuation = |values: &Values, index: usize| {
             values
                 .get(index)
@@ -138,15 +202,12 @@ impl Suspects<'_> {
             true => gather_shifted(points.values, group.len() * variables, |at| {
                 Some((place(at), -shifts[at % variables]))
             })?,
-            false => gather(std::slice::from_ref(points.values), group.len() * variables, |at| {
-                Pick::plain(0, place(at))
-            })?,
+            false => self.coordinates(group)?,
         };
-        // Members that are not suspected here may be far too long to evaluate.
         let mut factors: Vec<Option<i128>> =
             memory::collect((0..coefficients.len()).map(|_| None))?;
         for (member, terms) in support.members().enumerate() {
-            if !group.iter().any(|point| self.marks[point * members + member]) {
+            if !suspected[member] {
                 continue;
             }
             let mut least: Option<i128> = None;
@@ -182,16 +243,12 @@ impl Suspects<'_> {
         } else {
             Arc::new(support.filtered(|index| factors[index].is_some())?)
         };
-        let polynomial = Polynomial { support, coefficients };
-        let job =
-            if job.method() == Method::Reference { job } else { job.with_method(Method::Auto) };
-        let values =
-            exact::evaluate(job, &polynomial, &Vector::from_values(coordinates), group.len(), 0)?;
-        for (rank, point) in group.iter().enumerate() {
-            for (member, mark) in self.marks[point * members..][..members].iter_mut().enumerate() {
-                *mark &= values.get(rank * members + member).iter().all(|part| part.is_zero());
-            }
-        }
-        Ok(())
+        exact::evaluate(
+            job,
+            &Expanded { support, coefficients },
+            &Vector::from_values(coordinates),
+            group.len(),
+            0,
+        )
     }
 }

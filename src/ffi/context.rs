@@ -35,6 +35,8 @@ pub const MME_METHOD_PIECEWISE: mme_method = 7;
 pub const MME_METHOD_PAPER_KEDLAYA_UMANS: mme_method = 8;
 /// Matrix products that a group of points shares, for large dense polynomials in any ring.
 pub const MME_METHOD_CURVE: mme_method = 9;
+/// Sums of products with shared parts: polynomials as they were written, and small systems.
+pub const MME_METHOD_CIRCUIT: mme_method = 10;
 
 /// Receives a fraction that rises from 0 to 1 during a call. Nonzero cancels the call.
 pub type mme_progress_fn = Option<unsafe extern "C" fn(user: *mut c_void, fraction: f64) -> i32>;
@@ -133,6 +135,7 @@ pub unsafe extern "C" fn mme_context_set_method(
             MME_METHOD_GRID => Method::Grid,
             MME_METHOD_PIECEWISE => Method::Piecewise,
             MME_METHOD_CURVE => Method::Curve,
+            MME_METHOD_CIRCUIT => Method::Circuit,
             MME_METHOD_PAPER_KEDLAYA_UMANS => Method::PaperKedlayaUmans,
             _ => fail!(InvalidArgument, "method {method} is not an MME_METHOD_ constant"),
         });

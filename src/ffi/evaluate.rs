@@ -152,7 +152,8 @@ pub unsafe extern "C" fn mme_evaluate_relative(
 /// radii are real. `point_radii` is NULL, or holds an exact radius `r >= 0` for each coordinate `a`.
 /// For every `x` in those balls, `|f(x) - value| <= radius`.
 ///
-/// Let `F` be `f` with the modulus of each term's coefficient. With exact inputs,
+/// Let `F` be `f` with the modulus of each term's coefficient, and in a circuit with a sum for
+/// every difference. With exact inputs,
 /// `radius <= 2 (F(|a| + r) - F(|a|)) + 2^-bits F(|a| + r)`. A number from an oracle is taken to
 /// about `bits` fractional bits, and the radius covers that too. An exponent beyond `±2^62` is
 /// `MME_LIMIT_EXCEEDED`.

@@ -1,14 +1,13 @@
 //! Plans.
 
 use super::context::{mme_context, with_context};
-use super::pointers::{array, create, mme_int, out_array, release, required, share};
+use super::pointers::{array, create, mme_int, plain_out_array, release, required, share};
 use super::poly::mme_poly;
 use super::status::{guard_reader, mme_status};
 use super::vector::mme_vector;
 use crate::evaluate::{Plan, PointKind};
 use crate::poly::Polynomial;
 use crate::runtime::{Context, Result, fail};
-use std::mem::MaybeUninit;
 
 /// A polynomial that is packed for one ring, precision and bound on the points. Its coefficient
 /// oracles are not asked again. Any number of threads may use one plan at once.
@@ -114,7 +113,7 @@ pub unsafe extern "C" fn mme_plan_evaluate(
 }
 
 /// Evaluates a plan with a modulus below `2^64` straight from words to words, on the calling thread.
-/// The arrays must not overlap, and a failure may leave zeros in `results`. This is the quickest
+/// The arrays must not overlap, and a failure may leave `results` partly written. This is the quickest
 /// call for single points.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mme_plan_evaluate_u64(
@@ -127,15 +126,12 @@ pub unsafe extern "C" fn mme_plan_evaluate_u64(
         let plan = &required(plan, "plan")?.0;
         let (variables, members) = plan.word_shape()?;
         // SAFETY: the header's contract covers the arrays.
-        let (points, places) = unsafe {
-            (
+        unsafe {
+            plan.evaluate_u64(
                 array(points, count.saturating_mul(variables), "points")?,
-                out_array(results, count.saturating_mul(members), "results")?,
+                plain_out_array(results, count.saturating_mul(members), "results")?,
             )
-        };
-        places.fill(MaybeUninit::new(0));
-        // SAFETY: every item was just written, and `MaybeUninit<u64>` has the layout of `u64`.
-        plan.evaluate_u64(points, unsafe { &mut *(std::ptr::from_mut(places) as *mut [u64]) })
+        }
     })
 }
 
@@ -143,4 +139,51 @@ pub unsafe extern "C" fn mme_plan_evaluate_u64(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mme_plan_free(plan: *mut mme_plan) {
     release(plan);
+}
+
+/// A plan in hardware doubles, for `mme_plan_evaluate_doubles` at real or complex points of any
+/// magnitude. It is equally suited to any `batch`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mme_plan_doubles(
+    context: *mut mme_context,
+    poly: *const mme_poly,
+    kind: mme_point_kind,
+    batch: usize,
+    out: *mut *mut mme_plan,
+) -> mme_status {
+    new_plan(context, poly, out, |context, poly| {
+        context.plan_doubles(poly, point_kind(kind)?, batch)
+    })
+}
+
+/// Evaluates a plan in doubles on the calling thread, with no allocation. A complex number is two
+/// doubles, as in C99; values are complex if the plan's points or the coefficients are. The arrays
+/// must not overlap. A coordinate that is NaN or infinite is `MME_INVALID_ARGUMENT`.
+///
+/// `radii` may be NULL. Otherwise each is a proven bound on its value's error: infinity after an
+/// overflow, and else, barring underflow, at most `(total degree + terms + 2) 2^-50 F(|a|)`, with `F` as
+/// in `mme_evaluate_balls`. For a circuit, count operations for terms, each as often as it is used.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mme_plan_evaluate_doubles(
+    plan: Option<&mme_plan>,
+    points: *const f64,
+    count: usize,
+    values: *mut f64,
+    radii: *mut f64,
+) -> mme_status {
+    guard_reader(|| {
+        let plan = &required(plan, "plan")?.0;
+        let doubles = plan.doubles()?;
+        let [width, outputs] = doubles.widths().map(|each| each.saturating_mul(count));
+        // SAFETY: the header's contract covers the arrays.
+        unsafe {
+            let radii = (!radii.is_null())
+                .then(|| plain_out_array(radii, count.saturating_mul(doubles.members), "radii"));
+            plan.evaluate_f64(
+                array(points, width, "points")?,
+                plain_out_array(values, outputs, "values")?,
+                radii.transpose()?,
+            )
+        }
+    })
 }

@@ -107,6 +107,22 @@ pub(super) unsafe fn out_array<'a, T>(
     Ok(unsafe { std::slice::from_raw_parts_mut(start.cast(), count) })
 }
 
+/// As [`out_array`] for words or doubles, in calls that are too short to clear the array first.
+///
+/// # Safety
+/// As for [`out_array`]. All bits are a value of `T`, and the caller reads only what it has written.
+#[inline]
+pub(super) unsafe fn plain_out_array<'a, T: Copy>(
+    start: *mut T,
+    count: usize,
+    name: &str,
+) -> Result<&'a mut [T]> {
+    // SAFETY: `MaybeUninit<T>` has the layout of `T`. The memory is the host's, so the compiler assumes nothing of it.
+    unsafe {
+        out_array(start, count, name).map(|places| &mut *(std::ptr::from_mut(places) as *mut [T]))
+    }
+}
+
 /// A pointer that must not be null. Arguments are `Option<&T>`, which has a pointer's layout.
 #[inline]
 pub(super) fn required<T>(pointer: Option<T>, name: &str) -> Result<T> {

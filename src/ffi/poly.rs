@@ -89,7 +89,7 @@ pub unsafe extern "C" fn mme_poly_derivative(
 }
 
 /// The terms of one member: a vector of exponents, a row a term, and the coefficients. Terms that
-/// are known to be zero may be missing.
+/// are known to be zero may be missing. A circuit is expanded, within the limits of a text.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mme_poly_terms(
     poly: Option<&mme_poly>,

@@ -10,8 +10,9 @@ use crate::runtime::{Result, memory};
 use std::ffi::{CString, c_char};
 
 /// Reads a polynomial in the variables `names` from UTF-8 text, as Sage, PARI/GP, Maple,
-/// Mathematica, Singular or SymPy print it. Decimals are exact, and products and powers are
-/// expanded. A failure's message gives the line, the column and the cause.
+/// Mathematica, Singular or SymPy print it. Decimals are exact. Products and powers are expanded if
+/// that is cheap, and are otherwise kept as a circuit. A failure's message gives the line, the column
+/// and the cause.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mme_poly_parse(
     text: *const c_char,
@@ -19,16 +20,44 @@ pub unsafe extern "C" fn mme_poly_parse(
     names: *const *const c_char,
     out: *mut *mut mme_poly,
 ) -> mme_status {
-    new_poly(out, || {
-        // SAFETY: the header's contract covers the text and the array.
-        let (text, names) = unsafe { (string(text, "text")?, array(names, variables, "names")?) };
-        let name = |(index, &name): (usize, &*const c_char)| {
-            // SAFETY: likewise for each string.
-            unsafe { string(name, "the name") }
-                .map_err(|error| error.at(format_args!("names[{index}]")))
-        };
-        Polynomial::parse_bytes(text, &memory::try_collect(names.iter().enumerate().map(name))?)
-    })
+    // SAFETY: the header's contract covers the text and the array.
+    new_poly(out, || unsafe { parse(text, variables, names, false) })
+}
+
+/// Reads an expression that may divide by anything, and may have negative powers. The result has two
+/// members, a numerator and a denominator, not in lowest terms. Over a field, the denominator is zero
+/// exactly where the text as written divides by zero. Elsewhere their quotient is its value.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mme_poly_parse_quotient(
+    text: *const c_char,
+    variables: usize,
+    names: *const *const c_char,
+    out: *mut *mut mme_poly,
+) -> mme_status {
+    // SAFETY: the header's contract covers the text and the array.
+    new_poly(out, || unsafe { parse(text, variables, names, true) })
+}
+
+/// # Safety
+/// The header's contract holds for the text, and for the array of so many `variables` with its strings.
+unsafe fn parse(
+    text: *const c_char,
+    variables: usize,
+    names: *const *const c_char,
+    is_quotient: bool,
+) -> Result<Polynomial> {
+    // SAFETY: by this function's contract.
+    let (text, names) = unsafe { (string(text, "text")?, array(names, variables, "names")?) };
+    let name = |(index, &name): (usize, &*const c_char)| {
+        // SAFETY: likewise.
+        unsafe { string(name, "the name") }
+            .map_err(|error| error.at(format_args!("names[{index}]")))
+    };
+    Polynomial::parse_bytes(
+        text,
+        &memory::try_collect(names.iter().enumerate().map(name))?,
+        is_quotient,
+    )
 }
 
 /// Reads exact numbers, such as `-5`, `1/3`, `1.5e-10`, `0x1.8p3` or `1 + 2*I`.

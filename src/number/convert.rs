@@ -35,11 +35,14 @@ pub fn from_doubles(values: &[f64]) -> Result<Numbers> {
             }
         }
     };
-    let mantissas = Ints::from_words(
-        memory::collect(values.iter().map(|value| decode(value).0))?,
-        memory::collect(values.iter().map(|value| value.is_sign_negative()))?,
-    );
-    Numbers::dyadics(mantissas, &memory::collect(values.iter().map(|value| decode(value).1))?)
+    let (mut words, mut exponents) =
+        (memory::with_capacity(values.len())?, memory::with_capacity(values.len())?);
+    exponents.extend(values.iter().map(decode).map(|(word, exponent)| {
+        words.push(word);
+        exponent
+    }));
+    let signs = memory::collect(values.iter().map(|value| value.is_sign_negative()))?;
+    Ok(Numbers::with_exponents(Ints::from_words(words, signs), exponents))
 }
 
 /// Brings fractions to lowest terms.

@@ -175,6 +175,12 @@ impl<'a> Number<'a> {
         })
     }
 
+    /// The nearest double, ties to even, unless that is infinite.
+    #[inline]
+    pub fn to_double(self) -> Result<Option<f64>> {
+        super::convert::to_double(self)
+    }
+
     /// As [`to_float`](Self::to_float), with the sign.
     #[inline]
     pub fn to_signed_float(self, shift: i64) -> f64 {

@@ -3,6 +3,7 @@
 use super::exact_number::EXPONENT_CLAMP;
 use super::{Ints, IntsWriter, Number};
 use crate::kernel::{LIMB_BITS, LIMB_MASK};
+use crate::runtime::shield::Shield;
 use crate::runtime::{Result, memory};
 use rug::Rational;
 
@@ -33,6 +34,17 @@ impl Short<'_> {
             self.magnitudes[index],
             u64::from(self.negative.get(index).copied().unwrap_or(false)) * LIMB_MASK,
         )
+    }
+
+    /// The nearest double, if that is far from the ends of their range. The shield fixes the rounding.
+    #[inline(always)]
+    pub fn nearest_double(self, _: Shield<'_>, index: usize) -> Option<f64> {
+        let (word, exponent) =
+            (self.magnitudes[index], self.exponents[index.min(self.exponents.len() - 1)]);
+        let sign = u64::from(word != 0 && self.negative.get(index).copied().unwrap_or(false)) << 63;
+        (-1000..900)
+            .contains(&exponent)
+            .then(|| word as f64 * f64::from_bits(sign | ((exponent + 1023) as u64) << 52))
     }
 
     /// If all have one exponent: for each of the [`limbs`](Self::limbs), the shifts to the left and to the
@@ -113,6 +125,14 @@ impl Numbers {
             scale: Scale::Exponents(memory::collect(exponents.iter().copied())?),
             approximate: false,
         })
+    }
+
+    /// As [`dyadics`](Self::dyadics), for exponents that are likely to differ.
+    pub(super) fn with_exponents(numerators: Ints, exponents: Vec<i64>) -> Self {
+        match exponents.iter().all(|&exponent| exponent == exponents[0]) {
+            true => Self::scaled(numerators, exponents.first().copied().unwrap_or(0)),
+            false => Self { numerators, scale: Scale::Exponents(exponents), approximate: false },
+        }
     }
 
     /// Fractions in lowest terms, with positive denominators.

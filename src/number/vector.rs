@@ -58,13 +58,18 @@ fn integers(values: &[Integer]) -> Result<Ints> {
 /// each way to them, and those double with each level.
 const MAX_NARROWED_DEPTH: usize = 8;
 
-/// Replaces each lazy input by the numbers that are picked from it.
-fn narrow(inputs: &mut [Vector], picks: &mut [Pick]) -> Result<()> {
+/// Replaces each lazy input that `is_narrowed` by the numbers that are picked from it.
+fn narrow(
+    inputs: &mut [Vector],
+    picks: &mut [Pick],
+    is_narrowed: impl Fn(&Vector) -> bool,
+) -> Result<()> {
+    let is_narrowed = |input: &Vector| input.is_lazy() && is_narrowed(input);
     let mut used: Vec<Vec<usize>> = memory::collect(inputs.iter().map(|_| Vec::new()))?;
-    for pick in picks.iter().filter(|pick| inputs[pick.input].is_lazy()) {
+    for pick in picks.iter().filter(|pick| is_narrowed(&inputs[pick.input])) {
         memory::push(&mut used[pick.input], pick.index)?;
     }
-    for (input, used) in inputs.iter_mut().zip(&mut used).filter(|pair| pair.0.is_lazy()) {
+    for (input, used) in inputs.iter_mut().zip(&mut used).filter(|pair| is_narrowed(pair.0)) {
         used.sort_unstable();
         used.dedup();
         *input = input.select(used)?;
@@ -247,6 +252,12 @@ impl Vector {
 
     /// The numbers, which must all be integers in the range of `u64`.
     pub fn to_u64(&self) -> Result<Vec<u64>> {
+        if let Some((words, signs)) =
+            self.real_numbers().and_then(Numbers::as_ints).and_then(Ints::as_words)
+            && !signs.contains(&true)
+        {
+            return memory::collect(words.iter().copied());
+        }
         memory::try_collect((0..self.len()).map(|index| {
             match convert::to_u64(self.number(index)?) {
                 Some(word) => Ok(word),
@@ -267,13 +278,23 @@ impl Vector {
                 "the number at index {index} is beyond the range of a double"
             ),
         };
-        shield::enter(|_| memory::try_collect((0..self.len()).map(double)))
+        shield::enter(|shield| match self.real_numbers().and_then(Numbers::as_short) {
+            Some(short) => memory::try_collect((0..self.len()).map(|index| {
+                short.nearest_double(shield, index).map_or_else(|| double(index), Ok)
+            })),
+            None => memory::try_collect((0..self.len()).map(double)),
+        })
     }
 }
 
 impl Vector {
     pub(super) fn new(real: Part, imag: Option<Part>) -> Self {
         Self { real, imag }
+    }
+
+    /// The numbers, if they are real and computed.
+    fn real_numbers(&self) -> Option<&Numbers> {
+        self.real.expanded().filter(|_| self.imag.is_none()).map(|numbers| &**numbers)
     }
 
     pub(super) fn parts(&self) -> impl Iterator<Item = &Part> {
@@ -320,11 +341,11 @@ impl Vector {
                 let mut picks = memory::collect(indices.iter().map(|&index| picks.get(index)))?;
                 let mut inputs = memory::collect(inputs.iter().cloned())?;
                 if narrowed {
-                    narrow(&mut inputs, &mut picks)?;
+                    narrow(&mut inputs, &mut picks, |_| true)?;
                 }
                 Self::gather(inputs, picks)
             }
-            None if self.is_complex() && self.is_lazy() && self.is_exact() => Self::from_parts(
+            None if self.is_complex() && self.is_lazy() => Self::from_parts(
                 &self.real_part().select(indices)?,
                 &self.imag_part().select(indices)?,
             ),
@@ -355,6 +376,17 @@ impl Vector {
         }
     }
 
+    /// Two vectors that exist at once and have the same identity are the same.
+    pub(crate) fn identity(&self) -> [usize; 2] {
+        let address = |part: &Part| match part {
+            Part::Known(numbers) => Arc::as_ptr(numbers).addr(),
+            Part::Lazy { source, imaginary } => {
+                Arc::as_ptr(source).addr() + usize::from(*imaginary)
+            }
+        };
+        [address(&self.real), self.imag.as_ref().map_or(0, address)]
+    }
+
     /// Whether each number is known, or is picked from known ones.
     pub(crate) fn is_picked(&self) -> bool {
         self.parts()
@@ -377,7 +409,12 @@ impl Vector {
                 let mut picks =
                     memory::collect((0..self.len()).map(|position| picks.get(position)))?;
                 let mut inputs = memory::collect(inputs.iter().cloned())?;
-                narrow(&mut inputs, &mut picks)?;
+                // A selection from one part of a lazy vector is no simpler than this one.
+                narrow(&mut inputs, &mut picks, |input| {
+                    input.is_complex()
+                        || input.whole_source().is_some()
+                        || !input.has_exact_numbers()
+                })?;
                 Structure::Gather(inputs, picks)
             }
             (None, _) if self.is_complex() => {

@@ -1,13 +1,15 @@
 //! Polynomials, their supports, and the ways to take monomials apart.
 
+pub mod circuit;
+mod expanded;
 mod monomials;
 mod parse;
 mod polynomial;
 mod split;
 mod support;
-mod system;
 
+pub use expanded::Expanded;
 pub use monomials::{FastMap, Monomials, ONE, WordHasher};
-pub use polynomial::Polynomial;
+pub use polynomial::{Form, Polynomial};
 pub use split::{Split, SplitCosts, Splits};
 pub use support::Support;

@@ -32,6 +32,8 @@ pub enum Method {
     PaperKedlayaUmans,
     /// Matrix products that a group of points shares, for large dense polynomials in any ring.
     Curve,
+    /// Sums of products with shared parts: polynomials as they were written, and small systems.
+    Circuit,
 }
 
 impl Method {

@@ -152,6 +152,19 @@ pub fn as_atomics<'a>(
     }
 }
 
+/// The bits of some doubles.
+#[inline]
+pub fn as_words(doubles: &[f64]) -> &[u64] {
+    // SAFETY: the types have one size and alignment, and all bits are a value of both.
+    unsafe { &*(std::ptr::from_ref(doubles) as *const [u64]) }
+}
+
+#[inline]
+pub fn as_words_mut(doubles: &mut [f64]) -> &mut [u64] {
+    // SAFETY: as in `as_words`, and the borrow is exclusive.
+    unsafe { &mut *(std::ptr::from_mut(doubles) as *mut [u64]) }
+}
+
 /// Zeroed words that start on a cache line, for the kernels.
 #[derive(Default)]
 pub struct Aligned {

@@ -2,6 +2,7 @@
 
 #![allow(dead_code)]
 
+pub mod program;
 pub mod random;
 
 use mme::{Context, ErrorKind, InstructionSet, Integer, Method, Polynomial, Rational, Vector};
@@ -313,11 +314,11 @@ impl Problem {
 
 /// The engines that take every approximate problem of moderate size.
 pub const APPROX_METHODS: &[Method] =
-    &[Method::Auto, Method::Reference, Method::Horner, Method::Matrix];
+    &[Method::Auto, Method::Reference, Method::Horner, Method::Matrix, Method::Circuit];
 
 /// The engines that take every exact or modular problem of moderate size.
 pub const EXACT_METHODS: &[Method] =
-    &[Method::Auto, Method::Reference, Method::Horner, Method::Matrix];
+    &[Method::Auto, Method::Reference, Method::Horner, Method::Matrix, Method::Circuit];
 
 pub fn assert_equal(context: &Context, results: &Vector, truth: &[Complex]) {
     assert_eq!(results.len(), truth.len());

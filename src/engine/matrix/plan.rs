@@ -123,12 +123,9 @@ struct Matrix<R> {
     rows: R,
 }
 
-impl<R: Rows> Prepared for Matrix<R> {
-    fn evaluate(&self, job: Job<'_>, points: Points<'_>) -> Result<Vec<Ints>> {
-        self.plan.run(job, &self.program, &self.rows, points)
-    }
-
-    fn evaluate_words(&self, _: Shield<'_>, point: &[u64], results: &mut [u64]) -> bool {
+impl<R: Rows> Matrix<R> {
+    /// Evaluates at one point without allocating, if the format can.
+    fn evaluate_words(&self, point: &[u64], results: &mut [u64]) -> bool {
         let Self { program, rows, .. } = self;
         let (ring, layout) = (rows.ring(), rows.layout(program));
         let mut run = |words: &mut [u64]| {
@@ -145,6 +142,24 @@ impl<R: Rows> Prepared for Matrix<R> {
             257..=MAX_SLOTS => run(&mut [0; MAX_SLOTS]),
             _ => false,
         }
+    }
+}
+
+impl<R: Rows> Prepared for Matrix<R> {
+    fn evaluate(&self, job: Job<'_>, points: Points<'_>) -> Result<Vec<Ints>> {
+        self.plan.run(job, &self.program, &self.rows, points)
+    }
+
+    fn evaluate_rows(
+        &self,
+        _: Shield<'_>,
+        (points, variables): (&[u64], usize),
+        results: &mut [u64],
+    ) -> Result<bool> {
+        let mut rows = results.chunks_exact_mut(self.program.members).enumerate();
+        Ok(rows.all(|(point, results)| {
+            self.evaluate_words(&points[point * variables..][..variables], results)
+        }))
     }
 
     fn describe(&self) -> String {

@@ -9,6 +9,7 @@ use crate::engine::ExactTask;
 use crate::engine::gmp_cost::multiplication_cost;
 use crate::number::{IntsWriter, Values};
 use crate::runtime::{Job, Result};
+use rug::ops::SubFrom;
 use rug::{Assign, Integer, Rational};
 use std::ops::Range;
 
@@ -39,6 +40,10 @@ impl Arithmetic for WordResidues {
     #[inline]
     fn add(&self, sum: &mut u64, term: &u64) {
         *sum = self.0.add(*sum, *term);
+    }
+
+    fn negate(&self, value: &mut u64) {
+        *value = self.0.subtract(0, *value);
     }
 
     #[inline]
@@ -89,6 +94,12 @@ impl Arithmetic for Residues {
         }
     }
 
+    fn negate(&self, value: &mut Integer) {
+        if !value.is_zero() {
+            value.sub_from(&self.0);
+        }
+    }
+
     fn set_product(&self, target: &mut Integer, a: &Integer, b: &Integer) {
         target.assign(a * b);
         *target %= &self.0;
@@ -127,7 +138,10 @@ pub struct Exact<T> {
 impl<T> Exact<T> {
     /// `product_cost` is the mean over a point's products, whose sizes vary.
     pub fn new(task: &ExactTask<'_>, product_cost: f64) -> Self {
-        let (parts, value_bits) = (task.parts(), task.numerator_bits + task.denominator_bits);
+        Self::sized(task.parts(), task.numerator_bits + task.denominator_bits, product_cost)
+    }
+
+    pub fn sized(parts: usize, value_bits: f64, product_cost: f64) -> Self {
         let product_cost = product_cost * if parts == 2 { 3.0 } else { 1.0 };
         Self { parts, value_bits, product_cost, number: std::marker::PhantomData }
     }
@@ -151,6 +165,10 @@ macro_rules! exact_ring {
 
             fn add(&self, sum: &mut Self::Value, term: &Self::Value) {
                 sum.add(term);
+            }
+
+            fn negate(&self, value: &mut Self::Value) {
+                value.negate();
             }
 
             fn set_product(&self, target: &mut Self::Value, a: &Self::Value, b: &Self::Value) {

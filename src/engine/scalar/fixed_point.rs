@@ -75,6 +75,26 @@ impl FixedPoint {
         }
     }
 
+    /// For values below `2^whole_bits`, a precision, and that of the results.
+    pub fn with_precision(
+        kernel: Kernel,
+        [whole_bits, precision, result_precision]: [u64; 3],
+        parts: usize,
+    ) -> Self {
+        let value_bits = (whole_bits + precision) as f64 + SLACK_BITS as f64;
+        let product = CALLS
+            + long_products::cost(kernel, value_bits * 0.75, value_bits * 0.75)
+            + SUM_BIT * value_bits;
+        let product_cost = product * if parts == 2 { 3.0 } else { 1.0 };
+        Self {
+            precision: precision as i64,
+            result_precision: result_precision as i64,
+            parts,
+            value_bits,
+            product_cost,
+        }
+    }
+
     fn finish_product(&self, target: &mut Dyadic, fraction_bits: i64) {
         target.fraction_bits = fraction_bits;
         if fraction_bits > self.precision + SLACK_BITS {
@@ -133,6 +153,10 @@ impl Arithmetic for FixedPoint {
         }
         term.mantissa.scale_rounded(sum.fraction_bits - term.fraction_bits);
         sum.mantissa.add(&term.mantissa);
+    }
+
+    fn negate(&self, value: &mut Dyadic) {
+        value.mantissa.negate();
     }
 
     fn set_product(&self, target: &mut Dyadic, a: &Dyadic, b: &Dyadic) {

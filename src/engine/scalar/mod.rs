@@ -8,8 +8,10 @@ mod reference;
 mod scheme;
 mod short_runs;
 
-pub use arithmetics::{Residues, WordResidues};
+pub use arithmetics::{CALLS, Exact, Residues, WordResidues};
+pub use fixed_point::FixedPoint;
 pub use horner::Horner;
+pub use long_products::{LongProducts, cost as long_product_cost};
 pub use reference::Reference;
 pub use scheme::Arithmetic;
 
@@ -20,8 +22,6 @@ use crate::arith::word::Divisor;
 use crate::kernel::Kernel;
 use crate::number::Values;
 use crate::poly::Support;
-use arithmetics::{CALLS, Exact};
-use fixed_point::FixedPoint;
 use horner::{HornerByRows, HornerByRuns, Leaves};
 use rug::{Integer, Rational};
 use scheme::{Scalar, Scheme};

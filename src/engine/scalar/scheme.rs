@@ -20,6 +20,7 @@ pub trait Arithmetic: Send + Sync + 'static {
     fn one(&self) -> Self::Value;
     fn load(&self, target: &mut Self::Value, values: &Values, index: usize) -> Result<()>;
     fn add(&self, sum: &mut Self::Value, term: &Self::Value);
+    fn negate(&self, value: &mut Self::Value);
     fn set_product(&self, target: &mut Self::Value, a: &Self::Value, b: &Self::Value);
     /// [`set_product`](Self::set_product), with help for long numbers.
     #[inline]

@@ -10,7 +10,7 @@ use crate::engine::items::Items;
 use crate::evaluate::approx;
 use crate::number::float::{self, Floats, with_floats};
 use crate::number::{IntsWriter, Number, Numbers, Values, Vector, gather_shifted};
-use crate::poly::{Polynomial, Support};
+use crate::poly::{Expanded, Support};
 use crate::runtime::{Job, Method, Result, memory};
 use std::ops::Range;
 use std::sync::Arc;
@@ -218,7 +218,7 @@ impl Framed<'_> {
     }
 
     /// [`polynomial`](Self::polynomial), on the support that it has.
-    fn shifted_polynomial(&self, job: Job<'_>) -> Result<Polynomial> {
+    fn shifted_polynomial(&self, job: Job<'_>) -> Result<Expanded> {
         let (survey, mut rank) = (self.survey, 0);
         let mut shifts = memory::collect((0..survey.coefficients.len()).map(|_| None))?;
         let (mut scratch, is_scaled) = (
@@ -239,14 +239,14 @@ impl Framed<'_> {
         let coefficients = gather_shifted(survey.coefficients, shifts.len(), |index| {
             shifts[index].map(|shift| (index, shift))
         })?;
-        Ok(Polynomial {
+        Ok(Expanded {
             support: survey.support.clone(),
             coefficients: Vector::from_values(coefficients),
         })
     }
 
     /// The polynomial in the new variables.
-    fn polynomial<F: Floats>(&self, job: Job<'_>) -> Result<Polynomial> {
+    fn polynomial<F: Floats>(&self, job: Job<'_>) -> Result<Expanded> {
         let (survey, variables, count) = (self.survey, self.scales.len(), self.group.terms.len());
         let is_rounded = self.frame.style == Style::Fine || survey.coefficients.has_denominators();
         if !is_rounded && self.is_whole() {
@@ -309,10 +309,7 @@ impl Framed<'_> {
         };
         let coefficients =
             gather_shifted(rounded.as_ref().unwrap_or(survey.coefficients), length, pick)?;
-        Ok(Polynomial {
-            support: Arc::new(support),
-            coefficients: Vector::from_values(coefficients),
-        })
+        Ok(Expanded { support: Arc::new(support), coefficients: Vector::from_values(coefficients) })
     }
 
     /// The new coordinates `y`, for `count` old ones that `pick` locates: a variable, and an index in `values`.

@@ -43,6 +43,15 @@ pub struct Depth {
 }
 
 impl Depth {
+    /// The unit that a result is rounded to, in place of one that it is accurate to.
+    pub fn raised(self, unit: i128) -> i128 {
+        if self.may_underflow && unit < -MAX_EXPONENT {
+            (unit + 2).max(-MAX_EXPONENT)
+        } else {
+            unit
+        }
+    }
+
     /// For a bound that goes with these values. No mantissa is cut short.
     pub fn of_bound(self, bits: u64) -> Self {
         Self { bits, kept_bits: memory::MAX_BITS * 2, may_underflow: true, ..self }
@@ -63,10 +72,9 @@ impl Goal {
         bits
     }
 
-    /// The unit that a result is rounded to, in place of one that it is accurate to.
+    /// As [`Depth::raised`].
     fn raised(self, unit: i128) -> i128 {
-        let may_underflow = matches!(self, Self::Scaled(depth) if depth.may_underflow);
-        if may_underflow && unit < -MAX_EXPONENT { (unit + 2).max(-MAX_EXPONENT) } else { unit }
+        if let Self::Scaled(depth) = self { depth.raised(unit) } else { unit }
     }
 
     /// The most bits that a mantissa needs.

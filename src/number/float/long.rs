@@ -1,6 +1,6 @@
 //! Floating-point numbers of any length. Short ones stay short, and cost little.
 
-use super::Floats;
+use super::{Bound, Floats};
 use crate::arith::{Gaussian, IntRef};
 use crate::number::{IntsWriter, Number};
 use crate::runtime::Result;
@@ -105,6 +105,21 @@ impl Floats for Long {
             value.mantissa.scale_rounded((value.exponent - unit).max(i64::MIN.into()) as i64);
         }
         value.exponent = unit;
+    }
+
+    fn normalise(_: &mut Float) {}
+
+    fn scale(value: &mut Float, shift: i128, is_negative: bool) {
+        value.exponent = Self::magnitude(value).map_or(0, |_| value.exponent + shift);
+        if is_negative {
+            value.mantissa.negate();
+        }
+    }
+
+    fn modulus(value: &Float) -> Bound {
+        let parts = [&value.mantissa.re, &value.mantissa.im]
+            .map(|part| Number { numerator: part.into(), ..Number::ZERO });
+        Bound::of_modulus(parts).shifted(value.exponent)
     }
 
     fn add(sum: &mut Float, term: &Float) {

@@ -32,6 +32,12 @@ pub trait Floats {
     /// Rounds each part to the nearest multiple of `2^unit`, for `unit >= magnitude - precision`.
     /// Such a number may only be rounded further, added to one with the same unit, or written.
     fn round(value: &mut Self::Value, unit: i128);
+    /// Makes a rounded number, or a sum of such, fit for every operation again.
+    fn normalise(value: &mut Self::Value);
+    /// Multiplies by `2^shift`, or by its negative.
+    fn scale(value: &mut Self::Value, shift: i128, is_negative: bool);
+    /// At least the modulus, and at most `1 + 2^-45` times it.
+    fn modulus(value: &Self::Value) -> Bound;
     /// The sum is exact while it is below `2^(unit + precision)`.
     fn add(sum: &mut Self::Value, term: &Self::Value);
     /// Appends the mantissa of each part to its writer, and returns the exponent.

@@ -1,6 +1,6 @@
 //! Floating-point numbers of a few words, which allocate nothing.
 
-use super::Floats;
+use super::{Bound, Floats};
 use crate::arith::IntRef;
 use crate::number::{IntsWriter, Number};
 use crate::runtime::Result;
@@ -195,6 +195,41 @@ impl<const N: usize> Floats for Words<N> {
             _ => part.shift_right(shift - 1).add(one, 0).shift_right(1),
         };
         *value = Float { re: round(value.re), im: round(value.im), exponent: unit };
+    }
+
+    #[inline]
+    fn normalise(value: &mut Float<N>) {
+        let Float { mut re, mut im, mut exponent } = *value;
+        for _ in 0..2 * N {
+            if (re.0[N - 1] ^ re.sign()) | (im.0[N - 1] ^ im.sign()) == 0 {
+                (re, im, exponent) = (re.shift_left(60), im.shift_left(60), exponent - 60);
+            }
+        }
+        *value = Float::normal(re, im, exponent);
+        // The exponent of zero must not drift.
+        value.exponent = Self::magnitude(value).map_or(0, |_| value.exponent);
+    }
+
+    #[inline]
+    fn scale(value: &mut Float<N>, shift: i128, is_negative: bool) {
+        value.exponent = Self::magnitude(value).map_or(0, |_| value.exponent + shift);
+        if is_negative {
+            (value.re, value.im) = (Signed::ZERO.add(value.re, !0), Signed::ZERO.add(value.im, !0));
+        }
+    }
+
+    #[inline]
+    fn modulus(value: &Float<N>) -> Bound {
+        let [re, im] = [value.re, value.im].map(|part| (part.0[N - 1] as i64).unsigned_abs());
+        let size = if im == 0 {
+            re
+        } else {
+            ((re as f64).powi(2) + (im as f64).powi(2)).sqrt() as u64 + (1 << 13)
+        };
+        Bound::above(
+            IntRef::new(&[if size == 0 { 0 } else { size + 2 }], false),
+            value.exponent + Self::WIDTH - 64,
+        )
     }
 
     #[inline]

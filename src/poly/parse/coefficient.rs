@@ -10,17 +10,45 @@ pub const MAX_BITS: f64 = (1 << 22) as f64;
 /// Steps of about 200 ns that any text may take, and more for each byte.
 const BASE_STEPS: f64 = (1 << 22) as f64;
 const STEPS_PER_BYTE: f64 = 4.0;
+/// A text is cheap to expand while its products of sums take at most the first number of steps, and the
+/// second for each byte so far.
+const CHEAP_GROWTH: [f64; 2] = [20e3, 1.0];
 
 /// The work that is left.
 pub struct Budget {
     steps: f64,
     /// The steps since memory was last probed.
     unprobed: f64,
+    /// The steps that products of sums have taken, and may take.
+    growth: [f64; 2],
 }
 
 impl Budget {
     pub fn new(text_bytes: usize) -> Self {
-        Self { steps: BASE_STEPS + STEPS_PER_BYTE * text_bytes as f64, unprobed: 0.0 }
+        Self {
+            steps: BASE_STEPS + STEPS_PER_BYTE * text_bytes as f64,
+            unprobed: 0.0,
+            growth: [0.0, f64::INFINITY],
+        }
+    }
+
+    /// A budget that ends as soon as a text proves costly to expand.
+    pub fn cheap(text_bytes: usize) -> Self {
+        Self { growth: [0.0, CHEAP_GROWTH[0]], ..Self::new(text_bytes) }
+    }
+
+    /// Notes that so many bytes have been read.
+    pub fn reach(&mut self, bytes: usize) {
+        self.growth[1] = self.growth[1].max(CHEAP_GROWTH[0] + CHEAP_GROWTH[1] * bytes as f64);
+    }
+
+    /// Fails unless products of sums may take so many more steps.
+    pub fn foresee_growth(&self, steps: f64) -> Result<()> {
+        self.foresee(if self.growth[0] + steps > self.growth[1] { f64::INFINITY } else { 0.0 })
+    }
+
+    pub fn grow(&mut self, steps: f64) -> Result<()> {
+        self.foresee_growth(steps).map(|()| self.growth[0] += steps)
     }
 
     /// Fails unless so many steps are left.
@@ -28,7 +56,7 @@ impl Budget {
         if steps > self.steps {
             fail!(
                 LimitExceeded,
-                "expanding the text passes the limit of 2^22 products, and 4 more for each byte"
+                "expanding passes the limit of 2^22 products, and 4 more for each byte"
             );
         }
         Ok(())
@@ -59,7 +87,7 @@ impl Budget {
 }
 
 /// A Gaussian rational. Most are small integers, which take no allocation.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Coefficient {
     Small(i64),
     Big(Box<Gaussian<Rational>>),

@@ -1,6 +1,7 @@
 //! Sums of terms, and the arithmetic that expands them.
 
 use super::coefficient::{Budget, Coefficient};
+use super::grammar::Algebra;
 use crate::poly::FastMap;
 use crate::runtime::{Result, fail, memory};
 use std::cmp::Reverse;
@@ -30,6 +31,66 @@ pub struct Term {
 pub enum Expansion {
     Term(Term),
     Sum(Vec<Term>),
+}
+
+/// Reads a text into its terms.
+pub struct Expanding;
+
+impl Algebra for Expanding {
+    type Value = Expansion;
+    /// Like terms are added up, and the rest are in lexicographic order.
+    type Output = Vec<Term>;
+    const MAX_DEPTH: usize = 4096;
+
+    fn constant(&mut self, value: Coefficient) -> Expansion {
+        Expansion::Term(Term::constant(value))
+    }
+
+    fn scale_by_power(
+        &mut self,
+        value: &mut Expansion,
+        (variable, exponent): (u32, u64),
+        budget: &mut Budget,
+    ) -> Result<()> {
+        match value {
+            Expansion::Term(term) if term.monomial.is_empty() && exponent > 0 => {
+                term.monomial = Term::power(variable, exponent).monomial;
+                Ok(())
+            }
+            _ => value.scale_by_power(variable, exponent, budget),
+        }
+    }
+
+    fn plus(&mut self, a: Expansion, b: Expansion, _: &mut Budget) -> Result<Expansion> {
+        a.plus(b)
+    }
+
+    fn times(&mut self, a: Expansion, b: Expansion, budget: &mut Budget) -> Result<Expansion> {
+        a.times(b, budget)
+    }
+
+    fn power(&mut self, base: Expansion, exponent: u64, budget: &mut Budget) -> Result<Expansion> {
+        base.power(exponent, budget)
+    }
+
+    fn inverse(&mut self, value: Expansion, budget: &mut Budget) -> Result<Option<Expansion>> {
+        value
+            .into_constant(budget)?
+            .map(|value| Ok(self.constant(value.inverse(budget)?)))
+            .transpose()
+    }
+
+    fn as_constant(
+        &mut self,
+        value: Expansion,
+        budget: &mut Budget,
+    ) -> Result<Option<Coefficient>> {
+        value.into_constant(budget)
+    }
+
+    fn finish(&mut self, value: Expansion, budget: &mut Budget) -> Result<Vec<Term>> {
+        value.collected(budget)
+    }
 }
 
 fn checked(exponent: Option<u64>) -> Result<u64> {
@@ -73,7 +134,7 @@ impl Term {
     }
 
     /// A copy, whose allocations are paid for.
-    fn duplicate(&self, budget: &mut Budget) -> Result<Self> {
+    pub fn duplicate(&self, budget: &mut Budget) -> Result<Self> {
         budget.spend(self.monomial.len() as f64 / 4.0 + self.coefficient.bits() / 512.0)?;
         Ok(self.clone())
     }
@@ -143,6 +204,7 @@ impl Expansion {
             }
             (Self::Term(a), Self::Term(b)) => a.times(&b, budget).map(Self::Term),
             (Self::Sum(terms), Self::Term(factor)) | (Self::Term(factor), Self::Sum(terms)) => {
+                budget.grow(terms.len() as f64)?;
                 memory::try_collect(terms.into_iter().map(|term| term.times(&factor, budget)))
                     .map(Self::Sum)
             }
@@ -159,7 +221,7 @@ impl Expansion {
         let terms = match self {
             _ if exponent == 0 => return Ok(()),
             Self::Term(term) => std::slice::from_mut(term),
-            Self::Sum(terms) => terms,
+            Self::Sum(terms) => budget.grow(terms.len() as f64 / 2.0).map(|()| terms)?,
         };
         let power = Power { variable: Reverse(variable), exponent };
         terms
@@ -187,6 +249,7 @@ impl Expansion {
 
 fn product(left: &[Term], right: &[Term], budget: &mut Budget) -> Result<Vec<Term>> {
     budget.foresee(left.len() as f64 * right.len() as f64)?;
+    budget.grow(left.len() as f64 * right.len() as f64)?;
     let mut sums: FastMap<Vec<Power>, Coefficient> = FastMap::default();
     for (a, b) in left.iter().flat_map(|a| right.iter().map(move |b| (a, b))) {
         if sums.len() == sums.capacity() {
@@ -216,6 +279,7 @@ fn power(base: &[Term], exponent: u64, budget: &mut Budget) -> Result<Vec<Term>>
         let in_box: f64 = degrees.values().map(|degree| k * degree + 1.0).product();
         steps += count * multisets.min(in_box) * Budget::steps_for(k * bits, fractions);
         budget.foresee(steps)?;
+        budget.foresee_growth(steps)?;
     }
     let first = memory::try_collect(base.iter().map(|term| term.duplicate(budget)))?;
     (1..exponent).try_fold(first, |value, _| product(&value, base, budget))

@@ -2,14 +2,47 @@
 
 use super::coefficient::{Budget, Coefficient};
 use super::dialects::USE_A_VARIABLE;
-use super::expansion::{Expansion, Term};
 use super::lexer::{FRACTION_BAR, Lexer, Token};
 use super::names::Names;
 use super::source::Source;
 use crate::runtime::{Error, ErrorKind, Result, fail, memory};
 
-/// The most operators and brackets that may be open at once.
-const MAX_DEPTH: usize = 4096;
+/// What a text is read into.
+pub trait Algebra {
+    type Value;
+    type Output;
+    /// The most operators and brackets that may be open at once.
+    const MAX_DEPTH: usize;
+
+    fn constant(&mut self, value: Coefficient) -> Self::Value;
+    /// Multiplies by a power of a variable.
+    fn scale_by_power(
+        &mut self,
+        value: &mut Self::Value,
+        power: (u32, u64),
+        budget: &mut Budget,
+    ) -> Result<()>;
+    fn plus(&mut self, a: Self::Value, b: Self::Value, budget: &mut Budget) -> Result<Self::Value>;
+    fn times(&mut self, a: Self::Value, b: Self::Value, budget: &mut Budget)
+    -> Result<Self::Value>;
+    fn power(
+        &mut self,
+        base: Self::Value,
+        exponent: u64,
+        budget: &mut Budget,
+    ) -> Result<Self::Value>;
+    /// The reciprocal, if there is one.
+    fn inverse(&mut self, value: Self::Value, budget: &mut Budget) -> Result<Option<Self::Value>>;
+    /// The value, if there is no variable in it.
+    fn as_constant(
+        &mut self,
+        value: Self::Value,
+        budget: &mut Budget,
+    ) -> Result<Option<Coefficient>>;
+    fn finish(&mut self, value: Self::Value, budget: &mut Budget) -> Result<Self::Output>;
+}
+
+const USE_A_QUOTIENT: &str = "this is not a polynomial, but mme_poly_parse_quotient reads it";
 
 #[derive(Clone, Copy, PartialEq)]
 enum Operator {
@@ -36,43 +69,41 @@ impl Operator {
     }
 }
 
-struct Parser {
-    budget: Budget,
-    operands: Vec<Expansion>,
+struct Parser<'a, A: Algebra> {
+    algebra: &'a mut A,
+    budget: &'a mut Budget,
+    operands: Vec<A::Value>,
     /// Each with its offset in the text.
     operators: Vec<(Operator, usize)>,
     /// The offset that an error is reported at.
     blame: usize,
 }
 
-fn constant(coefficient: Coefficient) -> Expansion {
-    Expansion::Term(Term::constant(coefficient))
-}
-
-/// The terms of the text, with like ones added up, in lexicographic order.
-pub fn parse(source: &Source<'_>, names: &Names) -> Result<Vec<Term>> {
-    let mut parser = Parser {
-        budget: Budget::new(source.text.len()),
-        operands: Vec::new(),
-        operators: Vec::new(),
-        blame: 0,
-    };
+pub fn parse<A: Algebra>(
+    source: &Source<'_>,
+    names: &Names,
+    algebra: &mut A,
+    budget: &mut Budget,
+) -> Result<A::Output> {
+    let mut parser =
+        Parser { algebra, budget, operands: Vec::new(), operators: Vec::new(), blame: 0 };
     parser.run(Lexer::new(&source.text, names)).map_err(|error| source.locate(error, parser.blame))
 }
 
-impl Parser {
-    fn run(&mut self, mut lexer: Lexer<'_>) -> Result<Vec<Term>> {
+impl<A: Algebra> Parser<'_, A> {
+    fn run(&mut self, mut lexer: Lexer<'_>) -> Result<A::Output> {
         let mut wants_operand = true;
         loop {
             while !wants_operand && let Some((variable, exponent)) = lexer.plain_factor() {
                 self.blame = lexer.start;
                 self.reduce(Operator::Multiply.precedence())?;
                 let product = self.operands.last_mut().expect("an operand came last");
-                product.scale_by_power(variable, exponent, &mut self.budget)?;
+                self.algebra.scale_by_power(product, (variable, exponent), self.budget)?;
             }
-            let token = lexer.next(&mut self.budget);
+            let token = lexer.next(self.budget);
             self.blame = lexer.start;
             self.budget.spend(0.5)?;
+            self.budget.reach(lexer.start);
             let token = token?;
             let starts_operand = matches!(
                 token,
@@ -87,19 +118,24 @@ impl Parser {
                 wants_operand = true;
             }
             match (token, wants_operand) {
-                (Token::Number(value), _) => memory::push(&mut self.operands, constant(value))?,
-                (Token::ImaginaryUnit, _) => {
-                    memory::push(&mut self.operands, constant(Coefficient::imaginary_unit()))?
+                (Token::Number(value), _) => {
+                    memory::push(&mut self.operands, self.algebra.constant(value))?
                 }
-                (Token::Power(variable, exponent), _) => memory::push(
+                (Token::ImaginaryUnit, _) => memory::push(
                     &mut self.operands,
-                    Expansion::Term(Term::power(variable, exponent)),
+                    self.algebra.constant(Coefficient::imaginary_unit()),
                 )?,
+                (Token::Power(variable, exponent), _) => {
+                    let mut power = self.algebra.constant(Coefficient::Small(1));
+                    self.algebra.scale_by_power(&mut power, (variable, exponent), self.budget)?;
+                    memory::push(&mut self.operands, power)?
+                }
                 (Token::Superscript(_), true) => {
                     fail!(Parse, "a number or a name is missing before this exponent")
                 }
                 (Token::Superscript(exponent), false) => {
-                    let power = raise(self.pop(), constant(exponent), &mut self.budget)?;
+                    let (base, exponent) = (self.pop(), self.algebra.constant(exponent));
+                    let power = self.raise(base, exponent)?;
                     self.operands.push(power)
                 }
                 (Token::Symbol(symbol), _) => {
@@ -118,7 +154,8 @@ impl Parser {
                         self.blame = offset;
                         fail!(Parse, "this bracket is never closed");
                     }
-                    return self.pop().collected(&mut self.budget);
+                    let value = self.pop();
+                    return self.algebra.finish(value, self.budget);
                 }
             }
             wants_operand = false;
@@ -157,10 +194,11 @@ impl Parser {
     }
 
     fn push(&mut self, operator: Operator) -> Result<()> {
-        if self.operators.len() == MAX_DEPTH {
+        if self.operators.len() == A::MAX_DEPTH {
             fail!(
                 LimitExceeded,
-                "nesting passes the limit of {MAX_DEPTH} open brackets and operators"
+                "nesting passes the limit of {} open brackets and operators",
+                A::MAX_DEPTH
             );
         }
         memory::push(&mut self.operators, (operator, self.blame))
@@ -171,7 +209,7 @@ impl Parser {
         self.push(operator)
     }
 
-    fn pop(&mut self) -> Expansion {
+    fn pop(&mut self) -> A::Value {
         self.operands.pop().expect("every operator has its operands")
     }
 
@@ -184,45 +222,46 @@ impl Parser {
             self.blame = offset;
             let right = self.pop();
             let left = if operator == Operator::Negate {
-                constant(Coefficient::Small(-1))
+                self.algebra.constant(Coefficient::Small(-1))
             } else {
                 self.pop()
             };
             let result = match operator {
-                Operator::Add => left.plus(right)?,
+                Operator::Add => self.algebra.plus(left, right, self.budget)?,
                 Operator::Divide | Operator::Fraction => {
-                    let Some(divisor) = right.into_constant(&mut self.budget)? else {
-                        fail!(Parse, "division by a variable: this is not a polynomial");
+                    let Some(inverse) = self.algebra.inverse(right, self.budget)? else {
+                        fail!(Parse, "division by a variable: {USE_A_QUOTIENT}");
                     };
-                    left.times(constant(divisor.inverse(&mut self.budget)?), &mut self.budget)?
+                    self.algebra.times(left, inverse, self.budget)?
                 }
-                Operator::Raise => raise(left, right, &mut self.budget)?,
-                _ => left.times(right, &mut self.budget)?,
+                Operator::Raise => self.raise(left, right)?,
+                _ => self.algebra.times(left, right, self.budget)?,
             };
             self.operands.push(result);
         }
         self.blame = current;
         Ok(())
     }
-}
 
-fn raise(base: Expansion, exponent: Expansion, budget: &mut Budget) -> Result<Expansion> {
-    let (negative, magnitude) = match exponent.into_constant(budget)? {
-        Some(Coefficient::Small(exponent)) => (exponent < 0, Some(exponent.unsigned_abs())),
-        other => match other.and_then(|exponent| exponent.to_integer()) {
-            Some(exponent) => (exponent < 0, exponent.abs().to_u64()),
-            None => fail!(Parse, "the exponent is not an integer: for a root, {USE_A_VARIABLE}"),
-        },
-    };
-    let base = match negative {
-        false => base,
-        true => match base.into_constant(budget)? {
-            Some(value) => constant(value.inverse(budget)?),
-            None => fail!(Parse, "a variable has a negative exponent: this is not a polynomial"),
-        },
-    };
-    match magnitude {
-        Some(exponent) => base.power(exponent, budget),
-        None => fail!(LimitExceeded, "an exponent passes the limit of 2^64 - 1"),
+    fn raise(&mut self, mut base: A::Value, exponent: A::Value) -> Result<A::Value> {
+        let (negative, magnitude) = match self.algebra.as_constant(exponent, self.budget)? {
+            Some(Coefficient::Small(exponent)) => (exponent < 0, Some(exponent.unsigned_abs())),
+            other => match other.and_then(|exponent| exponent.to_integer()) {
+                Some(exponent) => (exponent < 0, exponent.abs().to_u64()),
+                None => {
+                    fail!(Parse, "the exponent is not an integer: for a root, {USE_A_VARIABLE}")
+                }
+            },
+        };
+        if negative {
+            let Some(inverse) = self.algebra.inverse(base, self.budget)? else {
+                fail!(Parse, "a variable has a negative exponent: {USE_A_QUOTIENT}")
+            };
+            base = inverse;
+        }
+        match magnitude {
+            Some(exponent) => self.algebra.power(base, exponent, self.budget),
+            None => fail!(LimitExceeded, "an exponent passes the limit of 2^64 - 1"),
+        }
     }
 }

@@ -3,24 +3,100 @@
 
 mod coefficient;
 mod dialects;
+mod expand;
 mod expansion;
 mod grammar;
 mod lexer;
 mod literal;
 mod names;
 mod source;
+mod writing;
 
-use super::{Polynomial, Support};
+pub use expand::expand;
+
+use super::circuit::{Circuit, Flat, Joiner, Origin, Source, cached};
+use super::{Expanded, Polynomial, Support};
 use crate::number::{IntsWriter, Numbers, Values, Vector};
-use crate::runtime::{Result, memory, shield};
-use coefficient::Coefficient;
-use expansion::Term;
+use crate::runtime::{ErrorKind, Result, memory, shield};
+use coefficient::{Budget, Coefficient};
+use expansion::{Expanding, Term};
 use names::Names;
+use std::sync::{Arc, OnceLock};
+use writing::Writing;
+
+/// Up to this length, a text with imaginary numbers is expanded if it can be, since they may cancel.
+const MAX_CANCELLING_BYTES: usize = 1 << 20;
+
+/// A text that was kept as a circuit. Its own expansion is the one that the limits are stated for.
+pub struct Text {
+    bytes: Vec<u8>,
+    names: Names,
+    variables: usize,
+    expansion: OnceLock<Expanded>,
+}
+
+impl Text {
+    pub fn expansion(&self) -> Result<&Expanded> {
+        cached(&self.expansion, || {
+            to_polynomial(parse_terms(&self.bytes, &self.names, Budget::new)?, self.variables)
+        })
+    }
+}
 
 /// The terms of a text, with like ones added up, in lexicographic order.
-fn parse_terms(text: &[u8], names: &Names) -> Result<Vec<Term>> {
+fn parse_terms(text: &[u8], names: &Names, budget: fn(usize) -> Budget) -> Result<Vec<Term>> {
     let source = source::Source::new(text)?;
-    grammar::parse(&source, names)
+    grammar::parse(&source, names, &mut Expanding, &mut budget(source.text.len()))
+}
+
+fn parse_circuit(text: &[u8], names: &Names, is_quotient: bool) -> Result<Flat> {
+    let (source, mut joiner) = (source::Source::new(text)?, Joiner::new()?);
+    let mut writing = Writing::new(&mut joiner.builder, is_quotient);
+    let outputs =
+        grammar::parse(&source, names, &mut writing, &mut Budget::new(source.text.len()))?;
+    let constants = to_vector(writing.constants.iter())?;
+    joiner.add_source(&constants)?;
+    Ok(joiner.finish(outputs))
+}
+
+fn to_polynomial(terms: Vec<Term>, variables: usize) -> Result<Expanded> {
+    memory::admit(16.0 * terms.len() as f64 * variables as f64, None, "the polynomial")?;
+    let mut exponents = memory::zeroed(terms.len() * variables)?;
+    for (index, term) in terms.iter().enumerate() {
+        term.monomial
+            .iter()
+            .for_each(|power| exponents[index * variables + power.variable()] = power.exponent);
+    }
+    let coefficients = to_vector(terms.iter().map(|term| &term.coefficient))?;
+    drop(terms);
+    Expanded::new(Support::sparse(variables, &exponents, &[coefficients.len()])?, coefficients)
+}
+
+/// Terms if they are cheap, and else a circuit.
+fn parse_polynomial(text: &[u8], names: Names, variables: usize) -> Result<Polynomial> {
+    match parse_terms(text, &names, Budget::cheap).and_then(|terms| to_polynomial(terms, variables))
+    {
+        Err(error) if error.kind() == ErrorKind::LimitExceeded => {}
+        terms => return terms.map(Polynomial::from),
+    }
+    let flat = parse_circuit(text, &names, false);
+    let text = Arc::new(Text {
+        bytes: memory::collect(text.iter().copied())?,
+        names,
+        variables,
+        expansion: OnceLock::new(),
+    });
+    let origin = Origin { source: Source::Text(text.clone()), derivatives: Vec::new() };
+    let circuit = flat.and_then(|flat| Circuit::new(variables, flat, vec![origin]));
+    // Only an expansion shows that a divisor is a number, or that a polynomial is real.
+    let is_settled = circuit
+        .as_ref()
+        .is_ok_and(|circuit| !circuit.is_complex || text.bytes.len() > MAX_CANCELLING_BYTES);
+    match (!is_settled).then(|| text.expansion()) {
+        Some(Ok(terms)) => Ok(terms.clone().into()),
+        Some(Err(error)) if error.kind() != ErrorKind::LimitExceeded => Err(error),
+        _ => circuit.map(Polynomial::from),
+    }
 }
 
 fn to_vector<'a>(coefficients: impl Iterator<Item = &'a Coefficient> + Clone) -> Result<Vector> {
@@ -38,26 +114,37 @@ fn to_vector<'a>(coefficients: impl Iterator<Item = &'a Coefficient> + Clone) ->
 
 impl Polynomial {
     /// Reads a polynomial in the variables `names`, as Sage, PARI/GP, Maple, Mathematica, Singular
-    /// or SymPy print it. Decimals are exact, and products and powers are expanded.
+    /// or SymPy print it. Decimals are exact. Products and powers are expanded if that is cheap, and
+    /// are otherwise kept as a circuit.
     pub fn parse<S: AsRef<str>>(text: &str, names: &[S]) -> Result<Self> {
         Self::parse_bytes(
             text.as_bytes(),
             &memory::collect(names.iter().map(|name| name.as_ref().as_bytes()))?,
+            false,
         )
     }
 
-    pub(crate) fn parse_bytes(text: &[u8], names: &[&[u8]]) -> Result<Self> {
-        let terms = shield::enter(|_| parse_terms(text, &Names::new(names)?))?;
-        memory::admit(16.0 * terms.len() as f64 * names.len() as f64, None, "the polynomial")?;
-        let mut exponents = memory::zeroed(terms.len() * names.len())?;
-        for (index, term) in terms.iter().enumerate() {
-            term.monomial.iter().for_each(|power| {
-                exponents[index * names.len() + power.variable()] = power.exponent
-            });
-        }
-        let coefficients = to_vector(terms.iter().map(|term| &term.coefficient))?;
-        drop(terms);
-        Self::new(Support::sparse(names.len(), &exponents, &[coefficients.len()])?, coefficients)
+    /// Reads an expression that may divide by anything, and may have negative powers. The result has two
+    /// members, a numerator and a denominator, not in lowest terms. Over a field, the denominator is zero
+    /// exactly where the text as written divides by zero. Elsewhere their quotient is its value.
+    pub fn parse_quotient<S: AsRef<str>>(text: &str, names: &[S]) -> Result<Self> {
+        Self::parse_bytes(
+            text.as_bytes(),
+            &memory::collect(names.iter().map(|name| name.as_ref().as_bytes()))?,
+            true,
+        )
+    }
+
+    pub(crate) fn parse_bytes(text: &[u8], names: &[&[u8]], is_quotient: bool) -> Result<Self> {
+        shield::enter(|_| match is_quotient {
+            true => Circuit::new(
+                names.len(),
+                parse_circuit(text, &Names::new(names)?, true)?,
+                Vec::new(),
+            )
+            .map(Self::from),
+            false => parse_polynomial(text, Names::new(names)?, names.len()),
+        })
     }
 }
 
@@ -73,7 +160,7 @@ impl Vector {
         let names = Names::new(&[])?;
         let number = |(index, text): (usize, Result<&[u8]>)| {
             let terms = text
-                .and_then(|text| parse_terms(text, &names))
+                .and_then(|text| parse_terms(text, &names, Budget::new))
                 .map_err(|error| error.at(format_args!("values[{index}]")));
             Ok(terms?.pop().map_or(Coefficient::Small(0), |term| term.coefficient))
         };

@@ -1,8 +1,15 @@
-//! Systems of polynomials, and derivatives.
+//! Polynomials as lists of terms, with their systems and derivatives.
 
-use super::{Polynomial, Support};
+use super::Support;
 use crate::number::{Pick, Vector};
-use crate::runtime::{Result, fail, memory};
+use crate::runtime::{Result, memory};
+use std::sync::Arc;
+
+#[derive(Clone)]
+pub struct Expanded {
+    pub support: Arc<Support>,
+    pub coefficients: Vector,
+}
 
 /// Terms on their way into a new polynomial.
 #[derive(Default)]
@@ -47,76 +54,86 @@ impl Terms {
         variables: usize,
         lengths: Option<Vec<usize>>,
         inputs: Vec<Vector>,
-    ) -> Result<Polynomial> {
+    ) -> Result<Expanded> {
         let support = match lengths {
             Some(lengths) => Support::dense(&lengths, lengths.iter().product())?
                 .repeated(self.member_ends.len())?,
             None => Support::sparse(variables, &self.exponents, &self.member_ends)?,
         };
-        Polynomial::new(support, Vector::gather(inputs, self.picks)?)
+        Expanded::new(support, Vector::gather(inputs, self.picks)?)
     }
 }
 
-impl Polynomial {
-    /// Joins polynomials in the same variables into a system. Evaluating it gives each point's
-    /// values in the order of the members, which share their tables and their oracles' replies.
-    /// A member that is a system adds all its own.
-    pub fn stack(members: &[Self]) -> Result<Self> {
-        let [first, ..] = members else {
-            fail!(InvalidArgument, "a system needs at least one member")
-        };
-        let (mut terms, lengths) = (Terms::default(), first.support.lengths()?);
-        for (index, member) in members.iter().enumerate() {
-            if member.variables() != first.variables() {
-                fail!(
-                    InvalidArgument,
-                    "members[{index}] has {} variables, and members[0] has {}",
-                    member.variables(),
-                    first.variables()
-                );
+impl Expanded {
+    /// Drops terms that are known to be zero, so that they cost nothing and bound nothing. A box
+    /// is kept while a quarter of it is filled, because its rows are the fastest.
+    pub fn new(mut support: Support, coefficients: Vector) -> Result<Self> {
+        if let Some(values) = coefficients.known() {
+            let nonzero = |index: usize| values.get(index).iter().any(|part| !part.is_zero());
+            let enough = if support.strides().is_some() {
+                support.terms().div_ceil(4)
+            } else {
+                support.terms()
+            };
+            let present =
+                (0..support.terms()).filter(|&term| nonzero(support.coefficient_of(term)));
+            if present.take(enough).count() < enough {
+                support = support.filtered(nonzero)?;
             }
-            terms.append(&member.support, index, None)?;
         }
+        Ok(Self { support: Arc::new(support), coefficients })
+    }
+
+    pub fn variables(&self) -> usize {
+        self.support.variables()
+    }
+
+    /// For at least one member, all in the same variables.
+    pub fn stack(members: &[Self]) -> Result<Self> {
+        let (first, mut terms) = (&members[0], Terms::default());
+        members
+            .iter()
+            .enumerate()
+            .try_for_each(|(index, member)| terms.append(&member.support, index, None))?;
         let is_alike = |member: &Self| {
             member.support.strides().is_some()
                 && member.support.degrees() == first.support.degrees()
         };
         let inputs = memory::collect(members.iter().map(|member| member.coefficients.clone()))?;
-        terms.finish(first.variables(), lengths.filter(|_| members.iter().all(is_alike)), inputs)
+        terms.finish(
+            first.variables(),
+            first.support.lengths()?.filter(|_| members.iter().all(is_alike)),
+            inputs,
+        )
     }
 
-    /// The partial derivative; of a system, that of each member.
     pub fn derivative(&self, variable: usize) -> Result<Self> {
-        if variable >= self.variables() {
-            fail!(
-                InvalidArgument,
-                "variable {variable} is out of range: there are {}",
-                self.variables()
-            );
-        }
         let (mut terms, mut lengths) = (Terms::default(), self.support.lengths()?);
         terms.append(&self.support, 0, Some(variable))?;
         lengths.iter_mut().for_each(|lengths| lengths[variable] -= 1);
         terms.finish(self.variables(), lengths, vec![self.coefficients.clone()])
     }
 
-    /// The number of members: 1 unless this is a system.
-    pub fn members(&self) -> usize {
-        self.support.members().len()
-    }
-
-    /// The exponents, a row a term, and the coefficients of one member, as
-    /// [`sparse`](Self::sparse) takes them. Terms that are known to be zero may be missing.
+    /// The exponents, a row a term, and the coefficients of a member that exists.
     pub fn terms(&self, member: usize) -> Result<(Vec<u64>, Vector)> {
         let (support, variables) = (&self.support, self.variables());
-        let Some(terms) = support.member(member) else {
-            fail!(InvalidArgument, "member {member} is out of range: there are {}", self.members())
-        };
+        let terms = support.member(member).unwrap_or_default();
         let exponents = (0..terms.len() * variables)
             .map(|index| support.exponent(terms.start + index / variables, index % variables));
         let exponents = memory::collect(exponents)?;
         let picks =
             memory::collect(terms.map(|term| Pick::plain(0, support.coefficient_of(term))))?;
         Ok((exponents, Vector::gather(vec![self.coefficients.clone()], picks)?))
+    }
+
+    pub fn member(&self, member: usize) -> Result<Self> {
+        if self.support.members().len() == 1 {
+            return Ok(self.clone());
+        }
+        let (exponents, coefficients) = self.terms(member)?;
+        Self::new(
+            Support::sparse(self.variables(), &exponents, &[coefficients.len()])?,
+            coefficients,
+        )
     }
 }

@@ -1,0 +1,204 @@
+//! Tapes in plain doubles. Each step is one fused multiply-add.
+
+use super::Op;
+use crate::limbs::{Known, Limbs, each};
+use crate::simd::{Operation, Simd};
+use crate::{Kernel, LANE_GROUP, Target};
+
+const SIGN: u64 = 1 << 63;
+
+/// A [`Step`](super::Step) with its constant, sign and shift worked in.
+#[derive(Clone, Copy)]
+pub struct DoubleStep {
+    kind: Kind,
+    slot: u32,
+    /// The bits of a double, or a second slot.
+    operand: u64,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Set,
+    Scaled,
+    Product,
+    NegatedProduct,
+    /// Loads the factor of the steps of Horner's that follow.
+    Hold,
+    Horner,
+    Store,
+}
+
+impl DoubleStep {
+    /// Hands `emit` the steps for a tape.
+    pub fn translate(steps: &[super::Step], constants: &[f64], mut emit: impl FnMut(Self)) {
+        let (mut held, mut rest) = (None, steps);
+        while let Some(&step) = rest.split_off_first() {
+            let mut own = Self::new(step, constants);
+            // A row starts with `c + d x`, which is a step of Horner's from `d`.
+            if let (Op::Constant, [scaled, next, ..]) = (step.op, rest)
+                && (scaled.op, next.op, scaled.a) == (Op::Scaled, Op::Horner, next.a)
+            {
+                emit(Self { kind: Kind::Set, ..Self::new(*scaled, constants) });
+                (own.kind, own.slot, rest) = (Kind::Horner, scaled.a, &rest[1..]);
+            }
+            match own.kind {
+                Kind::Horner if held.replace(own.slot) != Some(own.slot) => {
+                    emit(Self { kind: Kind::Hold, ..own })
+                }
+                Kind::Store if held == Some(own.slot) => held = None,
+                _ => {}
+            }
+            emit(own);
+        }
+    }
+
+    fn new(step: super::Step, constants: &[f64]) -> Self {
+        let sign = if step.negative { -1.0 } else { 1.0 };
+        let constant = || (sign * constants[step.b as usize]).to_bits();
+        let (kind, operand) = match step.op {
+            Op::Constant => (Kind::Set, constant()),
+            Op::Linear => (Kind::Scaled, (sign * f64::from(1 << step.shift)).to_bits()),
+            Op::Scaled => (Kind::Scaled, constant()),
+            Op::Product => {
+                (if step.negative { Kind::NegatedProduct } else { Kind::Product }, step.b.into())
+            }
+            Op::Horner => (Kind::Horner, constant()),
+            Op::Store(_) => (Kind::Store, 0),
+        };
+        Self { kind, slot: step.a, operand }
+    }
+}
+
+/// The bits of the least magnitude that is not zero, and of the greatest, among some doubles.
+#[derive(Clone, Copy)]
+pub struct Range {
+    pub least: u64,
+    pub greatest: u64,
+}
+
+impl Kernel {
+    /// Runs a tape on a table with a plane for each slot.
+    pub fn run_doubles(self, lanes: usize, table: &mut [u64], steps: &[DoubleStep]) {
+        self.run(lanes, Interpret { table, steps });
+    }
+
+    pub fn range_of(self, doubles: &[u64]) -> Range {
+        let mut range = Range { least: 0, greatest: 0 };
+        self.run(LANE_GROUP, Measure { doubles, range: &mut range });
+        range
+    }
+
+    /// Turns the planes of some slots, which bound the sizes of values, into radii: each is multiplied by
+    /// its factor, as in [`radius`](super::radius).
+    pub fn make_radii(self, lanes: usize, table: &mut [u64], slots: &[(u32, f64)]) {
+        self.run(lanes, Radii { table, slots });
+    }
+}
+
+struct Interpret<'a> {
+    table: &'a mut [u64],
+    steps: &'a [DoubleStep],
+}
+
+impl Interpret<'_> {
+    /// With `V` vectors side by side, which hides the latency of a step and shares its decoding.
+    #[inline(always)]
+    fn run_by<S: Simd, const V: usize>(self, simd: S, lanes: usize) {
+        for first in (0..lanes).step_by(V * S::LANES) {
+            let table = Target { words: &mut self.table[first..], step: lanes }.open(
+                simd,
+                Known::<V>,
+                S::LANES,
+            );
+            let (mut sum, mut held, mut rest) = ([simd.zero(); V], [simd.zero(); V], self.steps);
+            while let Some(step) = rest.split_off_first() {
+                let (a, constant) = (table.at(step.slot as usize, 0), simd.splat(step.operand));
+                match step.kind {
+                    Kind::Set => sum = [constant; V],
+                    Kind::Scaled => {
+                        each!(v in Known::<V> => sum[v] = simd.add_fused(sum[v], a.get(v), constant))
+                    }
+                    Kind::Hold => each!(v in Known::<V> => held[v] = a.get(v)),
+                    Kind::Horner => {
+                        each!(v in Known::<V> => sum[v] = simd.add_fused(constant, sum[v], held[v]));
+                        while let [DoubleStep { kind: Kind::Horner, operand, .. }, later @ ..] =
+                            rest
+                        {
+                            each!(v in Known::<V> => sum[v] = simd.add_fused(simd.splat(*operand), sum[v], held[v]));
+                            rest = later;
+                        }
+                    }
+                    Kind::Product => {
+                        let b = table.at(step.operand as usize, 0);
+                        each!(v in Known::<V> => sum[v] = simd.add_fused(sum[v], a.get(v), b.get(v)));
+                    }
+                    Kind::NegatedProduct => {
+                        let b = table.at(step.operand as usize, 0);
+                        each!(v in Known::<V> => sum[v] = simd.sub_fused(sum[v], a.get(v), b.get(v)));
+                    }
+                    Kind::Store => {
+                        each!(v in Known::<V> => a.set(v, sum[v]));
+                        sum = [simd.zero(); V];
+                    }
+                }
+            }
+        }
+    }
+}
+
+impl Operation for Interpret<'_> {
+    const UNROLL: usize = 1;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S, lanes: usize) {
+        match (lanes / S::LANES).trailing_zeros() {
+            0 => self.run_by::<S, 1>(simd, lanes),
+            1 => self.run_by::<S, 2>(simd, lanes),
+            2 => self.run_by::<S, 4>(simd, lanes),
+            _ => self.run_by::<S, 8>(simd, lanes),
+        }
+    }
+}
+
+/// The compiler vectorises this loop and the next, with the back end's instructions.
+struct Measure<'a> {
+    doubles: &'a [u64],
+    range: &'a mut Range,
+}
+
+impl Operation for Measure<'_> {
+    const UNROLL: usize = 1;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, _: S, _: usize) {
+        let (mut below, mut greatest) = (i64::MAX, 0);
+        for &bits in self.doubles {
+            below = below.min((bits.wrapping_sub(1) & !SIGN) as i64);
+            greatest = greatest.max((bits & !SIGN) as i64);
+        }
+        *self.range = Range { least: below as u64 + 1, greatest: greatest as u64 };
+    }
+}
+
+struct Radii<'a> {
+    table: &'a mut [u64],
+    slots: &'a [(u32, f64)],
+}
+
+impl Operation for Radii<'_> {
+    const UNROLL: usize = 1;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, _: S, lanes: usize) {
+        for &(slot, factor) in self.slots {
+            for group in
+                self.table[slot as usize * lanes..][..lanes].as_chunks_mut::<LANE_GROUP>().0
+            {
+                *group = group.map(
+                    #[inline(always)]
+                    |bits| super::radius(f64::from_bits(bits), factor).to_bits(),
+                );
+            }
+        }
+    }
+}

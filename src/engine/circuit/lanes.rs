@@ -1,0 +1,195 @@
+//! Runs a tape on blocks of points, one in each lane, in any ring that has a kernel for it.
+
+use super::tape::Tape;
+use crate::engine::batch::Batch;
+use crate::engine::{Points, Prepared};
+use crate::kernel::tape::{Op, Run, Step};
+use crate::kernel::{Kernel, LANE_GROUP};
+use crate::number::Ints;
+use crate::runtime::memory::{self, Aligned};
+use crate::runtime::shield::Shield;
+use crate::runtime::{Job, Result};
+use std::ops::Range;
+
+/// A block's table should stay in the first cache, or else it has the fewest lanes.
+const TABLE_WORDS: usize = 8192;
+const MOST_LANES: usize = 32;
+/// The products of limbs between two looks for a cancel.
+const UNCHECKED_PRODUCTS: usize = 1 << 20;
+
+/// Arithmetic on the slots of a tape.
+pub trait TapeRing: Send + Sync + 'static {
+    fn kernel(&self) -> Kernel;
+    /// The planes of a slot.
+    fn limbs(&self) -> usize;
+    /// The integers in a result, and the words in each.
+    fn result_shape(&self) -> [usize; 2];
+    fn is_signed(&self) -> bool {
+        false
+    }
+    /// Writes one input of a block of points to a slot.
+    fn load(&self, points: Points<'_>, block: Range<usize>, input: usize, slot: &mut [u64]);
+    /// Turns any words in a slot's first plane into an input, if results are one word too.
+    fn take_words(&self, _slot: &mut [u64]) -> bool {
+        false
+    }
+    fn run(&self, run: Run<'_>);
+    /// Leaves the words of the results in the first planes of their `slots`, and their signs in a plane each.
+    fn finish(&self, lanes: usize, table_and_signs: [&mut [u64]; 2], slots: &[u32]);
+    fn describe(&self) -> String;
+}
+
+pub struct Lanes<R> {
+    ring: R,
+    tape: Tape,
+    constants: Vec<u64>,
+    /// The slots of the outputs, each once, and the rank of each output among them.
+    distinct: Vec<u32>,
+    ranks: Vec<u32>,
+    /// For each output, the planes of its words.
+    planes: Vec<u32>,
+    nanoseconds_per_point: f64,
+}
+
+impl<R: TapeRing> Lanes<R> {
+    /// `constants` has the limbs of the tape's literals.
+    pub fn new(
+        ring: R,
+        tape: Tape,
+        constants: Vec<u64>,
+        nanoseconds_per_point: f64,
+    ) -> Result<Self> {
+        let (distinct, width) = (tape.distinct_outputs()?, ring.result_shape()[1]);
+        let ranks = memory::collect(
+            tape.outputs.iter().map(|slot| distinct.partition_point(|own| own < slot) as u32),
+        )?;
+        let plane = |index: usize| {
+            tape.outputs[index / width] * ring.limbs() as u32 + (index % width) as u32
+        };
+        let planes = memory::collect((0..tape.outputs.len() * width).map(plane))?;
+        Ok(Self { ring, tape, constants, distinct, ranks, planes, nanoseconds_per_point })
+    }
+
+    fn table_planes(&self) -> usize {
+        self.tape.slots * self.ring.limbs()
+    }
+
+    fn lanes_for(&self, count: usize) -> usize {
+        let most = (TABLE_WORDS / self.table_planes().max(1)).clamp(2 * LANE_GROUP, MOST_LANES);
+        count.next_power_of_two().clamp(LANE_GROUP, 1 << most.ilog2())
+    }
+
+    fn run(
+        &self,
+        job: Option<Job<'_>>,
+        lanes: usize,
+        [table, signs]: [&mut [u64]; 2],
+    ) -> Result<()> {
+        let (mut rest, length) =
+            (&self.tape.steps[..], UNCHECKED_PRODUCTS.div_ceil(self.ring.limbs().pow(2)));
+        while !rest.is_empty() {
+            job.map_or(Ok(()), Job::check)?;
+            // The accumulator is empty only after a store.
+            let is_store = |step: &Step| matches!(step.op, Op::Store(_));
+            let end = rest
+                .iter()
+                .skip(length)
+                .position(is_store)
+                .map_or(rest.len(), |place| length + place + 1);
+            let steps = rest.split_off(..end).expect("it is no longer than they are");
+            self.ring.run(Run { lanes, table, steps, constants: &self.constants });
+        }
+        self.ring.finish(lanes, [table, signs], &self.distinct);
+        Ok(())
+    }
+}
+
+impl<R: TapeRing> Prepared for Lanes<R> {
+    fn evaluate(&self, job: Job<'_>, points: Points<'_>) -> Result<Vec<Ints>> {
+        let (lanes, [outputs, width]) = (self.lanes_for(points.len()), self.ring.result_shape());
+        let (table_words, slot_words) = (self.table_planes() * lanes, self.ring.limbs() * lanes);
+        let (members, words) =
+            (self.tape.outputs.len() / outputs, table_words + self.distinct.len() * lanes);
+        let batch = Batch {
+            count: points.len(),
+            lanes,
+            members,
+            outputs,
+            width,
+            nanoseconds_per_point: self.nanoseconds_per_point,
+            thread_bytes: 8.0 * words as f64,
+        };
+        batch.run(
+            job,
+            || Aligned::zeroed(words),
+            |job, words, results| {
+                let (table, signs) = words.split_at_mut(table_words);
+                for &(input, slot) in &self.tape.inputs {
+                    let slot = &mut table[slot as usize * slot_words..][..slot_words];
+                    // An idle lane may hold words, which are no limbs.
+                    if results.points.len() < lanes {
+                        slot.fill(0);
+                    }
+                    self.ring.load(points, results.points.clone(), input as usize, slot);
+                }
+                self.run(Some(job), lanes, [table, signs])?;
+                for output in 0..outputs {
+                    let (rows, negative) = results.rows(output);
+                    self.ring.kernel().planes_to_rows(
+                        lanes,
+                        table,
+                        &self.planes[output * members * width..][..members * width],
+                        rows,
+                    );
+                    if self.ring.is_signed() {
+                        let ranks = &self.ranks[output * members..][..members];
+                        for (lane, row) in negative.chunks_exact_mut(members).enumerate() {
+                            row.iter_mut().zip(ranks).for_each(|(sign, &rank)| {
+                                *sign = signs[rank as usize * lanes + lane] != 0
+                            });
+                        }
+                    }
+                }
+                Ok(())
+            },
+        )
+    }
+
+    fn evaluate_rows(
+        &self,
+        _: Shield<'_>,
+        (points, variables): (&[u64], usize),
+        results: &mut [u64],
+    ) -> Result<bool> {
+        let (members, kernel, limbs) =
+            (self.tape.outputs.len(), self.ring.kernel(), self.ring.limbs());
+        let lanes = self.lanes_for(results.len() / members);
+        let mut table = Aligned::zeroed(self.table_planes() * lanes)?;
+        let places = memory::collect(
+            self.tape.inputs.iter().map(|&(input, slot)| (input, slot * limbs as u32)),
+        )?;
+        for (block, rows) in results.chunks_mut(lanes * members).enumerate() {
+            kernel.rows_to_planes(
+                lanes,
+                (
+                    &points[block * lanes * variables..][..rows.len() / members * variables],
+                    variables,
+                ),
+                &places,
+                &mut table,
+            );
+            for &(_, plane) in &places {
+                if !self.ring.take_words(&mut table[plane as usize * lanes..][..limbs * lanes]) {
+                    return Ok(false);
+                }
+            }
+            self.run(None, lanes, [&mut table, &mut []])?;
+            kernel.planes_to_rows(lanes, &table, &self.planes, rows);
+        }
+        Ok(true)
+    }
+
+    fn describe(&self) -> String {
+        format!("engine circuit, kernel {}, {}", self.ring.kernel(), self.ring.describe())
+    }
+}

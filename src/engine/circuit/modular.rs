@@ -1,0 +1,295 @@
+//! Circuits modulo a number.
+
+use super::lanes::{Lanes, TapeRing};
+use super::single::{ShortRing, Single};
+use super::tape::{Limits, Literal, Tape};
+use super::{Held, estimate, long};
+use crate::arith::IntRef;
+use crate::arith::word::Divisor;
+use crate::engine::ring::wide::conversion_cost;
+use crate::engine::scalar::Residues;
+use crate::engine::{Offer, Points};
+use crate::kernel::tape::{MontgomeryTape, Run, max_summands};
+use crate::kernel::word::{LARGEST_MODULUS, WordModulus};
+use crate::kernel::{Kernel, LIMB_BITS, LIMB_MASK};
+use crate::number::Values;
+use crate::poly::circuit::{Builder, Node, Straight};
+use crate::runtime::{Job, Result, memory};
+use rug::Integer;
+use std::ops::Range;
+
+/// Steps on scalars: for a linear summand, a product, a sum, and what a product adds to a sum.
+pub const WORD_PRICES: [f64; 4] = [0.9, 1.1, 1.8, 1.0];
+/// The constants that take a number into Montgomery's form and out of it.
+const ENTRY: u32 = u32::MAX;
+const EXIT: u32 = u32::MAX - 1;
+
+/// The offers for a circuit whose constants are residues.
+pub fn offers<'a>(
+    kernel: Kernel,
+    circuit: Held<'a>,
+    constants: &'a Values,
+    modulus: &'a Integer,
+    count: usize,
+) -> Vec<Offer<'a>> {
+    let (counts, profile, mut offers) = (circuit.counts(), kernel.profile(), Vec::new());
+    let (members, bits) = (circuit.outputs.len() as f64, modulus.significant_bits());
+    let result_bytes = f64::from(bits.div_ceil(64)) * 8.0 + 1.0;
+    if let Some(n) = modulus.to_u64().map(Divisor::new) {
+        let (own, each) = (circuit.clone(), counts.priced(WORD_PRICES) + members);
+        let residues = move |tape: &Tape| {
+            memory::collect(
+                tape.literals.iter().map(|own| n.reduce(own.get(constants)[0].numerator)),
+            )
+        };
+        offers.push(Offer::new(estimate(&circuit, count, 1, each, result_bytes), move |job| {
+            let tape = Tape::new(job, &own, Limits::NONE)?;
+            let constants = residues(&tape)?;
+            Ok(Box::new(Single::new(n, tape, constants, each)?))
+        }));
+        if n.get() <= LARGEST_MODULUS {
+            let prices = [
+                3.0 * profile.lane_step,
+                profile.word_term + 3.0 * profile.lane_step,
+                profile.word_reduction + 2.0 * profile.lane_step,
+                0.0,
+            ];
+            let (own, each) = (circuit.clone(), counts.priced(prices) + super::OUTPUT * members);
+            offers.push(Offer::new(estimate(&circuit, count, 8, each, result_bytes), move |job| {
+                let tape = Tape::new(
+                    job,
+                    &own,
+                    Limits { max_summands: max_summands(1), has_horner: false },
+                )?;
+                let constants = residues(&tape)?;
+                Ok(Box::new(Lanes::new(
+                    Word { kernel, modulus: WordModulus::new(n.get()), n },
+                    tape,
+                    constants,
+                    each,
+                )?))
+            }));
+        }
+    } else {
+        offers.push(long::offer(
+            Residues(modulus.clone()),
+            (circuit.clone(), constants),
+            count,
+            |word| word,
+        ));
+    }
+    let limbs = MontgomeryTape::limbs_for(bits);
+    if modulus.is_odd() && *modulus > LARGEST_MODULUS && limbs <= super::MAX_LIMBS {
+        let ([product, reduction], linear) =
+            (MontgomeryTape::costs(kernel, limbs), 3.0 * limbs as f64 * profile.lane_step);
+        let inputs =
+            circuit.graph.nodes.iter().filter(|node| matches!(node, Node::Input(_))).count() as f64;
+        let each = counts.priced([linear, product, 4.0 * linear, reduction])
+            + (members + inputs) * (product + reduction)
+            + members * super::OUTPUT * limbs as f64
+            + inputs * conversion_cost(limbs);
+        offers.push(Offer::new(estimate(&circuit, count, 8, each, result_bytes), move |job| {
+            Montgomery::prepare(job, kernel, &circuit, constants, modulus, each)
+                .map(|lanes| Box::new(lanes) as _)
+        }));
+    }
+    offers
+}
+
+impl ShortRing for Divisor {
+    type Value = u64;
+    /// The low two words, and the carries out of them.
+    type Sum = (u128, u64);
+
+    fn result_shape(&self) -> [usize; 2] {
+        [1, 1]
+    }
+
+    #[inline]
+    fn load(&self, points: Points<'_>, point: usize, input: usize) -> u64 {
+        points.values.real.ints().low_word(points.index(point, input))
+    }
+
+    #[inline]
+    fn of_word(&self, word: u64) -> Option<u64> {
+        Some(if word < self.get() { word } else { word % self.get() })
+    }
+
+    #[inline]
+    fn negated(&self, value: u64) -> u64 {
+        self.get() - value
+    }
+
+    #[inline]
+    fn add_shifted(&self, sum: (u128, u64), value: u64, shift: u8) -> (u128, u64) {
+        self.add_product(sum, value, 1 << shift)
+    }
+
+    #[inline]
+    fn add_product(&self, (low, carries): (u128, u64), a: u64, b: u64) -> (u128, u64) {
+        let (low, carry) = low.overflowing_add(u128::from(a) * u128::from(b));
+        (low, carries + u64::from(carry))
+    }
+
+    #[inline]
+    fn reduced(&self, (low, carries): (u128, u64)) -> u64 {
+        if carries == 0 && ((low >> 64) as u64) < self.get() {
+            return self.divide(low).1;
+        }
+        let high = self.divide(u128::from(carries) << 64 | low >> 64).1;
+        self.divide(u128::from(high) << 64 | u128::from(low as u64)).1
+    }
+
+    #[inline]
+    fn store(&self, value: u64, words: &mut [u64]) -> bool {
+        words[0] = value;
+        false
+    }
+
+    fn describe(&self) -> String {
+        "precision one word".to_owned()
+    }
+}
+
+/// A modulus of at most 50 bits.
+struct Word {
+    kernel: Kernel,
+    modulus: WordModulus,
+    n: Divisor,
+}
+
+impl TapeRing for Word {
+    fn kernel(&self) -> Kernel {
+        self.kernel
+    }
+
+    fn limbs(&self) -> usize {
+        1
+    }
+
+    fn result_shape(&self) -> [usize; 2] {
+        [1, 1]
+    }
+
+    fn load(&self, points: Points<'_>, block: Range<usize>, input: usize, slot: &mut [u64]) {
+        points.write_words(block, input, slot);
+    }
+
+    fn take_words(&self, slot: &mut [u64]) -> bool {
+        slot.iter_mut()
+            .filter(|word| **word >= self.n.get())
+            .for_each(|word| *word %= self.n.get());
+        true
+    }
+
+    fn run(&self, run: Run<'_>) {
+        self.kernel.run_modulo_word(&self.modulus, run);
+    }
+
+    fn finish(&self, _: usize, _: [&mut [u64]; 2], _: &[u32]) {}
+
+    fn describe(&self) -> String {
+        "precision one word".to_owned()
+    }
+}
+
+/// Any longer odd modulus.
+struct Montgomery {
+    kernel: Kernel,
+    arithmetic: MontgomeryTape,
+    limbs: usize,
+    words: usize,
+}
+
+impl Montgomery {
+    fn prepare(
+        job: Job<'_>,
+        kernel: Kernel,
+        circuit: &Straight,
+        constants: &Values,
+        modulus: &Integer,
+        each: f64,
+    ) -> Result<Lanes<Self>> {
+        let mut builder = Builder::new()?;
+        let [entry, exit] =
+            [builder.plain(Node::Constant(ENTRY))?, builder.plain(Node::Constant(EXIT))?];
+        let places = builder.import(&circuit.graph, &circuit.outputs, |builder, node| {
+            let own = builder.plain(node)?;
+            if let Node::Input(_) = node { builder.product(own, entry) } else { Ok(own) }
+        })?;
+        let outputs = memory::try_collect(
+            circuit.outputs.iter().map(|&output| builder.product(places[output as usize], exit)),
+        )?;
+        let (bits, limbs) =
+            (modulus.significant_bits(), MontgomeryTape::limbs_for(modulus.significant_bits()));
+        let tape = Tape::new(
+            job,
+            &Straight { graph: builder.finish(), outputs },
+            Limits { max_summands: max_summands(limbs), has_horner: false },
+        )?;
+        let (mut packed, radix_bits) =
+            (memory::zeroed(limbs * tape.literals.len())?, LIMB_BITS * limbs as u32);
+        for (index, (literal, out)) in
+            tape.literals.iter().zip(packed.chunks_exact_mut(limbs)).enumerate()
+        {
+            job.check_at(index)?;
+            let value = match *literal {
+                Literal::Constant(ENTRY) => Integer::from(1) << (2 * radix_bits),
+                Literal::Constant(EXIT) => Integer::from(1),
+                _ => literal.get(constants)[0].numerator.to_integer() << radix_bits,
+            };
+            IntRef::from(&(value % modulus)).write_limbs(0, limbs, out, 1);
+        }
+        let mut own = memory::zeroed(limbs)?;
+        IntRef::from(modulus).write_limbs(0, limbs, &mut own, 1);
+        let ring = Self {
+            kernel,
+            arithmetic: MontgomeryTape::new(kernel, own, bits),
+            limbs,
+            words: bits.div_ceil(64) as usize,
+        };
+        Lanes::new(ring, tape, packed, each)
+    }
+}
+
+impl TapeRing for Montgomery {
+    fn kernel(&self) -> Kernel {
+        self.kernel
+    }
+
+    fn limbs(&self) -> usize {
+        self.limbs
+    }
+
+    fn result_shape(&self) -> [usize; 2] {
+        [1, self.words]
+    }
+
+    fn load(&self, points: Points<'_>, block: Range<usize>, input: usize, slot: &mut [u64]) {
+        let (source, lanes) = (points.values.real.ints(), slot.len() / self.limbs);
+        points.for_lanes(block, input, |lane, index| {
+            source.get(index).write_limbs(0, self.limbs, &mut slot[lane..], lanes)
+        });
+    }
+
+    /// The product that enters the form takes any two limbs.
+    fn take_words(&self, slot: &mut [u64]) -> bool {
+        let (low, high) = slot.split_at_mut(slot.len() / self.limbs);
+        low.iter_mut()
+            .zip(high)
+            .for_each(|(low, high)| (*low, *high) = (*low & LIMB_MASK, *low >> LIMB_BITS));
+        self.words == 1
+    }
+
+    fn run(&self, run: Run<'_>) {
+        self.arithmetic.run(run);
+    }
+
+    fn finish(&self, lanes: usize, [table, _]: [&mut [u64]; 2], slots: &[u32]) {
+        self.arithmetic.finish(lanes, table, slots, self.words);
+    }
+
+    fn describe(&self) -> String {
+        format!("precision {} bits", LIMB_BITS as usize * self.limbs)
+    }
+}

@@ -1,0 +1,233 @@
+//! Turns the terms of a polynomial into a circuit.
+
+use super::graph::{Builder, ONE, Summand};
+use super::straight::Straight;
+use crate::number::Values;
+use crate::poly::{FastMap, Support};
+use crate::runtime::{Result, memory};
+
+/// The powers of a variable in one row.
+const ROW_LENGTH: u64 = 16;
+/// Monomials are shared only among so many terms, since that takes a table of them.
+const MAX_SHARED_TERMS: usize = 20_000;
+/// The factors of a monomial that are each tried as its last.
+const MAX_TRIED_FACTORS: usize = 24;
+
+/// How the terms are grouped.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Scheme {
+    /// Each monomial is computed once for all members, and terms with one coefficient are added first.
+    Shared,
+    /// Variable by variable, in sums of up to 16 powers.
+    Rows,
+    /// Variable by variable, by Horner's rule.
+    Horner,
+}
+
+/// Terms, with what is known of their coefficients.
+#[derive(Clone, Copy)]
+pub struct Terms<'a> {
+    pub support: &'a Support,
+    /// The value of a coefficient, if it is a short integer.
+    pub small: &'a dyn Fn(usize) -> Option<i64>,
+}
+
+/// For [`Terms::small`]: a real integer of at most 31 bits.
+pub fn small_value(values: &Values, index: usize) -> Option<i64> {
+    let [re, im] = values.get(index);
+    let (above, below) = re.fraction_bits();
+    let size = (im.is_zero() && below == 1 && above < 32)
+        .then(|| re.numerator.window(-re.exponent.clamp(-(1 << 40), 1 << 40)) as i64)?;
+    Some(if re.numerator.is_negative() { -size } else { size })
+}
+
+/// A variable with a positive exponent.
+type Factor = (u32, u64);
+
+impl Terms<'_> {
+    /// The cheapest circuit at the `prices` of `Counts::priced`, in the `nested` scheme or
+    /// with shared monomials. Its constants are the coefficients.
+    pub fn compile(self, nested: Scheme, prices: [f64; 4]) -> Result<Straight> {
+        let compiled = |scheme: Scheme| {
+            let mut builder = Builder::new()?;
+            let outputs = if scheme == Scheme::Shared {
+                self.shared(&mut builder)?
+            } else {
+                self.nested(&mut builder, scheme)?
+            };
+            Straight::new(&builder.finish(), &outputs)
+        };
+        let first = compiled(nested)?;
+        let is_one_box = self.support.strides().is_some() && self.support.members().len() == 1;
+        if is_one_box || self.support.terms() > MAX_SHARED_TERMS {
+            return Ok(first);
+        }
+        let second = compiled(Scheme::Shared)?;
+        Ok(if second.counts().priced(prices) < first.counts().priced(prices) {
+            second
+        } else {
+            first
+        })
+    }
+
+    fn coefficient(self, builder: &mut Builder, term: usize) -> Result<u32> {
+        let index = self.support.coefficient_of(term);
+        builder.number(index, (self.small)(index))
+    }
+
+    fn nested(self, builder: &mut Builder, scheme: Scheme) -> Result<Vec<u32>> {
+        let (support, mut pairs) = (self.support, Vec::new());
+        memory::try_collect(support.members().map(|terms| {
+            // Each item is a run of terms: its last, the first variable in which the next differs, and its value
+            // in the variables so far.
+            let item = |term: usize| {
+                let difference = if term + 1 < terms.end {
+                    support.first_difference(term, term + 1) as isize
+                } else {
+                    -1
+                };
+                Ok((term, difference, self.coefficient(builder, term)?))
+            };
+            let mut items = memory::try_collect(terms.clone().map(item))?;
+            for variable in
+                (0..support.variables()).rev().filter(|&variable| support.degrees()[variable] > 0)
+            {
+                let (input, mut kept) = (builder.input(variable)?, 0);
+                for index in 0..items.len() {
+                    let (term, difference, node) = items[index];
+                    memory::push(&mut pairs, (support.exponent(term, variable), node))?;
+                    if difference < variable as isize {
+                        let node = if scheme == Scheme::Horner {
+                            horner(builder, input, &mut pairs)?
+                        } else {
+                            rows(builder, input, &mut pairs)?
+                        };
+                        (items[kept], kept) = ((term, difference, node), kept + 1);
+                    }
+                }
+                items.truncate(kept);
+            }
+            builder.sum(items.iter().map(|item| Summand::of(item.2)))
+        }))
+    }
+
+    fn shared(self, builder: &mut Builder) -> Result<Vec<u32>> {
+        let support = self.support;
+        let factors = |term: usize| {
+            let all = (0..support.variables())
+                .map(|j| (j as u32, support.exponent(term, j)))
+                .filter(|factor| factor.1 > 0);
+            let mut factors = memory::with_capacity(all.clone().count())?;
+            factors.extend(all);
+            Ok(factors)
+        };
+        let monomials: Vec<Vec<Factor>> = memory::try_collect((0..support.terms()).map(factors))?;
+        memory::probe(
+            memory::SMALL_SLACK + monomials.iter().map(|own| 256 + 48 * own.len()).sum::<usize>(),
+        )?;
+        let mut order = memory::collect(0..support.terms())?;
+        order.sort_by_cached_key(|&term| {
+            monomials[term].iter().map(|factor| u128::from(factor.1)).sum::<u128>()
+        });
+        let (mut known, mut nodes) = (FastMap::default(), memory::zeroed::<u32>(support.terms())?);
+        for term in order {
+            nodes[term] = monomial(builder, &mut known, &monomials[term])?;
+            known.insert(monomials[term].clone(), nodes[term]);
+        }
+        memory::try_collect(support.members().map(|terms| {
+            let (mut summands, mut multiples) = (Vec::new(), Vec::new());
+            for term in terms {
+                match (self.small)(support.coefficient_of(term)) {
+                    Some(value) => memory::push(&mut multiples, (value, nodes[term]))?,
+                    None => memory::push(
+                        &mut summands,
+                        Summand::product(self.coefficient(builder, term)?, nodes[term]),
+                    )?,
+                }
+            }
+            multiples.sort_unstable_by_key(|&(value, node)| (value.abs(), node));
+            for run in multiples.chunk_by(|a, b| a.0.abs() == b.0.abs()) {
+                // Variables are as cheap to shift as their sum.
+                if run[0].0.abs().count_ones() == 1
+                    && run.iter().all(|own| builder.degrees[own.1 as usize] <= 1)
+                {
+                    run.iter().try_for_each(|&(value, node)| {
+                        builder.push_multiple(value, node, &mut summands)
+                    })?;
+                } else {
+                    let sum = builder.sum(
+                        run.iter()
+                            .map(|&(value, node)| Summand::of(node).times(value.signum() as i8)),
+                    )?;
+                    builder.push_multiple(run[0].0.abs(), sum, &mut summands)?;
+                }
+            }
+            builder.sum(summands)
+        }))
+    }
+}
+
+/// A monomial, in one product if two known ones or a known one and a variable make it.
+fn monomial(
+    builder: &mut Builder,
+    known: &mut FastMap<Vec<Factor>, u32>,
+    factors: &[Factor],
+) -> Result<u32> {
+    if let Some(&node) = known.get(factors) {
+        return Ok(node);
+    }
+    for place in 0..if factors.len() <= MAX_TRIED_FACTORS { factors.len() } else { 0 } {
+        let mut rest = factors.to_vec();
+        rest[place].1 -= 1;
+        rest.retain(|factor| factor.1 > 0);
+        if let Some(&node) = known.get(&rest) {
+            let input = builder.input(factors[place].0 as usize)?;
+            return builder.product(node, input);
+        }
+        if let (Some(&left), Some(&right)) =
+            (known.get(&factors[..place]), known.get(&factors[place..]))
+        {
+            return builder.product(left, right);
+        }
+    }
+    factors.iter().try_fold(ONE, |product, &(variable, exponent)| {
+        let input = builder.input(variable as usize)?;
+        let power = builder.power(input, exponent)?;
+        builder.product(product, power)
+    })
+}
+
+/// `Σ node x^exponent` over some pairs with rising exponents, which it takes.
+fn horner(builder: &mut Builder, x: u32, pairs: &mut Vec<(u64, u32)>) -> Result<u32> {
+    let (mut exponent, mut value) = pairs.pop().expect("a run has a term");
+    while let Some((lower, node)) = pairs.pop() {
+        let power = builder.power(x, exponent - lower)?;
+        (exponent, value) =
+            (lower, builder.sum([Summand::product(value, power), Summand::of(node)])?);
+    }
+    let power = builder.power(x, exponent)?;
+    builder.product(value, power)
+}
+
+/// As [`horner`].
+fn rows(builder: &mut Builder, mut x: u32, pairs: &mut Vec<(u64, u32)>) -> Result<u32> {
+    let mut summands = Vec::new();
+    while pairs.len() > 1 {
+        let mut kept = 0;
+        for index in 0..pairs.len() {
+            let (exponent, node) = pairs[index];
+            memory::push(
+                &mut summands,
+                Summand::product(node, builder.power(x, exponent % ROW_LENGTH)?),
+            )?;
+            if pairs.get(index + 1).is_none_or(|next| next.0 / ROW_LENGTH != exponent / ROW_LENGTH)
+            {
+                (pairs[kept], kept) =
+                    ((exponent / ROW_LENGTH, builder.sum(summands.drain(..))?), kept + 1);
+            }
+        }
+        pairs.truncate(kept);
+        x = builder.power(x, ROW_LENGTH)?;
+    }
+    horner(builder, x, pairs)
+}

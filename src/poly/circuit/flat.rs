@@ -1,0 +1,135 @@
+//! A graph with its constants, and the joining of several.
+
+use super::compile::{Scheme, Terms, small_value};
+use super::graph::{Builder, Graph, Node};
+use crate::number::{Pick, Vector};
+use crate::poly::{Expanded, FastMap};
+use crate::runtime::{Result, fail, memory};
+use std::sync::Arc;
+
+/// What the operations of terms cost in a ring that is not known yet.
+const USUAL_PRICES: [f64; 4] = [0.2, 1.0, 0.3, 1.5];
+
+/// The constants of a graph: some vectors, one after another. They stay apart, so that joining circuits
+/// neither repeats one nor nests lazy vectors.
+#[derive(Default)]
+pub struct Pool {
+    sources: Vec<Vector>,
+    /// Where each ends.
+    ends: Vec<u32>,
+}
+
+impl Pool {
+    /// All the constants.
+    pub fn vector(&self) -> Result<Vector> {
+        if let [only] = &self.sources[..] {
+            return Ok(only.clone());
+        }
+        let mut picks = memory::with_capacity(self.ends.last().map_or(0, |&end| end as usize))?;
+        for (input, source) in self.sources.iter().enumerate() {
+            picks.extend((0..source.len()).map(|index| Pick::plain(input, index)));
+        }
+        Vector::gather(memory::collect(self.sources.iter().cloned())?, picks)
+    }
+}
+
+/// Some outputs of a graph.
+#[derive(Clone)]
+pub struct Flat {
+    pub graph: Arc<Graph>,
+    pub pool: Arc<Pool>,
+    pub outputs: Arc<Vec<u32>>,
+}
+
+impl Flat {
+    pub fn of_terms(polynomial: &Expanded) -> Result<Self> {
+        let known = polynomial.coefficients.known();
+        let small = &|index: usize| small_value(known.as_ref()?, index);
+        let straight =
+            Terms { support: &polynomial.support, small }.compile(Scheme::Rows, USUAL_PRICES)?;
+        let mut joiner = Joiner::new()?;
+        // Whether a polynomial is complex follows from its constants, used or not.
+        if polynomial.coefficients.is_complex()
+            || straight.graph.nodes.iter().any(|node| matches!(node, Node::Constant(_)))
+        {
+            joiner.add_source(&polynomial.coefficients)?;
+        }
+        Ok(Self {
+            graph: Arc::new(straight.graph),
+            pool: Arc::new(joiner.pool),
+            outputs: Arc::new(straight.outputs),
+        })
+    }
+
+    /// A bound on the total degree.
+    pub fn degree(&self) -> u64 {
+        self.outputs.iter().map(|&output| self.graph.degrees[output as usize]).max().unwrap_or(0)
+    }
+
+    pub fn is_complex(&self) -> bool {
+        self.pool.sources.iter().any(Vector::is_complex)
+    }
+}
+
+/// Builds a graph from others.
+pub struct Joiner {
+    pub builder: Builder,
+    pool: Pool,
+    /// For each source, its first constant.
+    starts: FastMap<[usize; 2], u32>,
+}
+
+impl Joiner {
+    pub fn new() -> Result<Self> {
+        Ok(Self { builder: Builder::new()?, pool: Pool::default(), starts: FastMap::default() })
+    }
+
+    /// The number of a vector's first constant.
+    pub fn add_source(&mut self, source: &Vector) -> Result<u32> {
+        if let Some(&start) = self.starts.get(&source.identity()) {
+            return Ok(start);
+        }
+        let start = self.pool.ends.last().copied().unwrap_or(0);
+        let Some(end) = i32::try_from(start as usize + source.len()).ok() else {
+            fail!(LimitExceeded, "a circuit may have at most 2^31 - 1 constants")
+        };
+        if self.starts.len() == self.starts.capacity() {
+            memory::probe(memory::SMALL_SLACK + 128 * self.starts.len())?;
+        }
+        self.starts.insert(source.identity(), start);
+        memory::push(&mut self.pool.sources, source.clone())?;
+        memory::push(&mut self.pool.ends, end as u32)?;
+        Ok(start)
+    }
+
+    /// Copies some `outputs` of a circuit's graph, with `inputs` for its variables if there are any.
+    pub fn import(
+        &mut self,
+        flat: &Flat,
+        outputs: &[u32],
+        inputs: Option<&[u32]>,
+    ) -> Result<Vec<u32>> {
+        let Pool { sources, ends } = &*flat.pool;
+        let starts = memory::try_collect(sources.iter().map(|source| self.add_source(source)))?;
+        let places =
+            self.builder.import(&flat.graph, outputs, |builder, node| match (node, inputs) {
+                (Node::Input(variable), Some(inputs)) => Ok(inputs[variable as usize]),
+                (Node::Constant(index), _) => {
+                    let source = ends.partition_point(|&end| end <= index);
+                    builder.plain(Node::Constant(
+                        starts[source] + index - (ends[source] - sources[source].len() as u32),
+                    ))
+                }
+                _ => builder.plain(node),
+            })?;
+        memory::collect(outputs.iter().map(|&output| places[output as usize]))
+    }
+
+    pub fn finish(self, outputs: Vec<u32>) -> Flat {
+        Flat {
+            graph: Arc::new(self.builder.finish()),
+            pool: Arc::new(self.pool),
+            outputs: Arc::new(outputs),
+        }
+    }
+}

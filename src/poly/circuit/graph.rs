@@ -1,0 +1,295 @@
+//! Sums of products with shared nodes, and the builder that shares them.
+
+use crate::kernel::tape::MAX_SHIFT;
+use crate::poly::{FastMap, WordHasher};
+use crate::runtime::{Result, fail, memory};
+use std::hash::{Hash, Hasher};
+
+/// The nodes that every graph starts with.
+pub const ONE: u32 = 0;
+pub const ZERO: u32 = 1;
+/// The most nodes, and the most summands.
+pub const MAX_SIZE: usize = 1 << 30;
+
+/// `factor left right`. The factor is ±1, unless `right` is [`ONE`] and it is a small power of two with a sign.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Summand {
+    pub left: u32,
+    pub right: u32,
+    pub factor: i8,
+}
+
+impl Summand {
+    pub fn of(node: u32) -> Self {
+        Self::product(node, ONE)
+    }
+
+    pub fn product(left: u32, right: u32) -> Self {
+        Self { left, right, factor: 1 }
+    }
+
+    pub fn times(self, factor: i8) -> Self {
+        Self { factor: self.factor * factor, ..self }
+    }
+
+    pub fn is_linear(self) -> bool {
+        self.right == ONE
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Node {
+    Input(u32),
+    /// A number of the vector that goes with the graph.
+    Constant(u32),
+    Whole(u64),
+    /// Its place among the summands.
+    Sum {
+        start: u32,
+        length: u32,
+    },
+    /// The exponent is at least 2.
+    Power(u32, u64),
+}
+
+/// Nodes, each after its operands.
+#[derive(Default)]
+pub struct Graph {
+    pub nodes: Vec<Node>,
+    summands: Vec<Summand>,
+    /// For each node, a bound on its total degree, which saturates.
+    pub degrees: Vec<u64>,
+}
+
+impl Graph {
+    /// Those of a sum, and else none.
+    #[inline]
+    pub fn summands(&self, node: u32) -> &[Summand] {
+        match self.nodes[node as usize] {
+            Node::Sum { start, length } => &self.summands[start as usize..][..length as usize],
+            _ => &[],
+        }
+    }
+
+    /// The nodes that one is computed from, with repeats.
+    #[inline]
+    pub fn operands(&self, node: u32) -> impl Iterator<Item = u32> {
+        let base =
+            if let Node::Power(base, _) = self.nodes[node as usize] { Some(base) } else { None };
+        self.summands(node).iter().flat_map(|summand| [summand.left, summand.right]).chain(base)
+    }
+
+    pub fn is_literal(&self, node: u32) -> bool {
+        matches!(self.nodes[node as usize], Node::Constant(_) | Node::Whole(_))
+    }
+
+    pub fn size(&self) -> usize {
+        self.nodes.len() + self.summands.len()
+    }
+
+    /// For each node, how often `outputs` and what they need use it.
+    pub fn uses(&self, outputs: &[u32]) -> Result<Vec<u32>> {
+        let mut uses = memory::zeroed::<u32>(self.nodes.len())?;
+        outputs.iter().for_each(|&output| uses[output as usize] += 1);
+        for node in (0..self.nodes.len()).rev() {
+            if uses[node] > 0 {
+                self.operands(node as u32).for_each(|operand| {
+                    uses[operand as usize] = uses[operand as usize].saturating_add(1)
+                });
+            }
+        }
+        Ok(uses)
+    }
+}
+
+/// Makes each node once.
+pub struct Builder {
+    graph: Graph,
+    /// It proposes a node for a hash, and a comparison decides.
+    known: FastMap<u64, u32>,
+    scratch: Vec<Summand>,
+}
+
+impl std::ops::Deref for Builder {
+    type Target = Graph;
+
+    fn deref(&self) -> &Graph {
+        &self.graph
+    }
+}
+
+fn hash(value: impl Hash) -> u64 {
+    let mut hasher = WordHasher::default();
+    value.hash(&mut hasher);
+    hasher.finish()
+}
+
+impl Builder {
+    pub fn new() -> Result<Self> {
+        let mut builder =
+            Self { graph: Graph::default(), known: FastMap::default(), scratch: Vec::new() };
+        builder.whole(1)?;
+        builder.whole(0)?;
+        Ok(builder)
+    }
+
+    pub fn finish(self) -> Graph {
+        self.graph
+    }
+
+    fn add(&mut self, key: u64, node: Node, degree: u64) -> Result<u32> {
+        let graph = &mut self.graph;
+        if graph.nodes.len().max(graph.summands.len()) >= MAX_SIZE {
+            fail!(LimitExceeded, "a circuit may have at most 2^30 operations");
+        }
+        if self.known.len() == self.known.capacity() {
+            memory::probe(memory::SMALL_SLACK + 64 * self.known.len())?;
+        }
+        self.known.insert(key, graph.nodes.len() as u32);
+        memory::push(&mut graph.nodes, node)?;
+        memory::push(&mut graph.degrees, degree)?;
+        Ok(graph.nodes.len() as u32 - 1)
+    }
+
+    /// Any node but a sum.
+    pub fn plain(&mut self, node: Node) -> Result<u32> {
+        let (key, degree) = match node {
+            Node::Input(index) => (hash(u64::from(index) << 2), 1),
+            Node::Constant(index) => (hash(u64::from(index) << 2 | 1), 0),
+            Node::Whole(value) => (hash((2u64, value)), 0),
+            Node::Power(base, exponent) => (
+                hash((u64::from(base) << 2 | 3, exponent)),
+                self.degrees[base as usize].saturating_mul(exponent),
+            ),
+            Node::Sum { .. } => unreachable!("a sum has summands"),
+        };
+        match self.known.get(&key) {
+            Some(&known) if self.nodes[known as usize] == node => Ok(known),
+            _ => self.add(key, node, degree),
+        }
+    }
+
+    pub fn input(&mut self, variable: usize) -> Result<u32> {
+        self.plain(Node::Input(variable as u32))
+    }
+
+    pub fn whole(&mut self, value: u64) -> Result<u32> {
+        self.plain(Node::Whole(value))
+    }
+
+    pub fn integer(&mut self, value: i64) -> Result<u32> {
+        let size = self.whole(value.unsigned_abs())?;
+        self.sum([Summand::of(size).times(if value < 0 { -1 } else { 1 })])
+    }
+
+    /// Constant `index`, or its value if that is a `small` integer.
+    pub fn number(&mut self, index: usize, small: Option<i64>) -> Result<u32> {
+        match small {
+            Some(value) => self.integer(value),
+            None => self.plain(Node::Constant(index as u32)),
+        }
+    }
+
+    pub fn power(&mut self, base: u32, exponent: u64) -> Result<u32> {
+        match exponent {
+            0 => Ok(ONE),
+            _ if exponent == 1 || base <= ZERO => Ok(base),
+            _ => self.plain(Node::Power(base, exponent)),
+        }
+    }
+
+    pub fn product(&mut self, left: u32, right: u32) -> Result<u32> {
+        self.sum([Summand::product(left, right)])
+    }
+
+    /// A node without its sign, if it is the negative of another.
+    fn unsigned(&self, node: u32) -> (u32, i8) {
+        match *self.summands(node) {
+            [Summand { left, right: ONE, factor: -1 }] => (left, -1),
+            _ => (node, 1),
+        }
+    }
+
+    pub fn sum(&mut self, summands: impl IntoIterator<Item = Summand>) -> Result<u32> {
+        let mut list = std::mem::take(&mut self.scratch);
+        list.clear();
+        for Summand { left, right, factor } in summands {
+            let ((a, sign), (b, other)) = (self.unsigned(left), self.unsigned(right));
+            if a != ZERO && b != ZERO {
+                memory::push(
+                    &mut list,
+                    Summand { left: a.max(b), right: a.min(b), factor: factor * sign * other },
+                )?;
+            }
+        }
+        list.sort_unstable();
+        let node = match list[..] {
+            [] => Ok(ZERO),
+            [Summand { left, right: ONE, factor: 1 }] => Ok(left),
+            _ => self.listed_sum(&list),
+        };
+        self.scratch = list;
+        node
+    }
+
+    fn listed_sum(&mut self, list: &[Summand]) -> Result<u32> {
+        let word = |summand: &Summand| {
+            u64::from(summand.left) << 32
+                ^ u64::from(summand.right) << 4
+                ^ summand.factor as u64 & 31
+        };
+        let key = list.iter().fold(1 << 63, |key, summand| hash((key, word(summand))));
+        if let Some(&known) = self.known.get(&key).filter(|&&known| self.summands(known) == list) {
+            return Ok(known);
+        }
+        let degree = |summand: &Summand| {
+            self.degrees[summand.left as usize].saturating_add(self.degrees[summand.right as usize])
+        };
+        let (degree, start) =
+            (list.iter().map(degree).max().unwrap_or(0), self.graph.summands.len() as u32);
+        memory::reserve(&mut self.graph.summands, list.len())?;
+        self.graph.summands.extend_from_slice(list);
+        self.add(key, Node::Sum { start, length: list.len() as u32 }, degree)
+    }
+
+    /// Appends summands for `factor node`. A few shifts are cheaper than a product.
+    pub fn push_multiple(
+        &mut self,
+        factor: i64,
+        node: u32,
+        summands: &mut Vec<Summand>,
+    ) -> Result<()> {
+        let (size, sign) = (factor.unsigned_abs(), factor.signum() as i8);
+        if size >> (MAX_SHIFT + 1) > 0 || size.count_ones() > 2 || size > 1 && self.is_literal(node)
+        {
+            return memory::push(summands, Summand::product(node, self.whole(size)?).times(sign));
+        }
+        (0..=MAX_SHIFT)
+            .filter(|bit| size >> bit & 1 == 1)
+            .try_for_each(|bit| memory::push(summands, Summand::of(node).times(sign << bit)))
+    }
+
+    /// Copies the nodes of `graph` that `outputs` need, and returns where each went. `leaf` replaces inputs and constants.
+    pub fn import(
+        &mut self,
+        graph: &Graph,
+        outputs: &[u32],
+        mut leaf: impl FnMut(&mut Self, Node) -> Result<u32>,
+    ) -> Result<Vec<u32>> {
+        let mut places = graph.uses(outputs)?;
+        for (index, &node) in graph.nodes.iter().enumerate() {
+            let place = |node: u32| places[node as usize];
+            places[index] = match node {
+                _ if index as u32 <= ZERO => index as u32,
+                _ if places[index] == 0 => ZERO,
+                Node::Input(_) | Node::Constant(_) => leaf(self, node)?,
+                Node::Whole(_) => self.plain(node)?,
+                Node::Power(base, exponent) => self.power(place(base), exponent)?,
+                Node::Sum { .. } => self.sum(graph.summands(index as u32).iter().map(|&own| {
+                    Summand { left: place(own.left), right: place(own.right), ..own }
+                }))?,
+            };
+        }
+        Ok(places)
+    }
+}

@@ -1,0 +1,173 @@
+//! The form in which a circuit is evaluated: no powers, nothing unused, and sums of a length that suits a register.
+
+use super::graph::{Builder, Graph, Node, ONE, Summand, ZERO};
+use crate::runtime::{Result, memory};
+
+/// A longer sum is cut into a chain, so that its operands need not all exist at once.
+pub const MAX_SUMMANDS: usize = 16;
+
+pub struct Straight {
+    pub graph: Graph,
+    pub outputs: Vec<u32>,
+}
+
+/// The operations of a circuit.
+#[derive(Clone, Copy, Default)]
+pub struct Counts {
+    pub linear: f64,
+    pub products: f64,
+    /// The sums, and those of them that have a product.
+    pub sums: f64,
+    pub reductions: f64,
+}
+
+impl Counts {
+    /// For the prices of a linear summand, a product, a sum, and what a product adds to a sum.
+    pub fn priced(self, prices: [f64; 4]) -> f64 {
+        [self.linear, self.products, self.sums, self.reductions]
+            .iter()
+            .zip(prices)
+            .map(|(count, price)| count * price)
+            .sum()
+    }
+}
+
+impl Builder {
+    /// A power by squaring. Consecutive exponents cost one product each.
+    fn multiplied_out(&mut self, base: u32, exponent: u64) -> Result<u32> {
+        (0..exponent.ilog2()).rev().try_fold(base, |power, bit| {
+            let square = self.product(power, power)?;
+            if exponent >> bit & 1 == 1 { self.product(square, base) } else { Ok(square) }
+        })
+    }
+}
+
+/// The graph with products in the place of its powers.
+fn without_powers(graph: &Graph, outputs: &[u32]) -> Result<Straight> {
+    let (mut builder, mut places) = (Builder::new()?, graph.uses(outputs)?);
+    for (index, &node) in graph.nodes.iter().enumerate() {
+        let place = |node: u32| places[node as usize];
+        places[index] = match node {
+            _ if places[index] == 0 && index as u32 > ZERO => ZERO,
+            Node::Power(base, exponent) => builder.multiplied_out(place(base), exponent)?,
+            Node::Sum { .. } => {
+                builder.sum(graph.summands(index as u32).iter().map(|&own| Summand {
+                    left: place(own.left),
+                    right: place(own.right),
+                    ..own
+                }))?
+            }
+            _ => builder.plain(node)?,
+        };
+    }
+    Straight::from_places(builder, outputs, &places)
+}
+
+impl Straight {
+    /// What a builder has made of some outputs.
+    pub fn from_places(builder: Builder, outputs: &[u32], places: &[u32]) -> Result<Self> {
+        Ok(Self {
+            graph: builder.finish(),
+            outputs: memory::collect(outputs.iter().map(|&output| places[output as usize]))?,
+        })
+    }
+
+    /// A sum that is only added to one other is merged into it, which saves a reduction.
+    pub fn new(graph: &Graph, outputs: &[u32]) -> Result<Self> {
+        if graph.nodes.iter().any(|node| matches!(node, Node::Power(..))) {
+            let plain = without_powers(graph, outputs)?;
+            return Self::new(&plain.graph, &plain.outputs);
+        }
+        let (mut builder, mut places) = (Builder::new()?, graph.uses(outputs)?);
+        let mut is_merged = memory::zeroed::<bool>(places.len())?;
+        for summand in (0..places.len())
+            .filter(|&node| places[node] > 0)
+            .flat_map(|node| graph.summands(node as u32))
+        {
+            let is_sum = !graph.summands(summand.left).is_empty();
+            is_merged[summand.left as usize] = is_sum
+                && summand.is_linear()
+                && summand.factor.abs() == 1
+                && places[summand.left as usize] == 1;
+        }
+        let (mut pending, mut list): (Vec<Summand>, Vec<Summand>) = (Vec::new(), Vec::new());
+        for (index, &node) in graph.nodes.iter().enumerate() {
+            if !matches!(node, Node::Sum { .. }) || places[index] == 0 || is_merged[index] {
+                places[index] = if places[index] > 0 && !is_merged[index] || index as u32 <= ZERO {
+                    builder.plain(node)?
+                } else {
+                    ZERO
+                };
+                continue;
+            }
+            list.clear();
+            let mut next = Some(Summand::of(index as u32));
+            while let Some(summand) = next {
+                if summand.left as usize == index || is_merged[summand.left as usize] {
+                    let own = graph.summands(summand.left);
+                    memory::reserve(&mut pending, own.len())?;
+                    pending.extend(own.iter().map(|own| own.times(summand.factor)));
+                } else {
+                    memory::push(
+                        &mut list,
+                        Summand {
+                            left: places[summand.left as usize],
+                            right: places[summand.right as usize],
+                            ..summand
+                        },
+                    )?;
+                }
+                next = pending.pop();
+            }
+            list.sort_unstable();
+            let mut sum = ZERO;
+            for chunk in list.chunks(if list.len() == MAX_SUMMANDS {
+                MAX_SUMMANDS
+            } else {
+                MAX_SUMMANDS - 1
+            }) {
+                sum = builder.sum(chunk.iter().copied().chain([Summand::of(sum)]))?;
+            }
+            places[index] = sum;
+        }
+        Self::from_places(builder, outputs, &places)
+    }
+
+    pub fn counts(&self) -> Counts {
+        let mut counts = Counts::default();
+        for summands in (0..self.graph.nodes.len() as u32)
+            .map(|node| self.graph.summands(node))
+            .filter(|own| !own.is_empty())
+        {
+            let products = summands.iter().filter(|summand| summand.right != ONE).count();
+            counts.linear += (summands.len() - products) as f64;
+            counts.products += products as f64;
+            counts.sums += 1.0;
+            counts.reductions += f64::from(products > 0);
+        }
+        counts
+    }
+
+    /// A bound on the total degree of the outputs.
+    pub fn degree(&self) -> u64 {
+        self.outputs.iter().map(|&output| self.graph.degrees[output as usize]).max().unwrap_or(0)
+    }
+
+    /// A value for each node: `leaf` gives that of an input or a literal, and `sum` that of a sum from those so far.
+    pub fn fold<T>(
+        &self,
+        mut leaf: impl FnMut(Node) -> Result<T>,
+        mut sum: impl FnMut(&[Summand], &[T]) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        let mut values = memory::with_capacity(self.graph.nodes.len())?;
+        for (index, &node) in self.graph.nodes.iter().enumerate() {
+            let value = if let Node::Sum { .. } = node {
+                sum(self.graph.summands(index as u32), &values)?
+            } else {
+                leaf(node)?
+            };
+            values.push(value);
+        }
+        Ok(values)
+    }
+}

@@ -1,0 +1,70 @@
+//! Expands a circuit, in the arithmetic that expands texts.
+
+use super::coefficient::{Budget, Coefficient};
+use super::expansion::{Expansion, Term};
+use crate::poly::Expanded;
+use crate::poly::circuit::{Flat, Node, ONE};
+use crate::runtime::{Context, Job, Result, fail, memory};
+use rug::Integer;
+
+/// The bytes of text that a node or a summand counts as, for the budget.
+const BYTES_PER_OPERATION: usize = 8;
+
+/// The terms of one member.
+pub fn expand(flat: &Flat, member: usize, variables: usize) -> Result<Expanded> {
+    let (graph, output, constants) = (&flat.graph, flat.outputs[member], flat.pool.vector()?);
+    if !constants.is_exact() {
+        fail!(
+            NotRepresentable,
+            "a constant of the circuit comes from an oracle, so it cannot be expanded"
+        );
+    }
+    let constants = Job::run(&Context::new(), |job| constants.exact(job, "the constants"))?;
+    let budget = &mut Budget::new(BYTES_PER_OPERATION * graph.size() + 2 * constants.bytes());
+    let mut uses = graph.uses(&[output])?;
+    let mut values: Vec<Vec<Term>> = memory::collect(uses.iter().map(|_| Vec::new()))?;
+    for index in 0..=output as usize {
+        if uses[index] == 0 {
+            continue;
+        }
+        budget.spend(1.0)?;
+        // The last user of a value takes it.
+        let mut take = |node: u32, budget: &mut Budget| {
+            let (left, terms) = (&mut uses[node as usize], &mut values[node as usize]);
+            *left -= 1;
+            let mut terms = if *left == 0 {
+                std::mem::take(terms)
+            } else {
+                memory::try_collect(terms.iter().map(|term| term.duplicate(budget)))?
+            };
+            Ok(if terms.len() == 1 {
+                Expansion::Term(terms.remove(0))
+            } else {
+                Expansion::Sum(terms)
+            })
+        };
+        let number = |value: Coefficient| Expansion::Term(Term::constant(value));
+        let value = match graph.nodes[index] {
+            Node::Input(variable) => Expansion::Term(Term::power(variable, 1)),
+            Node::Constant(constant) => number(constants.to_rational(constant as usize)?.into()),
+            Node::Whole(value) => number(Coefficient::real(Integer::from(value))),
+            Node::Power(base, exponent) => take(base, budget)?.power(exponent, budget)?,
+            Node::Sum { .. } => graph.summands(index as u32).iter().try_fold(
+                Expansion::Sum(Vec::new()),
+                |sum, summand| {
+                    let mut term = take(summand.left, budget)?;
+                    if summand.right != ONE {
+                        term = term.times(take(summand.right, budget)?, budget)?;
+                    }
+                    if summand.factor != 1 {
+                        term =
+                            term.times(number(Coefficient::Small(summand.factor.into())), budget)?;
+                    }
+                    sum.plus(term)
+                },
+            )?,
+        };
+        values[index] = value.collected(budget)?;
+    }
+    super::to_polynomial(std::mem::take(&mut values[output as usize]), variables)
+}
