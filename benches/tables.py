@@ -294,14 +294,14 @@ def invariance() -> Rows:
 @section("Megabytes | Parsing | Evaluation at 256 points | Peak MiB")
 def text() -> Rows:
     for size in 1, 10:
-        f = measure("written", ["test=text", f"bytes={size * 10**6}"])[0]
+        f = measure("written", f"test=text bytes={size * 10**6}")[0]
         yield [size, duration(f["parsing"]), duration(f["seconds"]), number(f["bytes"] / MIB)]
 
 
 @section("Bytes of text | Variables | Values | With the gradient | Ratio")
 def gradient() -> Rows:
     for size, variables in (2000, 5), (10**4, 100), (10**5, 1000), (10**6, 20):
-        f = measure("written", ["test=gradient", f"bytes={size}", f"variables={variables}"])[0]
+        f = measure("written", f"test=gradient bytes={size} variables={variables}")[0]
         yield [size, variables, duration(f["baseline"]), duration(f["seconds"]), times(f["seconds"], f["baseline"])]
 
 

@@ -40,7 +40,7 @@ static double complex read_number(const mme_vector *vector, size_t index) {
         parts[k] = read_part(vector, index, k, &exponent);
         parts[k] = parts[k] == 0 ? 0 : ldexp(parts[k], (int)exponent);
     }
-    return CMPLX(parts[0], parts[1]);
+    return parts[0] + I * parts[1];
 }
 
 static mme_vector *make_points(const double complex *points, size_t count) {
@@ -132,7 +132,7 @@ int main(void) {
             const double complex nudge = cexp(I * (double)i) / (double)(degree * degree);
             roots[i + degree / 2] = roots[i] + nudge, roots[i] -= nudge;
         }
-        roots[degree - 1] = CMPLX(0.3, 0.05);
+        roots[degree - 1] = 0.3 + 0.05 * I;
         aberth(system, roots, degree);
     }
     const double radius = certify(system, roots);

@@ -115,6 +115,65 @@ fn residues() {
     });
 }
 
+/// A negated output may leave Montgomery's form as `n` plus a small residue.
+#[test]
+fn small_residues_of_negated_outputs() {
+    let f = Polynomial::stack(
+        &["-x", "-x*y", "y - x - 1"].map(|text| Polynomial::parse(text, &["x", "y"]).unwrap()),
+    )
+    .unwrap();
+    for bits in [51u32, 61, 64, 102, 127, 255, 521] {
+        let n = (Integer::from(1) << bits) - 1u32;
+        let points: Vec<_> = (0..2000).flat_map(|k| [real(n.clone() - k % 5), real(1)]).collect();
+        for context in contexts(METHODS) {
+            assert_equal(
+                &context,
+                &context.evaluate_mod(&f, &vector(&points), 2000, &n).unwrap(),
+                &reals((0..6000).map(|k| k / 3 % 5)),
+            );
+        }
+    }
+}
+
+#[test]
+fn texts_fall_back_on_their_terms() {
+    let (parse, context) =
+        (|text: &str| Polynomial::parse(text, &["x", "y"]).unwrap(), Context::new());
+    let zero = "(x + y + 1)^40 - (y + 1 + x)^20*(x + y + 1)^20";
+    assert!(parse(zero).is_circuit());
+    let lazy = oracle(&reals([(1, 3), (1, 7)]), Reply::Up, &Default::default());
+    assert_eq!(context.evaluate_signs(&parse(zero), &lazy, 1, 200).unwrap(), [Sign::Zero]);
+    let huge = Vector::from_dyadics(&[1.into(), 5.into()], &[1 << 40, 0]).unwrap();
+    assert_equal(
+        &context,
+        &context.evaluate_exact(&parse(&format!("{zero} + y")), &huge, 1, None).unwrap(),
+        &reals([5]),
+    );
+
+    let many: Vec<_> = (0..300).map(|k| format!("({k}*x + y + 1)^10")).collect();
+    let (f, points) = (parse(&many.join("+")), Vector::from_i64(&[0, 1].repeat(10_000)).unwrap());
+    assert_equal(
+        &context,
+        &context.evaluate_mod(&f, &points, 10_000, &1_000_003.into()).unwrap(),
+        &vec![real(300 << 10); 10_000],
+    );
+    assert!(f.is_circuit() && !context.report().contains("circuit"), "{}", context.report());
+}
+
+#[test]
+fn a_long_sum_of_fractions_as_a_quotient() {
+    let fractions: Vec<_> =
+        (1..=5000u64).map(|k| format!("1/{}", (k + 999_999) * (k + 1_000_000))).collect();
+    let f = Polynomial::parse_quotient(&fractions.join("+"), &["x"]).unwrap();
+    let pair = read(
+        &Context::new().evaluate_exact(&f, &Vector::from_i64(&[0]).unwrap(), 1, None).unwrap(),
+    );
+    assert_eq!(
+        pair[0].0.clone() / &pair[1].0,
+        Rational::from((1, 1_000_000)) - Rational::from((1, 1_005_000))
+    );
+}
+
 #[test]
 fn approximations_at_any_size_and_from_oracles() {
     for_seeds(200, |random| {

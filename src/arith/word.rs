@@ -31,7 +31,19 @@ impl Divisor {
     /// The quotient and remainder of a value below `n 2^64`.
     #[inline]
     pub const fn divide(self, value: u128) -> (u64, u64) {
-        let value = value << self.shift;
+        let (q, r) = self.divide_shifted(value << self.shift);
+        (q, r >> self.shift)
+    }
+
+    /// The bits that set the modulus's top one.
+    #[inline]
+    pub const fn shift(self) -> u32 {
+        self.shift
+    }
+
+    /// As [`divide`](Self::divide), for a value and a remainder that are shifted left by [`shift`](Self::shift).
+    #[inline]
+    pub const fn divide_shifted(self, value: u128) -> (u64, u64) {
         let estimate = ((value >> 64) * self.reciprocal as u128).wrapping_add(value);
         let mut q = ((estimate >> 64) as u64).wrapping_add(1);
         let mut r = (value as u64).wrapping_sub(q.wrapping_mul(self.normalised));
@@ -40,7 +52,7 @@ impl Divisor {
         if r >= self.normalised {
             (q, r) = (q + 1, r - self.normalised);
         }
-        (q, r >> self.shift)
+        (q, r)
     }
 
     /// `a b mod n`, where one factor is reduced.

@@ -71,7 +71,8 @@ impl Context {
             if !matches!(job.method(), Method::Auto | Method::Circuit) {
                 fail!(Unsupported, "only the circuit method evaluates in doubles");
             }
-            let doubles = prepare(job, Subject::of(job, polynomial)?, kind.is_complex(), false)?;
+            let doubles =
+                prepare(job.repeated(), Subject::of(job, polynomial)?, kind.is_complex(), false)?;
             job.report(&doubles.describe());
             Ok(Plan(Body::Doubles(Box::new(doubles))))
         })

@@ -36,7 +36,7 @@ use crate::number::Vector;
 use crate::poly::Polynomial;
 use crate::runtime::{Context, Job, Result, fail, memory};
 use rug::Integer;
-use subject::Subject;
+use subject::{LONG_STEP, Subject};
 
 impl Context {
     /// Evaluates at `count` points, whose coordinates lie point after point, to `bits` bits.
@@ -53,12 +53,14 @@ impl Context {
         check_shape((polynomial.variables(), polynomial.members()), points, count)?;
         check_precision(bits)?;
         Job::run(self, |job| {
-            match Subject::of(job, polynomial)? {
-                Subject::Terms(terms) => approx::evaluate(job, terms, points, count, bits),
-                Subject::Circuit(circuit) => {
-                    circuits::approximate(job, circuit, points, count, bits)
+            Subject::with(job, polynomial, count as f64 * (1.0 + bits as f64 / 16.0), |subject| {
+                match subject {
+                    Subject::Terms(terms) => approx::evaluate(job, terms, points, count, bits),
+                    Subject::Circuit(circuit) => {
+                        circuits::approximate(job, circuit, points, count, bits)
+                    }
                 }
-            }
+            })
             .map(Vector::from_values)
         })
     }
@@ -79,12 +81,12 @@ impl Context {
         check_shape((polynomial.variables(), polynomial.members()), points, count)?;
         let bound_bits = bound_bits.map_or(0, |bits| bits.max(1));
         Job::run(self, |job| {
-            match Subject::of(job, polynomial)? {
+            Subject::with(job, polynomial, count as f64 * LONG_STEP, |subject| match subject {
                 Subject::Terms(terms) => exact::evaluate(job, terms, points, count, bound_bits),
                 Subject::Circuit(circuit) => {
                     circuits::exact(job, circuit, points, count, bound_bits)
                 }
-            }
+            })
             .map(Vector::from_values)
         })
     }
@@ -102,12 +104,17 @@ impl Context {
         check_shape((polynomial.variables(), polynomial.members()), points, count)?;
         check_modulus(modulus)?;
         Job::run(self, |job| {
-            Subject::with_residues(job, polynomial, |subject| match subject {
-                Subject::Terms(terms) => modular::evaluate(job, terms, points, count, modulus),
-                Subject::Circuit(circuit) => {
-                    circuits::modular(job, circuit, points, count, modulus)
-                }
-            })
+            Subject::with(
+                job,
+                polynomial,
+                count as f64 * modulus.as_limbs().len() as f64,
+                |subject| match subject {
+                    Subject::Terms(terms) => modular::evaluate(job, terms, points, count, modulus),
+                    Subject::Circuit(circuit) => {
+                        circuits::modular(job, circuit, points, count, modulus)
+                    }
+                },
+            )
             .map(Vector::from_values)
         })
     }
@@ -126,11 +133,15 @@ impl Context {
     ) -> Result<Vec<Sign>> {
         check_shape((polynomial.variables(), polynomial.members()), points, count)?;
         Job::run(self, |job| {
-            let subject = Subject::of(job, polynomial)?;
-            refine::check_real(subject, points)?;
-            refine::Request { subject, points, count, mantissa_bits: 0, max_bits }
-                .settle(job)?
-                .signs()
+            let signs = |subject: Subject<'_>| {
+                refine::check_real(subject, points)?;
+                refine::Request { subject, points, count, mantissa_bits: 0, max_bits }
+                    .settle(job)?
+                    .signs()
+            };
+            Subject::until(job, polynomial, count as f64, signs, |signs| {
+                !signs.contains(&Sign::Undecided)
+            })
         })
     }
 
@@ -151,10 +162,14 @@ impl Context {
         check_precision(bits)?;
         // A mantissa of at least 2^(bits+1) stands for a value of more than 2^bits units.
         let (values, undecided) = Job::run(self, |job| {
-            let subject = Subject::of(job, polynomial)?;
-            refine::Request { subject, points, count, mantissa_bits: bits + 1, max_bits }
-                .settle(job)?
-                .into_values()
+            let values = |subject: Subject<'_>| {
+                refine::Request { subject, points, count, mantissa_bits: bits + 1, max_bits }
+                    .settle(job)?
+                    .into_values()
+            };
+            Subject::until(job, polynomial, count as f64 * LONG_STEP, values, |(_, open)| {
+                !open.contains(&true)
+            })
         })?;
         Ok((Vector::from_values(values), undecided))
     }
@@ -179,15 +194,17 @@ impl Context {
         let [values, radii] = Job::run(self, |job| {
             let radii =
                 point_radii.map(|radii| balls::check_radii(job, radii, points)).transpose()?;
-            balls::Request {
-                subject: Subject::of(job, polynomial)?,
-                points,
-                radii: radii.as_ref(),
-                count,
-                bits,
-                may_underflow: false,
-            }
-            .evaluate(job)
+            Subject::with(job, polynomial, count as f64 * LONG_STEP, |subject| {
+                balls::Request {
+                    subject,
+                    points,
+                    radii: radii.as_ref(),
+                    count,
+                    bits,
+                    may_underflow: false,
+                }
+                .evaluate(job)
+            })
         })?;
         Ok((Vector::from_values(values), Vector::from_values(radii)))
     }

@@ -18,6 +18,9 @@ use rug::Integer;
 use std::fmt;
 use std::sync::Arc;
 
+/// The batches that a plan is taken to serve, when a text might be expanded for it.
+const PLAN_USES: f64 = 1024.0;
+
 /// The kind of points that a [`Plan`] is made for. It also takes those of a narrower kind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -96,9 +99,10 @@ impl Context {
     ) -> Result<Plan> {
         Job::run(self, |job| {
             let batch = if batch == 0 { 1024 } else { batch.min(1 << 32) };
-            let ((domain, engine), shape) = Subject::with_residues(job, polynomial, |subject| {
-                Ok((make(job.repeated(), subject, batch)?, subject.shape()))
-            })?;
+            let ((domain, engine), shape) =
+                Subject::with(job, polynomial, batch as f64 * PLAN_USES, |subject| {
+                    Ok((make(job.repeated(), subject, batch)?, subject.shape()))
+                })?;
             let report = engine.describe();
             job.report(&report);
             Ok(Plan(Body::Vectors(Packed { domain, kind, shape, engine, report })))

@@ -5,6 +5,13 @@ use crate::poly::circuit::Runnable;
 use crate::poly::{Expanded, Form, Polynomial};
 use crate::runtime::{ErrorKind, Job, Method, Result, fail};
 
+/// What an operation costs at one point, in steps, where it does not run across lanes.
+pub const LONG_STEP: f64 = 128.0;
+/// A text is worth an attempt to expand it, once its circuit would take so many steps for each operation, and in all.
+const WORTH_EXPANDING: [f64; 2] = [1024.0, 1e7];
+/// The attempt cannot be cancelled, and its limit grows with the text.
+const MAX_EXPANDED_SIZE: usize = 1 << 18;
+
 #[derive(Clone, Copy)]
 pub enum Subject<'a> {
     Terms(&'a Expanded),
@@ -33,19 +40,52 @@ impl<'a> Subject<'a> {
         }
     }
 
-    /// Runs `body` modulo a number. A fraction that has no residue may cancel from the terms of a text.
-    pub fn with_residues<T>(
+    /// Runs `body`, which takes `weight` steps for each operation of a circuit, on the form that suits it.
+    pub fn with<T>(
         job: Job<'_>,
         polynomial: &'a Polynomial,
+        weight: f64,
         body: impl Fn(Self) -> Result<T>,
     ) -> Result<T> {
-        match (body(Self::of(job, polynomial)?), &polynomial.0) {
-            (Err(error), Form::Circuit(circuit))
-                if error.kind() == ErrorKind::NotRepresentable && circuit.has_origins() =>
-            {
-                circuit.expansion().map_or(Err(error), |terms| body(Self::Terms(terms)))
+        Self::until(job, polynomial, weight, body, |_| true)
+    }
+
+    /// As [`with`](Self::with). The terms of a text are tried if its circuit fails or gives nothing `is_final`,
+    /// since what is in the way may cancel from them.
+    pub fn until<T>(
+        job: Job<'_>,
+        polynomial: &'a Polynomial,
+        weight: f64,
+        body: impl Fn(Self) -> Result<T>,
+        is_final: impl Fn(&T) -> bool,
+    ) -> Result<T> {
+        let subject = Self::of(job, polynomial)?;
+        let (Form::Circuit(circuit), Self::Circuit(runnable)) = (&polynomial.0, subject) else {
+            return body(subject);
+        };
+        let size = runnable.straight.graph.size();
+        if job.method() == Method::Auto
+            && (weight >= WORTH_EXPANDING[0]
+                && weight * size as f64 >= WORTH_EXPANDING[1]
+                && size <= MAX_EXPANDED_SIZE)
+            && let Some(terms) =
+                circuit.terms_of_texts().filter(|terms| terms.support.terms() <= size)
+        {
+            return body(Self::Terms(terms));
+        }
+        let outcome = body(subject);
+        let is_open = match &outcome {
+            Ok(results) => !is_final(results),
+            Err(error) => {
+                matches!(error.kind(), ErrorKind::NotRepresentable | ErrorKind::LimitExceeded)
             }
-            (outcome, _) => outcome,
+        };
+        match (is_open && job.method() != Method::Circuit)
+            .then(|| circuit.terms_of_texts())
+            .flatten()
+        {
+            Some(terms) => body(Self::Terms(terms)),
+            None => outcome,
         }
     }
 

@@ -24,30 +24,47 @@ enum Kind {
     NegatedProduct,
     /// Loads the factor of the steps of Horner's that follow.
     Hold,
+    /// `Set`, before a step of Horner's.
+    Row,
     Horner,
     Store,
+    /// A store to registers, and the product that is its one reader.
+    Park,
+    ParkedProduct,
 }
 
 impl DoubleStep {
     /// Hands `emit` the steps for a tape.
     pub fn translate(steps: &[super::Step], constants: &[f64], mut emit: impl FnMut(Self)) {
-        let (mut held, mut rest) = (None, steps);
+        let (mut held, mut parked, mut rest) = (None, None, steps);
         while let Some(&step) = rest.split_off_first() {
-            let mut own = Self::new(step, constants);
+            let (mut own, mut leading) = (Self::new(step, constants), None);
             // A row starts with `c + d x`, which is a step of Horner's from `d`.
             if let (Op::Constant, [scaled, next, ..]) = (step.op, rest)
                 && (scaled.op, next.op, scaled.a) == (Op::Scaled, Op::Horner, next.a)
             {
-                emit(Self { kind: Kind::Set, ..Self::new(*scaled, constants) });
                 (own.kind, own.slot, rest) = (Kind::Horner, scaled.a, &rest[1..]);
+                leading = Some(Self { kind: Kind::Row, ..Self::new(*scaled, constants) });
             }
             match own.kind {
                 Kind::Horner if held.replace(own.slot) != Some(own.slot) => {
                     emit(Self { kind: Kind::Hold, ..own })
                 }
-                Kind::Store if held == Some(own.slot) => held = None,
+                Kind::Store => {
+                    held = held.filter(|&slot| slot != own.slot);
+                    if is_read_once(own.slot, rest) {
+                        (own.kind, parked) = (Kind::Park, Some(own.slot));
+                    }
+                }
+                Kind::Product if parked.is_some() => {
+                    (own.kind, own.slot) = (
+                        Kind::ParkedProduct,
+                        if parked.take() == Some(step.a) { step.b } else { step.a },
+                    );
+                }
                 _ => {}
             }
+            leading.into_iter().for_each(&mut emit);
             emit(own);
         }
     }
@@ -66,6 +83,22 @@ impl DoubleStep {
             Op::Store(_) => (Kind::Store, 0),
         };
         Self { kind, slot: step.a, operand }
+    }
+}
+
+/// Whether the next sum ends with its one product, which alone reads the `slot`, and is stored there.
+fn is_read_once(slot: u32, steps: &[super::Step]) -> bool {
+    let is_apart = |step: &&super::Step| {
+        step.op == Op::Constant || matches!(step.op, Op::Scaled | Op::Horner) && step.a != slot
+    };
+    match steps[steps.iter().take_while(is_apart).count()..] {
+        [product, store, ..] => {
+            (product.op, product.negative) == (Op::Product, false)
+                && (product.a == slot) != (product.b == slot)
+                && matches!(store.op, Op::Store(_))
+                && store.a == slot
+        }
+        _ => false,
     }
 }
 
@@ -100,6 +133,21 @@ struct Interpret<'a> {
     steps: &'a [DoubleStep],
 }
 
+/// Takes the steps of Horner's that come next.
+#[inline(always)]
+fn horner<S: Simd, const V: usize>(
+    simd: S,
+    mut sum: [S::Vector; V],
+    factor: [S::Vector; V],
+    steps: &mut &[DoubleStep],
+) -> [S::Vector; V] {
+    while let [DoubleStep { kind: Kind::Horner, operand, .. }, later @ ..] = *steps {
+        each!(v in Known::<V> => sum[v] = simd.add_fused(simd.splat(*operand), sum[v], factor[v]));
+        *steps = later;
+    }
+    sum
+}
+
 impl Interpret<'_> {
     /// With `V` vectors side by side, which hides the latency of a step and shares its decoding.
     #[inline(always)]
@@ -110,7 +158,7 @@ impl Interpret<'_> {
                 Known::<V>,
                 S::LANES,
             );
-            let (mut sum, mut held, mut rest) = ([simd.zero(); V], [simd.zero(); V], self.steps);
+            let ([mut sum, mut held, mut parked], mut rest) = ([[simd.zero(); V]; 3], self.steps);
             while let Some(step) = rest.split_off_first() {
                 let (a, constant) = (table.at(step.slot as usize, 0), simd.splat(step.operand));
                 match step.kind {
@@ -119,14 +167,14 @@ impl Interpret<'_> {
                         each!(v in Known::<V> => sum[v] = simd.add_fused(sum[v], a.get(v), constant))
                     }
                     Kind::Hold => each!(v in Known::<V> => held[v] = a.get(v)),
+                    Kind::Row => sum = horner(simd, [constant; V], held, &mut rest),
                     Kind::Horner => {
                         each!(v in Known::<V> => sum[v] = simd.add_fused(constant, sum[v], held[v]));
-                        while let [DoubleStep { kind: Kind::Horner, operand, .. }, later @ ..] =
-                            rest
-                        {
-                            each!(v in Known::<V> => sum[v] = simd.add_fused(simd.splat(*operand), sum[v], held[v]));
-                            rest = later;
-                        }
+                        sum = horner(simd, sum, held, &mut rest);
+                    }
+                    Kind::Park => (parked, sum) = (sum, [simd.zero(); V]),
+                    Kind::ParkedProduct => {
+                        each!(v in Known::<V> => sum[v] = simd.add_fused(sum[v], parked[v], a.get(v)))
                     }
                     Kind::Product => {
                         let b = table.at(step.operand as usize, 0);

@@ -9,7 +9,7 @@ use crate::{Kernel, LIMB_BITS, LIMB_MASK, Target};
 const LIMB: usize = LIMB_BITS as usize;
 
 /// Numbers of `limbs` limbs, of whose bits `fraction_bits` lie after the point. The caller proves that all are
-/// in range. A sum with products errs by less than 2 units, and any other is exact.
+/// in range. A sum with products errs by less than 1.01 units, and any other is exact.
 #[derive(Clone, Copy)]
 pub struct FixedTape {
     pub kernel: Kernel,

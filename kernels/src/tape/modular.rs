@@ -114,7 +114,7 @@ impl MontgomeryTape {
         })
     }
 
-    /// Turns some `slots`, each at most `n`, into `words` planes of the words of a residue in `[0, n)`.
+    /// Turns some `slots`, each below `2 n`, into `words` planes of the words of a residue in `[0, n)`.
     pub fn finish(&self, lanes: usize, table: &mut [u64], slots: &[u32], words: usize) {
         self.kernel.run(lanes, Finish { modulus: &self.limbs, table, slots, words });
     }
@@ -219,13 +219,17 @@ impl Finish<'_> {
         let table = Target { words: self.table, step: limbs * lanes }.open(simd, limbs, lanes);
         for &slot in self.slots {
             for lane in vectors::<S>(lanes) {
-                let (element, mut differences) = (table.at(slot as usize, lane), zero);
-                for (i, &limb) in self.modulus[..limbs].iter().enumerate() {
-                    differences = simd.add(differences, simd.xor(element.get(i), simd.splat(limb)));
+                let (element, modulus) = (table.at(slot as usize, lane), &self.modulus[..limbs]);
+                let (mut is_less, mut borrow) = (zero, zero);
+                for (i, &limb) in modulus.iter().enumerate() {
+                    is_less = simd
+                        .carry_of(simd.add(simd.sub(element.get(i), simd.splat(limb)), is_less));
                 }
-                let is_less = simd.sub(zero, simd.shift_right(simd.sub(zero, differences), 63));
-                for i in 0..limbs {
-                    element.set(i, simd.and(element.get(i), is_less));
+                for (i, &limb) in modulus.iter().enumerate() {
+                    let taken = simd.xor(simd.splat(limb), simd.and(simd.splat(limb), is_less));
+                    let column = simd.add(simd.sub(element.get(i), taken), borrow);
+                    element.set(i, simd.limb_of(column));
+                    borrow = simd.carry_of(column);
                 }
                 pack_words(simd, element, [limbs, words, 0]);
             }

@@ -44,7 +44,8 @@ pub fn offers<'a>(
         };
         offers.push(Offer::new(estimate(&circuit, count, 1, each, result_bytes), move |job| {
             let tape = Tape::new(job, &own, Limits::NONE)?;
-            let constants = residues(&tape)?;
+            let mut constants = residues(&tape)?;
+            constants.iter_mut().for_each(|residue| *residue <<= n.shift());
             Ok(Box::new(Single::new(n, tape, constants, each)?))
         }));
         if n.get() <= LARGEST_MODULUS {
@@ -96,6 +97,13 @@ pub fn offers<'a>(
     offers
 }
 
+#[inline]
+fn add_wide((low, carries): (u128, u64), a: u64, b: u64) -> (u128, u64) {
+    let (low, carry) = low.overflowing_add(u128::from(a) * u128::from(b));
+    (low, carries + u64::from(carry))
+}
+
+/// Residues are shifted as far as the modulus can be, so that a reduction needs no shift.
 impl ShortRing for Divisor {
     type Value = u64;
     /// The low two words, and the carries out of them.
@@ -107,42 +115,41 @@ impl ShortRing for Divisor {
 
     #[inline]
     fn load(&self, points: Points<'_>, point: usize, input: usize) -> u64 {
-        points.values.real.ints().low_word(points.index(point, input))
+        points.values.real.ints().low_word(points.index(point, input)) << self.shift()
     }
 
     #[inline]
     fn of_word(&self, word: u64) -> Option<u64> {
-        Some(if word < self.get() { word } else { word % self.get() })
+        Some((if word < self.get() { word } else { word % self.get() }) << self.shift())
     }
 
     #[inline]
     fn negated(&self, value: u64) -> u64 {
-        self.get() - value
+        (self.get() << self.shift()) - value
     }
 
     #[inline]
     fn add_shifted(&self, sum: (u128, u64), value: u64, shift: u8) -> (u128, u64) {
-        self.add_product(sum, value, 1 << shift)
+        add_wide(sum, value, 1 << shift)
     }
 
     #[inline]
-    fn add_product(&self, (low, carries): (u128, u64), a: u64, b: u64) -> (u128, u64) {
-        let (low, carry) = low.overflowing_add(u128::from(a) * u128::from(b));
-        (low, carries + u64::from(carry))
+    fn add_product(&self, sum: (u128, u64), a: u64, b: u64) -> (u128, u64) {
+        add_wide(sum, a, b >> self.shift())
     }
 
     #[inline]
     fn reduced(&self, (low, carries): (u128, u64)) -> u64 {
-        if carries == 0 && ((low >> 64) as u64) < self.get() {
-            return self.divide(low).1;
+        if carries == 0 && ((low >> 64) as u64) < self.get() << self.shift() {
+            return self.divide_shifted(low).1;
         }
-        let high = self.divide(u128::from(carries) << 64 | low >> 64).1;
-        self.divide(u128::from(high) << 64 | u128::from(low as u64)).1
+        let high = self.divide_shifted(u128::from(carries) << 64 | low >> 64).1;
+        self.divide_shifted(u128::from(high) << 64 | u128::from(low as u64)).1
     }
 
     #[inline]
     fn store(&self, value: u64, words: &mut [u64]) -> bool {
-        words[0] = value;
+        words[0] = value >> self.shift();
         false
     }
 

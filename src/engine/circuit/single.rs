@@ -173,8 +173,9 @@ impl<R: ShortRing> Prepared for Single<R> {
                         self.ring.of_word(points[point * variables + input as usize])?;
                 }
                 self.run(slots);
+                let ring = self.ring;
                 row.iter_mut().zip(&self.tape.outputs).for_each(|(word, &slot)| {
-                    _ = self.ring.store(slots[slot as usize], std::slice::from_mut(word))
+                    _ = ring.store(slots[slot as usize], std::slice::from_mut(word))
                 });
             }
             Some(())

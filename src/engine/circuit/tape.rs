@@ -56,6 +56,8 @@ impl Limits {
     pub const NONE: Self = Self { max_summands: usize::MAX, has_horner: false };
 }
 
+/// A plan tries a second order for a circuit of at most this size, and keeps it if it takes few more slots.
+const MAX_REORDERED: usize = 1 << 14;
 /// A node that has no slot yet.
 const UNPLACED: u32 = u32::MAX;
 
@@ -75,12 +77,28 @@ struct Writer<'a> {
 }
 
 impl Tape {
-    pub fn new(
+    pub fn new(job: Job<'_>, circuit: &Straight, limits: Limits) -> Result<Self> {
+        let Straight { graph, outputs } = circuit;
+        job.admit(32.0 * graph.size() as f64, "the circuit")?;
+        let narrow = Self::in_order(job, circuit, limits, outputs.iter().copied())?;
+        if limits.has_horner || graph.size() > MAX_REORDERED || !job.is_repeated() {
+            return Ok(narrow);
+        }
+        // Nodes that were made together seldom need each other, so the processor overlaps their products.
+        let uses = graph.uses(outputs)?;
+        let sums = (0..uses.len() as u32)
+            .filter(|&node| uses[node as usize] > 0 && !graph.is_literal(node));
+        let wide = Self::in_order(job, circuit, limits, sums.chain(outputs.iter().copied()))?;
+        Ok(if wide.slots <= narrow.slots * 3 / 2 + 16 { wide } else { narrow })
+    }
+
+    /// Writes one of the `roots` after another, among which are the outputs.
+    fn in_order(
         job: Job<'_>,
         Straight { graph, outputs }: &Straight,
         limits: Limits,
+        roots: impl Iterator<Item = u32>,
     ) -> Result<Self> {
-        job.admit(32.0 * graph.size() as f64, "the circuit")?;
         let (slots, uses) =
             (memory::collect(graph.nodes.iter().map(|_| UNPLACED))?, graph.uses(outputs)?);
         let (tape, free, literals, pending) = Default::default();
@@ -95,8 +113,8 @@ impl Tape {
         writer.tape.inputs.sort_unstable();
         // Depth first, the earliest operand first: a chain is then finished before what is added to it starts.
         let mut stack: Vec<u32> = Vec::new();
-        for &output in outputs {
-            memory::push(&mut stack, output)?;
+        for root in roots {
+            memory::push(&mut stack, root)?;
             while let Some(&node) = stack.last() {
                 let is_missing = |&operand: &u32| {
                     writer.slots[operand as usize] == UNPLACED && !graph.is_literal(operand)

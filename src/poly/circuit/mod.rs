@@ -17,11 +17,14 @@ use super::parse::Text;
 use super::polynomial::Form;
 use super::{Expanded, FastMap, Polynomial};
 use crate::number::Vector;
-use crate::runtime::{Result, fail, memory};
+use crate::runtime::{Error, ErrorKind, Result, fail, memory};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 /// The most entries in the table of a circuit's derivatives by all variables.
 const MAX_GRADIENT: usize = 1 << 24;
+/// Each member takes a backward pass of its own, even for one derivative.
+const MAX_BACKWARD_MEMBERS: usize = 32;
 
 /// A member whose terms follow from those of something else, at less cost than from its nodes.
 #[derive(Clone)]
@@ -61,6 +64,8 @@ pub struct Circuit {
     gradient: OnceLock<Flat>,
     runnable: OnceLock<Runnable>,
     expansion: OnceLock<Expanded>,
+    /// Whether an expansion has passed the limits.
+    is_too_wide: AtomicBool,
 }
 
 impl Drop for Circuit {
@@ -87,6 +92,7 @@ impl Circuit {
     fn blank(variables: usize, members: usize, degree: u64, size: usize, is_complex: bool) -> Self {
         let (flat, gradient, runnable, expansion) = Default::default();
         Self {
+            is_too_wide: AtomicBool::new(false),
             variables,
             members,
             degree,
@@ -219,8 +225,8 @@ impl Circuit {
             let (flat, mut joiner) = (self.flat()?, Joiner::new()?);
             joiner.import(flat, &flat.outputs, None).map(|outputs| (joiner, outputs))
         };
-        let flat = if self.members < self.variables
-            && self.members.saturating_mul(self.variables) <= MAX_GRADIENT.max(self.variables)
+        let flat = if self.members < self.variables.min(MAX_BACKWARD_MEMBERS)
+            && self.members * self.variables <= MAX_GRADIENT.max(self.variables)
         {
             let all = cached(&self.gradient, || {
                 let ((mut joiner, outputs), mut gradient) = (copy()?, Vec::new());
@@ -247,9 +253,15 @@ impl Circuit {
         Self::new(self.variables, flat, origins)
     }
 
-    /// Whether it comes from texts, which earlier releases expanded.
-    pub fn has_origins(&self) -> bool {
-        !self.origins.is_empty()
+    /// The terms, if it comes from texts that can be expanded.
+    pub fn terms_of_texts(&self) -> Option<&Expanded> {
+        if self.origins.is_empty() || self.is_too_wide.load(Relaxed) {
+            return None;
+        }
+        let note = |error: &Error| {
+            self.is_too_wide.store(error.kind() == ErrorKind::LimitExceeded, Relaxed)
+        };
+        self.expansion().inspect_err(note).ok()
     }
 
     /// The terms of one member, within the limits of a text.

@@ -11,8 +11,9 @@ pub const MAX_BITS: f64 = (1 << 22) as f64;
 const BASE_STEPS: f64 = (1 << 22) as f64;
 const STEPS_PER_BYTE: f64 = 4.0;
 /// A text is cheap to expand while its products of sums take at most the first number of steps, and the
-/// second for each byte so far.
-const CHEAP_GROWTH: [f64; 2] = [20e3, 1.0];
+/// second for each byte so far. So many bytes that are yet to come count too.
+const CHEAP_GROWTH: [f64; 2] = [20e3, 2.0];
+const BYTES_AHEAD: usize = 1 << 18;
 
 /// The work that is left.
 pub struct Budget {
@@ -34,7 +35,9 @@ impl Budget {
 
     /// A budget that ends as soon as a text proves costly to expand.
     pub fn cheap(text_bytes: usize) -> Self {
-        Self { growth: [0.0, CHEAP_GROWTH[0]], ..Self::new(text_bytes) }
+        let mut budget = Self { growth: [0.0; 2], ..Self::new(text_bytes) };
+        budget.reach(text_bytes.min(BYTES_AHEAD));
+        budget
     }
 
     /// Notes that so many bytes have been read.

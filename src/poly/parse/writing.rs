@@ -6,6 +6,9 @@ use crate::poly::FastMap;
 use crate::poly::circuit::{Builder, Node, ONE, Summand};
 use crate::runtime::{Result, fail, memory};
 
+/// A sum of fractions stays a number, which can be an exponent, while its denominator is at most this long.
+const MAX_DENOMINATOR_BITS: f64 = 1024.0;
+
 /// A number times a node.
 #[derive(Clone)]
 struct Multiple {
@@ -189,7 +192,9 @@ impl Algebra for Writing<'_> {
             (self.scaled(a, b_below.clone(), budget)?, self.scaled(b, a_below.clone(), budget)?);
         let mut below = self.joined(a_below, b_below, budget)?;
         // A denominator that is a number would grow with every term of a long sum.
-        if first.node != ONE || second.node != ONE {
+        let is_long =
+            below.as_ref().is_some_and(|below| below.factor.bits() > MAX_DENOMINATOR_BITS);
+        if is_long || first.node != ONE || second.node != ONE {
             below = below.map(|below| self.node(below).map(plain)).transpose()?;
         }
         Ok(Written { first, rest: vec![second], below })
