@@ -111,7 +111,15 @@ impl Tape {
             }
         }
         writer.tape.inputs.sort_unstable();
-        // Depth first, the earliest operand first: a chain is then finished before what is added to it starts.
+        let mut heights = memory::zeroed::<u32>(graph.nodes.len())?;
+        for node in 0..heights.len() {
+            heights[node] = graph
+                .operands(node as u32)
+                .map(|operand| heights[operand as usize] + 1)
+                .max()
+                .unwrap_or(0);
+        }
+        // Depth first, the highest operand first: a chain is then finished before what is added to it starts.
         let mut stack: Vec<u32> = Vec::new();
         for root in roots {
             memory::push(&mut stack, root)?;
@@ -119,7 +127,11 @@ impl Tape {
                 let is_missing = |&operand: &u32| {
                     writer.slots[operand as usize] == UNPLACED && !graph.is_literal(operand)
                 };
-                match graph.operands(node).filter(is_missing).min() {
+                match graph
+                    .operands(node)
+                    .filter(is_missing)
+                    .min_by_key(|&operand| (!heights[operand as usize], operand))
+                {
                     Some(operand) => memory::push(&mut stack, operand)?,
                     None => {
                         job.check_at(node as usize)?;
@@ -233,7 +245,12 @@ impl Writer<'_> {
             self.emit(start, rest.split_off(..length).expect("it is longer"), slot)?;
             start = Some(step(Op::Linear, slot, 0, 1));
         }
-        for operand in graph.operands(node).filter(|&operand| !graph.is_literal(operand)) {
+        // The slot that is freed last is taken next. A running total then keeps its own, and not its newest summand's.
+        let (last, operands) =
+            (self.last, || graph.operands(node).filter(|&operand| !graph.is_literal(operand)));
+        for operand in
+            operands().filter(|&own| own == last).chain(operands().filter(|&own| own != last))
+        {
             self.uses[operand as usize] -= 1;
             if self.uses[operand as usize] == 0 {
                 memory::push(&mut self.free, self.slots[operand as usize])?;
