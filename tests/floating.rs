@@ -622,3 +622,33 @@ fn what_underflows_on_the_way_is_no_failure() {
         assert_eq!(auto.evaluate_signs(&steep, &asked(point), 1, 100).unwrap(), [Sign::Undecided]);
     }
 }
+
+/// Each small term is below the error allowed, and their sum is above it for some of the gaps.
+#[test]
+fn many_small_terms_that_add_up() {
+    let (terms, bits, context) = (1023, 40, Context::new());
+    let (shape, point) = (Shape::dense(&[terms + 1]), real(dyadic(1, 30)));
+    for (gap, count) in (bits - 4..bits + 30).flat_map(|gap| [(gap, 3), (gap, 300)]) {
+        let coefficients =
+            reals((0..=terms as i32).map(|k| dyadic(1, -30 * k - if k == 0 { 0 } else { gap })));
+        // Points of other sizes keep one scale from serving all.
+        let points: Vec<_> =
+            (0..count as i32).map(|k| point.times(&real(dyadic(1, -50 * (k % 3))))).collect();
+        let (f, points) = (shape.polynomial(&vector(&coefficients)), vector(&points));
+        let truth = dyadic(terms, -gap) + 1u32;
+        let error = |values: &Vector| (values.rational(0).unwrap() - &truth).abs();
+        let (centres, radii) =
+            context.evaluate_balls(&f, &points, None, count, bits as u64).unwrap();
+        assert!(error(&centres) <= radii.rational(0).unwrap(), "gap {gap}");
+        assert!(
+            error(&context.evaluate_relative(&f, &points, count, bits as u64, 0).unwrap().0)
+                << bits
+                <= truth,
+            "gap {gap}"
+        );
+        assert!(
+            error(&context.evaluate_approx(&f, &points, count, bits as u64).unwrap()) << bits < 1,
+            "gap {gap}"
+        );
+    }
+}
