@@ -392,8 +392,10 @@ fn deep_circuits_need_no_stack() {
         let outwards = (1..depth).fold(step.clone(), |f, _| step.compose(&f).unwrap());
         let text =
             Polynomial::parse(&("(1 - ".repeat(depth) + "x" + &")".repeat(depth)), &["x"]).unwrap();
+        let doubled =
+            (0..100).fold(Polynomial::parse("x", &["x"]).unwrap(), |f, _| f.compose(&f).unwrap());
         drop((1..depth).fold(step.clone(), |f, _| step.compose(&f).unwrap()));
-        for f in [inwards, outwards, text] {
+        for f in [inwards, outwards, text, step.compose(&doubled).unwrap()] {
             let (pair, context) =
                 (Polynomial::stack(&[f.derivative(0).unwrap(), f]).unwrap(), Context::new());
             assert_equal(

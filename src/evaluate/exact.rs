@@ -1,6 +1,6 @@
 //! Exact evaluation over Z, Q, `Z[i]` and `Q(i)`.
 
-use super::classes::{self, Class};
+use super::classes;
 use super::grids::Tour;
 use super::heights::Heights;
 use super::planner::{Batch, LEAST_MATRIX, NEVER, Planner};
@@ -45,45 +45,6 @@ pub fn evaluate(
     )
 }
 
-/// The proven route to the values at some points.
-struct Proven<'a> {
-    classes: &'a [Class],
-    tasks: &'a [ExactTask<'a>],
-    offers: Result<Vec<Offer<'a>>>,
-}
-
-impl Proven<'_> {
-    /// Bounds the results at one point or more, plans, and gives the outcome to `finish`.
-    fn with<T>(
-        job: Job<'_>,
-        kernel: Kernel,
-        support: &Arc<Support>,
-        coefficients: &Values,
-        points: Points<'_>,
-        finish: impl FnOnce(Proven<'_>) -> Result<T>,
-    ) -> Result<T> {
-        let heights = Heights::new(job.quiet(), support, coefficients)?;
-        let classes = heights.classify(job, points)?;
-        let (complex, integral) = (points.values.is_complex(), points.values.are_ints());
-        let tasks = memory::try_collect(
-            classes.iter().map(|class| heights.task(job, class, complex, integral)),
-        )?;
-        let offers = tasks
-            .iter()
-            .zip(&classes)
-            .map(|(task, class)| plan(job, kernel, task, Batch::Known(class.select(points))));
-        finish(Proven { classes: &classes, tasks: &tasks, offers: offers.collect() })
-    }
-
-    fn run(self, job: Job<'_>, points: Points<'_>) -> Result<Values> {
-        let (task, offers) = (&self.tasks[0], self.offers?);
-        Ok(results::exact(
-            classes::run(job, self.classes, points, task.support.members().len(), offers)?,
-            task.is_integral(),
-        ))
-    }
-}
-
 fn evaluate_values(
     job: Job<'_>,
     kernel: Kernel,
@@ -101,36 +62,46 @@ fn evaluate_values(
             )
         ]));
     }
-    Proven::with(job, kernel, support, coefficients, points, |proven| {
-        let height = proven
-            .tasks
-            .iter()
-            .map(|task| task.numerator_bits + task.denominator_bits)
-            .fold(0.0, f64::max);
-        let promise = Promise {
-            kernel,
-            subject: Promised::Terms(support),
-            coefficients,
-            points,
-            bound_bits,
-            height,
+    let heights = Heights::new(job.quiet(), support, coefficients)?;
+    let classes = heights.classify(job, points)?;
+    let (complex, integral) = (points.values.is_complex(), points.values.are_ints());
+    let tasks = memory::try_collect(
+        classes.iter().map(|class| heights.task(job, class, complex, integral)),
+    )?;
+    let offers: Result<Vec<Offer<'_>>> = tasks
+        .iter()
+        .zip(&classes)
+        .map(|(task, class)| plan(job, kernel, task, Batch::Known(class.select(points))))
+        .collect();
+    let height =
+        tasks.iter().map(|task| task.numerator_bits + task.denominator_bits).fold(0.0, f64::max);
+    let promise = Promise {
+        kernel,
+        subject: Promised::Terms(support),
+        coefficients,
+        points,
+        bound_bits,
+        height,
+    };
+    let is_usable = bound_bits > 0
+        && promise.is_short()
+        && !matches!(job.method(), Method::Tree | Method::Grid | Method::Piecewise);
+    let pays = is_usable
+        && match offers.as_deref().map(Offer::total) {
+            Ok(total) => {
+                job.method().is_paper()
+                    || !job.fits(total.bytes)
+                    || promise.cost(job, support)? < total.nanoseconds
+            }
+            Err(error) => {
+                matches!(error.kind(), ErrorKind::LimitExceeded | ErrorKind::Unsupported)
+            }
         };
-        let is_usable = bound_bits > 0
-            && promise.is_short()
-            && !matches!(job.method(), Method::Tree | Method::Grid | Method::Piecewise);
-        let pays = is_usable
-            && match proven.offers.as_deref().map(Offer::total) {
-                Ok(total) => {
-                    job.method().is_paper()
-                        || !job.fits(total.bytes)
-                        || promise.cost(job, support)? < total.nanoseconds
-                }
-                Err(error) => {
-                    matches!(error.kind(), ErrorKind::LimitExceeded | ErrorKind::Unsupported)
-                }
-            };
-        if pays { promise.evaluate(job) } else { proven.run(job, points) }
-    })
+    if pays {
+        return promise.evaluate(job);
+    }
+    let parts = classes::run(job, &classes, points, support.members().len(), offers?)?;
+    Ok(results::exact(parts, tasks[0].is_integral()))
 }
 
 /// The best engine for the points that another leaves.

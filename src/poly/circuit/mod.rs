@@ -149,9 +149,10 @@ impl Circuit {
             size,
             outer.is_complex || inner.is_complex,
         );
+        let has_doubled = 3 * outer.size.min(inner.size) > size;
         circuit.parts = vec![outer, inner];
-        // The product of the degrees may be far above the degree.
-        if degree == u64::MAX {
+        // The product of the degrees may be far above the degree, and sizes that double far above the size.
+        if degree == u64::MAX || has_doubled {
             Self::new(circuit.variables, circuit.flat()?.clone(), Vec::new())
         } else {
             Ok(circuit)
