@@ -36,6 +36,8 @@ const OUTPUT: f64 = 0.15;
 const TAPED: f64 = 30.0;
 /// Steps to compile a term and each of its variables, and to start.
 pub const COMPILED: [f64; 3] = [400.0, 10.0, 5e3];
+/// Steps for each power in a term, at most: it may take new nodes in both schemes.
+const COMPILED_FACTOR: f64 = 1000.0;
 /// The engine compiles no more terms, unless it is forced. The matrix engine's tiles win long before.
 const MAX_COMPILED_TERMS: usize = 20_000;
 /// The most limbs across lanes. GMP is faster beyond, and a sum would be cut too short.
@@ -87,9 +89,11 @@ pub fn least_cost(support: &Support) -> f64 {
     if support.terms() > MAX_COMPILED_TERMS {
         return f64::INFINITY;
     }
+    let variables = support.variables() as f64;
+    let factors = variables.min(support.total_degree() as f64);
+    let each = COMPILED[0] + COMPILED[1] * variables + COMPILED_FACTOR * factors;
     // The search is to be a small part of the time.
-    8.0 * (COMPILED[2]
-        + support.terms() as f64 * (COMPILED[0] + COMPILED[1] * support.variables() as f64))
+    8.0 * (COMPILED[2] + support.terms() as f64 * each)
 }
 
 fn compile<'a>(
