@@ -133,6 +133,9 @@ static void circuits() {
     const auto square = Polynomial::from_steps(1, Vector::from_i64({}), {MME_STEP_POWER, 0, 2}, {1});
     const auto f = square.compose(Polynomial::parse("x + 1", {"x"}));
     CHECK(f.is_circuit() && f.string({"x"}) == "1 + 2*x + x^2");
+    const auto program = f.steps();
+    const auto copy = Polynomial::from_steps(1, program.constants, program.steps, program.outputs);
+    CHECK(copy.string({"x"}) == "1 + 2*x + x^2");
     CHECK(Polynomial::parse_quotient("1/x", {"x"}).string({"x"}) == "[1, x]");
     double point = 2, value, radius;
     mme::Context().plan_doubles(f, MME_POINTS_REAL).evaluate_doubles(&point, 1, &value, &radius);

@@ -342,6 +342,12 @@ class Vector : public detail::Handle<mme_vector, mme_vector_free> {
 
 inline std::string Int::string() const { return Vector::from_ints({Int(view())}).string(0); }
 
+// As Polynomial::from_steps takes them.
+struct Steps {
+    Vector constants;
+    std::vector<uint64_t> steps, outputs;
+};
+
 // As Polynomial::sparse takes them: a row of exponents for each coefficient.
 struct Terms {
     std::vector<uint64_t> exponents;
@@ -422,6 +428,15 @@ class Polynomial : public detail::Handle<mme_poly, mme_poly_free> {
     bool is_circuit() const noexcept { return mme_poly_is_circuit(get()); }
     Polynomial compose(const Polynomial &inner) const {
         return make(mme_poly_compose, get(), inner.get());
+    }
+    // The arguments from which `from_steps` makes this polynomial.
+    Steps steps() const {
+        mme_vector *raw[3] = {};
+        detail::call(mme_poly_steps, get(), &raw[0], &raw[1], &raw[2]);
+        using Held = std::unique_ptr<mme_vector, void (*)(mme_vector *)>;
+        Held steps(raw[1], mme_vector_free), outputs(raw[2], mme_vector_free);
+        return {Vector(raw[0]), Vector(steps.release()).to_u64(),
+                Vector(outputs.release()).to_u64()};
     }
     Terms terms(size_t member = 0) const {
         mme_vector *exponents = nullptr, *coefficients = nullptr;
