@@ -407,3 +407,41 @@ fn deep_circuits_need_no_stack() {
     };
     std::thread::Builder::new().stack_size(256 << 10).spawn(deep).unwrap().join().unwrap();
 }
+
+/// One output after another would keep every summand's values, in 20 MB.
+#[test]
+fn the_gradient_of_a_long_sum_takes_a_small_table() {
+    let (n, summands) = (Integer::from(1_000_003), 1..6000);
+    let text: String =
+        summands.clone().map(|k| format!("+ (x + {k}*y)^1000 * (y - {k})^9")).collect();
+    let f = Polynomial::parse(&text, &["x", "y"]).unwrap();
+    let all = Polynomial::stack(&[f.clone(), f.derivative(0).unwrap(), f.derivative(1).unwrap()]);
+    let context = Context::new();
+    let plan = context.plan_mod(&all.unwrap(), &n, 64).unwrap();
+    context.set_memory_limit(Some(1 << 20));
+    let points = Vector::from_i64(&[2, 3].repeat(64)).unwrap();
+    let power =
+        |base: i64, exponent: u32| Integer::from(base).pow_mod(&exponent.into(), &n).unwrap();
+    let mut truth = [0, 0, 0].map(Integer::from);
+    for k in summands {
+        let (a, b) = (2 + 3 * k, 3 - k);
+        let by_x = power(a, 999) * power(b, 9) * 1000u32;
+        truth[0] += power(a, 1000) * power(b, 9);
+        truth[2] += by_x.clone() * k + power(a, 1000) * power(b, 8) * 9u32;
+        truth[1] += by_x;
+    }
+    let values = context.evaluate_plan(&plan, &points, 64).unwrap().to_u64().unwrap();
+    assert_eq!(values, truth.map(|sum| sum.modulo(&n).to_u64().unwrap()).repeat(64));
+}
+
+#[test]
+fn a_forced_method_expands_all_members_at_once() {
+    let members = 20_000;
+    let steps = Vec::from_iter((0..members).map(|value| Step::Add(value, 0)));
+    let outputs = Vec::from_iter(1..=members);
+    let f = Polynomial::from_steps(1, &Vector::from_i64(&[]).unwrap(), &steps, &outputs).unwrap();
+    let context = Context::new();
+    context.set_method(Method::Horner);
+    let values = context.evaluate_exact(&f, &Vector::from_i64(&[3]).unwrap(), 1, None).unwrap();
+    assert_eq!(values.to_u64().unwrap(), Vec::from_iter((2..members as u64 + 2).map(|k| 3 * k)));
+}

@@ -43,11 +43,14 @@ pub fn prepare(
     let circuit = match subject {
         Subject::Circuit(circuit) => &circuit.straight,
         Subject::Terms(terms) => {
-            job.admit(300.0 * terms.support.terms() as f64, "the circuit")?;
             let small = &|index: usize| small_value(constants, index).filter(|_| !are_rounded);
             // At complex points, a real coefficient takes four products in Horner's rule, and two in a row.
             let scheme = if complex_points { Scheme::Rows } else { Scheme::Horner };
-            compiled.insert(Terms { support: &terms.support, small }.compile(scheme, PRICES)?)
+            compiled.insert(Terms { support: &terms.support, small }.compile(
+                Some(job),
+                scheme,
+                PRICES,
+            )?)
         }
     };
     let variables = subject.shape().variables;

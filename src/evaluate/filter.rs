@@ -3,7 +3,7 @@
 use super::Sign;
 use super::doubles::prepare;
 use super::subject::{Shape, Subject};
-use crate::engine::circuit::COMPILED;
+use crate::engine::circuit::compile_cost;
 use crate::number::{Values, Vector, gather_shifted};
 use crate::poly::Expanded;
 use crate::runtime::{Job, Method, Result, memory, shield};
@@ -12,6 +12,8 @@ use crate::runtime::{Job, Method, Result, memory, shield};
 const MAX_TERMS: usize = 4000;
 /// The steps that the filter saves: at a point, and for each term there.
 const SAVED: [f64; 2] = [60.0, 0.05];
+/// A circuit repays its tape from so many points.
+const LEAST_POINTS: usize = 16;
 /// The doubles that one task converts and evaluates.
 const TASK_DOUBLES: usize = 4096;
 /// The coordinates that set a variable's scale.
@@ -73,17 +75,12 @@ pub fn signs(
     };
     let (size, pays) = match subject {
         Subject::Terms(terms) => {
-            let (terms, setup) =
-                (terms.support.terms() as f64, COMPILED[0] + COMPILED[1] * variables as f64);
+            let (setup, terms) = (compile_cost(&terms.support), terms.support.terms() as f64);
             let saved =
                 count as f64 * (SAVED[0] * (members + variables) as f64 / 2.0 + SAVED[1] * terms);
-            (
-                terms,
-                terms <= (MAX_TERMS * members) as f64
-                    && saved > 4.0 * (COMPILED[2] + setup * terms),
-            )
+            (terms, terms <= (MAX_TERMS * members) as f64 && saved > setup)
         }
-        Subject::Circuit(circuit) => (circuit.straight.graph.size() as f64, count >= 16),
+        Subject::Circuit(circuit) => (circuit.straight.graph.size() as f64, count >= LEAST_POINTS),
     };
     if !pays || variables >> 20 > 0 {
         return Ok(None);

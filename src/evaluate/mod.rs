@@ -36,7 +36,7 @@ use crate::number::Vector;
 use crate::poly::Polynomial;
 use crate::runtime::{Context, Job, Result, fail, memory};
 use rug::Integer;
-use subject::{LONG_STEP, Subject};
+use subject::{BITS_PER_STEP, LONG_STEP, Subject};
 
 impl Context {
     /// Evaluates at `count` points, whose coordinates lie point after point, to `bits` bits.
@@ -53,14 +53,17 @@ impl Context {
         check_shape((polynomial.variables(), polynomial.members()), points, count)?;
         check_precision(bits)?;
         Job::run(self, |job| {
-            Subject::with(job, polynomial, count as f64 * (1.0 + bits as f64 / 16.0), |subject| {
-                match subject {
+            Subject::with(
+                job,
+                polynomial,
+                count as f64 * (1.0 + bits as f64 / BITS_PER_STEP),
+                |subject| match subject {
                     Subject::Terms(terms) => approx::evaluate(job, terms, points, count, bits),
                     Subject::Circuit(circuit) => {
                         circuits::approximate(job, circuit, points, count, bits)
                     }
-                }
-            })
+                },
+            )
             .map(Vector::from_values)
         })
     }

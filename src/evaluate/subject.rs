@@ -7,6 +7,8 @@ use crate::runtime::{ErrorKind, Job, Method, Result, fail};
 
 /// What an operation costs at one point, in steps, where it does not run across lanes.
 pub const LONG_STEP: f64 = 128.0;
+/// Across lanes, it costs a step for every so many bits of precision.
+pub const BITS_PER_STEP: f64 = 16.0;
 /// A text is worth an attempt to expand it, once its circuit would take so many steps for each operation, and in all.
 const WORTH_EXPANDING: [f64; 2] = [1024.0, 1e7];
 /// The attempt cannot be cancelled, and its limit grows with the text.

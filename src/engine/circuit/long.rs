@@ -33,7 +33,8 @@ pub fn offer<'a, A: Arithmetic>(
     let (counts, constants) = (circuit.counts(), constants.clone());
     let each = (counts.products + SUM * counts.linear + circuit.outputs.len() as f64)
         * arithmetic.product_cost();
-    let (setup, bytes) = (super::setup_cost(&circuit), arithmetic.value_bits() / 8.0);
+    let (setup, bytes) =
+        (super::TAPED * circuit.graph.size() as f64, arithmetic.value_bits() / 8.0);
     let results =
         (count * circuit.outputs.len()) as f64 * 3.0 * (bytes + 9.0 * arithmetic.outputs() as f64);
     let estimate = Estimate {

@@ -35,9 +35,11 @@ const CALL: f64 = 300.0;
 const OUTPUT: f64 = 0.15;
 const TAPED: f64 = 30.0;
 /// Steps to compile a term and each of its variables, and to start.
-pub const COMPILED: [f64; 3] = [400.0, 10.0, 5e3];
+const COMPILED: [f64; 3] = [400.0, 10.0, 5e3];
 /// Steps for each power in a term, at most: it may take new nodes in both schemes.
 const COMPILED_FACTOR: f64 = 1000.0;
+/// The share of another engine's time that may go to a compilation which then loses.
+const COMPILING_SHARE: f64 = 0.125;
 /// The engine compiles no more terms, unless it is forced. The matrix engine's tiles win long before.
 const MAX_COMPILED_TERMS: usize = 20_000;
 /// The most limbs across lanes. GMP is faster beyond, and a sum would be cut too short.
@@ -61,10 +63,6 @@ impl std::ops::Deref for Held<'_> {
     }
 }
 
-fn setup_cost(circuit: &Straight) -> f64 {
-    TAPED * circuit.graph.size() as f64
-}
-
 /// For `count` points in groups of `lanes`, each of which takes `each` steps.
 fn estimate(
     circuit: &Straight,
@@ -73,7 +71,9 @@ fn estimate(
     each: f64,
     result_bytes: f64,
 ) -> Estimate {
-    let (setup, size) = (2.0 * setup_cost(circuit), circuit.graph.size() as f64);
+    let size = circuit.graph.size() as f64;
+    // A second order may be tried.
+    let setup = 2.0 * TAPED * size;
     // One vector at a time waits for the steps' latencies, and its table must be cleared.
     let alone = if lanes > 1 { CALL + size } else { 0.0 };
     let nanoseconds = setup + CALL + alone + count.next_multiple_of(lanes) as f64 * each;
@@ -84,16 +84,20 @@ fn estimate(
     }
 }
 
-/// Steps below which another engine's offer is not worth compiling the terms.
-pub fn least_cost(support: &Support) -> f64 {
-    if support.terms() > MAX_COMPILED_TERMS {
-        return f64::INFINITY;
-    }
+/// Steps to compile terms, at most.
+pub fn compile_cost(support: &Support) -> f64 {
     let variables = support.variables() as f64;
     let factors = variables.min(support.total_degree() as f64);
     let each = COMPILED[0] + COMPILED[1] * variables + COMPILED_FACTOR * factors;
-    // The search is to be a small part of the time.
-    8.0 * (COMPILED[2] + support.terms() as f64 * each)
+    COMPILED[2] + support.terms() as f64 * each
+}
+
+/// Steps below which another engine's offer is not worth compiling the terms.
+pub fn least_cost(support: &Support) -> f64 {
+    match support.terms() {
+        ..=MAX_COMPILED_TERMS => compile_cost(support) / COMPILING_SHARE,
+        _ => f64::INFINITY,
+    }
 }
 
 fn compile<'a>(
@@ -102,10 +106,11 @@ fn compile<'a>(
     small: &dyn Fn(usize) -> Option<i64>,
     prices: [f64; 4],
 ) -> Result<Held<'a>> {
-    job.admit(300.0 * support.terms() as f64, "the circuit")?;
-    Terms { support, small }
-        .compile(Scheme::Rows, prices)
-        .map(|circuit| Held::Compiled(Rc::new(circuit)))
+    Ok(Held::Compiled(Rc::new(Terms { support, small }.compile(
+        Some(job),
+        Scheme::Rows,
+        prices,
+    )?)))
 }
 
 pub fn of_modular_task<'a>(

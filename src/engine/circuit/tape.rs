@@ -58,6 +58,8 @@ impl Limits {
 
 /// A plan tries a second order for a circuit of at most this size, and keeps it if it takes few more slots.
 const MAX_REORDERED: usize = 1 << 14;
+/// With more slots, a table leaves the first cache, and the order of the waves is tried.
+const CROWDED_SLOTS: usize = 1024;
 /// A node that has no slot yet.
 const UNPLACED: u32 = u32::MAX;
 
@@ -81,13 +83,24 @@ impl Tape {
         let Straight { graph, outputs } = circuit;
         job.admit(32.0 * graph.size() as f64, "the circuit")?;
         let narrow = Self::in_order(job, circuit, limits, outputs.iter().copied())?;
-        if limits.has_horner || graph.size() > MAX_REORDERED || !job.is_repeated() {
+        let is_crowded = narrow.slots > CROWDED_SLOTS;
+        if !is_crowded && (limits.has_horner || graph.size() > MAX_REORDERED || !job.is_repeated())
+        {
             return Ok(narrow);
         }
-        // Nodes that were made together seldom need each other, so the processor overlaps their products.
         let uses = graph.uses(outputs)?;
         let sums = (0..uses.len() as u32)
             .filter(|&node| uses[node as usize] > 0 && !graph.is_literal(node));
+        if is_crowded {
+            // All outputs advance together, so a gradient reads a value soon after it is made.
+            let (waves, mut order) = (graph.waves()?, memory::with_capacity(uses.len())?);
+            order.extend(sums);
+            order.sort_unstable_by_key(|&node| (waves[node as usize], node));
+            let roots = order.into_iter().chain(outputs.iter().copied());
+            let together = Self::in_order(job, circuit, limits, roots)?;
+            return Ok(if together.slots < narrow.slots { together } else { narrow });
+        }
+        // Nodes that were made together seldom need each other, so the processor overlaps their products.
         let wide = Self::in_order(job, circuit, limits, sums.chain(outputs.iter().copied()))?;
         Ok(if wide.slots <= narrow.slots * 3 / 2 + 16 { wide } else { narrow })
     }

@@ -4,7 +4,7 @@ use super::graph::{Builder, ONE, Summand};
 use super::straight::Straight;
 use crate::number::Values;
 use crate::poly::{FastMap, Support};
-use crate::runtime::{Result, memory};
+use crate::runtime::{Job, Result, memory};
 
 /// The powers of a variable in one row.
 const ROW_LENGTH: u64 = 16;
@@ -12,6 +12,9 @@ const ROW_LENGTH: u64 = 16;
 const MAX_SHARED_TERMS: usize = 20_000;
 /// The factors of a monomial that are each tried as its last.
 const MAX_TRIED_FACTORS: usize = 24;
+
+/// What the graphs and their tables take while they are built.
+const BYTES_PER_TERM: f64 = 300.0;
 
 /// How the terms are grouped.
 #[derive(Clone, Copy, PartialEq)]
@@ -47,7 +50,14 @@ type Factor = (u32, u64);
 impl Terms<'_> {
     /// The cheapest circuit at the `prices` of `Counts::priced`, in the `nested` scheme or
     /// with shared monomials. Its constants are the coefficients.
-    pub fn compile(self, nested: Scheme, prices: [f64; 4]) -> Result<Straight> {
+    pub fn compile(
+        self,
+        job: Option<Job<'_>>,
+        nested: Scheme,
+        prices: [f64; 4],
+    ) -> Result<Straight> {
+        let bytes = BYTES_PER_TERM * self.support.terms() as f64;
+        job.map_or(Ok(()), |job| job.admit(bytes, "the circuit"))?;
         let compiled = |scheme: Scheme| {
             let mut builder = Builder::new()?;
             let outputs = if scheme == Scheme::Shared {

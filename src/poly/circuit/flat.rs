@@ -45,8 +45,11 @@ impl Flat {
     pub fn of_terms(polynomial: &Expanded) -> Result<Self> {
         let known = polynomial.coefficients.known();
         let small = &|index: usize| small_value(known.as_ref()?, index);
-        let straight =
-            Terms { support: &polynomial.support, small }.compile(Scheme::Rows, USUAL_PRICES)?;
+        let straight = Terms { support: &polynomial.support, small }.compile(
+            None,
+            Scheme::Rows,
+            USUAL_PRICES,
+        )?;
         let mut joiner = Joiner::new()?;
         // Whether a polynomial is complex follows from its constants, used or not.
         if polynomial.coefficients.is_complex()

@@ -100,6 +100,19 @@ impl Graph {
         }
         Ok(uses)
     }
+
+    /// For each node, the last node among those it needs that is made of inputs and literals alone. A part of a text
+    /// and its share of the gradient are in the same *waves*, however far apart they lie in the graph.
+    pub fn waves(&self) -> Result<Vec<u32>> {
+        let mut waves = memory::zeroed::<u32>(self.nodes.len())?;
+        for node in 0..waves.len() as u32 {
+            waves[node as usize] = match self.operands(node).map(|own| waves[own as usize]).max() {
+                Some(0) if self.degrees[node as usize] > 0 => node,
+                latest => latest.unwrap_or(0),
+            };
+        }
+        Ok(waves)
+    }
 }
 
 /// Makes each node once.

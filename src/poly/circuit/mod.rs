@@ -14,6 +14,7 @@ pub use steps::Step;
 pub use straight::Straight;
 
 use super::parse::Text;
+use super::parse::expand;
 use super::polynomial::Form;
 use super::{Expanded, FastMap, Polynomial};
 use crate::number::Vector;
@@ -268,7 +269,7 @@ impl Circuit {
     /// The terms of one member, within the limits of a text.
     pub fn expand_member(&self, member: usize) -> Result<Expanded> {
         let Some(Origin { source, derivatives }) = self.origins.get(member) else {
-            return super::parse::expand(self.flat()?, member, self.variables);
+            return Ok(expand(self.flat()?, member..member + 1, self.variables)?.remove(0));
         };
         let first = match source {
             Source::Text(text) => text.expansion()?.clone(),
@@ -280,6 +281,9 @@ impl Circuit {
     pub fn expansion(&self) -> Result<&Expanded> {
         cached(&self.expansion, || match self.members {
             1 => self.expand_member(0),
+            members if self.origins.is_empty() => {
+                Expanded::stack(&expand(self.flat()?, 0..members, self.variables)?)
+            }
             members => Expanded::stack(&memory::try_collect(
                 (0..members).map(|member| self.expand_member(member)),
             )?),

@@ -90,7 +90,7 @@ impl Straight {
                 && summand.factor.abs() == 1
                 && places[summand.left as usize] == 1;
         }
-        let (mut pending, mut list): (Vec<Summand>, Vec<Summand>) = (Vec::new(), Vec::new());
+        let (waves, mut pending, mut list) = (graph.waves()?, Vec::<Summand>::new(), Vec::new());
         for (index, &node) in graph.nodes.iter().enumerate() {
             if !matches!(node, Node::Sum { .. }) || places[index] == 0 || is_merged[index] {
                 places[index] = if places[index] > 0 && !is_merged[index] || index as u32 <= ZERO {
@@ -108,17 +108,13 @@ impl Straight {
                     memory::reserve(&mut pending, own.len())?;
                     pending.extend(own.iter().map(|own| own.times(summand.factor)));
                 } else {
-                    memory::push(
-                        &mut list,
-                        Summand {
-                            left: places[summand.left as usize],
-                            right: places[summand.right as usize],
-                            ..summand
-                        },
-                    )?;
+                    let (left, right) = (summand.left as usize, summand.right as usize);
+                    let placed = Summand { left: places[left], right: places[right], ..summand };
+                    memory::push(&mut list, (waves[left].max(waves[right]), placed))?;
                 }
                 next = pending.pop();
             }
+            // Chains that share operands then need them at about the same time.
             list.sort_unstable();
             let mut sum = ZERO;
             for chunk in list.chunks(if list.len() == MAX_SUMMANDS {
@@ -126,7 +122,7 @@ impl Straight {
             } else {
                 MAX_SUMMANDS - 1
             }) {
-                sum = builder.sum(chunk.iter().copied().chain([Summand::of(sum)]))?;
+                sum = builder.sum(chunk.iter().map(|own| own.1).chain([Summand::of(sum)]))?;
             }
             places[index] = sum;
         }

@@ -6,13 +6,14 @@ use crate::poly::Expanded;
 use crate::poly::circuit::{Flat, Node, ONE};
 use crate::runtime::{Context, Job, Result, fail, memory};
 use rug::Integer;
+use std::ops::Range;
 
 /// The bytes of text that a node or a summand counts as, for the budget.
 const BYTES_PER_OPERATION: usize = 8;
 
-/// The terms of one member.
-pub fn expand(flat: &Flat, member: usize, variables: usize) -> Result<Expanded> {
-    let (graph, output, constants) = (&flat.graph, flat.outputs[member], flat.pool.vector()?);
+/// The terms of some members, which share their common nodes and one budget.
+pub fn expand(flat: &Flat, members: Range<usize>, variables: usize) -> Result<Vec<Expanded>> {
+    let (graph, outputs, constants) = (&flat.graph, &flat.outputs[members], flat.pool.vector()?);
     if !constants.is_exact() {
         fail!(
             NotRepresentable,
@@ -21,22 +22,16 @@ pub fn expand(flat: &Flat, member: usize, variables: usize) -> Result<Expanded> 
     }
     let constants = Job::run(&Context::new(), |job| constants.exact(job, "the constants"))?;
     let budget = &mut Budget::new(BYTES_PER_OPERATION * graph.size() + 2 * constants.bytes());
-    let mut uses = graph.uses(&[output])?;
+    let mut uses = graph.uses(outputs)?;
     let mut values: Vec<Vec<Term>> = memory::collect(uses.iter().map(|_| Vec::new()))?;
-    for index in 0..=output as usize {
+    for index in 0..uses.len() {
         if uses[index] == 0 {
             continue;
         }
         budget.spend(1.0)?;
-        // The last user of a value takes it.
         let mut take = |node: u32, budget: &mut Budget| {
-            let (left, terms) = (&mut uses[node as usize], &mut values[node as usize]);
-            *left -= 1;
-            let mut terms = if *left == 0 {
-                std::mem::take(terms)
-            } else {
-                memory::try_collect(terms.iter().map(|term| term.duplicate(budget)))?
-            };
+            let mut terms =
+                take_terms(&mut values[node as usize], &mut uses[node as usize], budget)?;
             Ok(if terms.len() == 1 {
                 Expansion::Term(terms.remove(0))
             } else {
@@ -66,5 +61,17 @@ pub fn expand(flat: &Flat, member: usize, variables: usize) -> Result<Expanded> 
         };
         values[index] = value.collected(budget)?;
     }
-    super::to_polynomial(std::mem::take(&mut values[output as usize]), variables)
+    memory::try_collect(outputs.iter().map(|&node| {
+        let terms = take_terms(&mut values[node as usize], &mut uses[node as usize], budget)?;
+        super::to_polynomial(terms, variables)
+    }))
+}
+
+/// The last user of a value takes it, and the others get copies.
+fn take_terms(terms: &mut Vec<Term>, uses: &mut u32, budget: &mut Budget) -> Result<Vec<Term>> {
+    *uses -= 1;
+    match uses {
+        0 => Ok(std::mem::take(terms)),
+        _ => memory::try_collect(terms.iter().map(|term| term.duplicate(budget))),
+    }
 }
