@@ -172,6 +172,11 @@ typedef int32_t mme_point_kind;
 #define MME_METHOD_CIRCUIT 10
 
 /**
+ * For `mme_evaluate_extension`: the algebraic algorithm for small characteristic, which the paper cites.
+ */
+#define MME_METHOD_SMALL_CHARACTERISTIC 11
+
+/**
  * Real numbers; for exact results, fractions.
  */
 #define MME_POINTS_REAL 0
@@ -369,6 +374,20 @@ mme_status mme_evaluate_mod(struct mme_context *context,
                             struct mme_vector **out);
 
 /**
+ * Evaluates in `B[z]/(g)`, where B is `Z/modulus`, or Q if the modulus is 0. `relation` holds the `k + 1`
+ * coefficients of g, the constant first; `k >= 1`, the last is a unit of B, and g may be reducible.
+ * The last variable of `poly` stands for z, so a point has one coordinate for each of the others.
+ * A coordinate, and a result, is k consecutive numbers of B, the constant first.
+ */
+mme_status mme_evaluate_extension(struct mme_context *context,
+                                  const struct mme_poly *poly,
+                                  const struct mme_vector *points,
+                                  size_t count,
+                                  const struct mme_vector *relation,
+                                  struct mme_int modulus,
+                                  struct mme_vector **out);
+
+/**
  * Writes the sign of each value of a real polynomial at real points: `count` times the number of
  * members. With exact inputs every sign is decided, zeros included. With an oracle among them,
  * precision stops at `max_bits` fractional bits, and a value that is then still less than
@@ -468,6 +487,17 @@ mme_status mme_plan_mod(struct mme_context *context,
                         struct mme_int modulus,
                         size_t batch,
                         struct mme_plan **out);
+
+/**
+ * A plan for `mme_evaluate_extension`, for a modulus of at least 1. Below `2^64` it also serves
+ * `mme_plan_evaluate_u64`, with k words for each coordinate and result.
+ */
+mme_status mme_plan_extension(struct mme_context *context,
+                              const struct mme_poly *poly,
+                              const struct mme_vector *relation,
+                              struct mme_int modulus,
+                              size_t batch,
+                              struct mme_plan **out);
 
 /**
  * Evaluates by a plan. The context gives the threads, the limit and the progress callback, and the

@@ -59,6 +59,10 @@ macro_rules! back_ends {
                 match self.0 { $(#[$arch] BackEnd::$set(_) => $name,)+ }
             }
 
+            pub(super) fn instruction_set(self) -> InstructionSet {
+                match self.0 { $(#[$arch] BackEnd::$set(_) => InstructionSet::$set,)+ }
+            }
+
             pub fn profile(self) -> &'static Profile {
                 match self.0 { $(#[$arch] BackEnd::$set(_) => &profile::$profile,)+ }
             }

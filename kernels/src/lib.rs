@@ -5,7 +5,7 @@
 //! significant first, and a *slot* is the place of an element in a table. `lanes` is a multiple of
 //! [`LANE_GROUP`].
 //!
-//! Each kernel is written once over [`simd::Simd`], and checks every index that it is given.
+//! Each kernel is written once over `simd::Simd`, and checks every index that it is given.
 
 #![cfg_attr(not(target_arch = "x86_64"), allow(dead_code))] // Some hints serve only AVX-512.
 
@@ -13,8 +13,10 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+pub mod binary;
 mod cells;
 mod contract;
+pub mod digits;
 mod dispatch;
 pub mod doubles;
 pub mod fixed;

@@ -7,6 +7,7 @@ mod batch;
 pub mod circuit;
 pub mod curve;
 pub mod denominators;
+pub mod extension;
 pub mod geometric;
 pub mod gmp_cost;
 pub mod grid;
@@ -26,4 +27,4 @@ pub mod tree;
 
 pub use partial::Spare;
 pub use points::Points;
-pub use task::{ApproxTask, Estimate, ExactTask, ModularTask, Offer, Prepared};
+pub use task::{ApproxTask, Estimate, ExactTask, ExtensionTask, ModularTask, Offer, Prepared};

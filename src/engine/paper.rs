@@ -51,6 +51,25 @@ fn is_whole(number: Number<'_>) -> bool {
     number.fraction_bits().1 == 1
 }
 
+/// The paper's `m` and `d` for a support.
+pub fn cube_shape(support: &Support) -> Result<(usize, usize)> {
+    let (variables, degree) =
+        (support.variables().max(1), support.degrees().iter().copied().max().unwrap_or(0));
+    let terms = (degree as f64 + 1.0).powi(variables as i32);
+    if terms > f64::from(u32::MAX) {
+        fail!(
+            LimitExceeded,
+            "the paper's chain would store {terms:.3e} coefficients, a full cube of degree {degree}"
+        );
+    }
+    Ok((variables, degree as usize + 1))
+}
+
+/// The place of a term in the full cube with sides of some `length`.
+pub fn cube_place(support: &Support, length: usize, term: usize) -> usize {
+    (0..support.variables()).fold(0, |place, j| place * length + support.exponent(term, j) as usize)
+}
+
 impl Paper {
     fn new(
         job: Job<'_>,
@@ -59,22 +78,13 @@ impl Paper {
         support: &Arc<Support>,
         coefficients: &Values,
     ) -> Result<Self> {
-        let (variables, degree) =
-            (support.variables().max(1), support.degrees().iter().copied().max().unwrap_or(0));
-        let terms = (degree as f64 + 1.0).powi(variables as i32);
-        if terms > f64::from(u32::MAX) {
-            fail!(
-                LimitExceeded,
-                "the paper's chain would store {terms:.3e} coefficients, a full cube of degree {degree}"
-            );
-        }
+        let shape = cube_shape(support)?;
         let core = if job.method() == Method::PaperKedlayaUmans {
             Core::Primes
         } else {
             Core::PrimePowers
         };
-        let (support, coefficients, shape) =
-            (support.clone(), coefficients.clone(), (variables, degree as usize + 1));
+        let (support, coefficients) = (support.clone(), coefficients.clone());
         let rules = Rules { core, complex, literal: false };
         Ok(Self { problem, rules, support, coefficients, shape, trace: Trace::default() })
     }
@@ -103,6 +113,22 @@ impl Paper {
             task.parts() == 2,
             task.support,
             task.coefficients,
+        )
+    }
+
+    /// For integers whose values are proven to have at most so many `bits`.
+    pub fn integers(
+        job: Job<'_>,
+        support: &Arc<Support>,
+        coefficients: &Values,
+        bits: u64,
+    ) -> Result<Self> {
+        Self::new(
+            job,
+            Problem::Exact { bits, fractions: false, proven: true },
+            false,
+            support,
+            coefficients,
         )
     }
 
@@ -207,9 +233,8 @@ impl Paper {
         )?;
         for term in support.member(member).unwrap_or_default() {
             job.check_at(term)?;
-            let place = (0..support.variables())
-                .fold(0, |place, j| place * length + support.exponent(term, j) as usize);
-            coefficients[place].add(&load(&self.coefficients, support.coefficient_of(term))?);
+            coefficients[cube_place(support, length, term)]
+                .add(&load(&self.coefficients, support.coefficient_of(term))?);
         }
         let points = memory::try_collect((0..points.len() * variables).map(|index| {
             match support.degrees().get(index % variables) {

@@ -2,6 +2,7 @@
 
 use super::Points;
 use crate::arith::ceil_log2;
+use crate::arith::quotient::Quotient;
 use crate::number::{Ints, Values};
 use crate::poly::Support;
 use crate::runtime::shield::Shield;
@@ -67,6 +68,17 @@ pub struct ModularTask<'a> {
     pub support: &'a Arc<Support>,
     pub coefficients: &'a Values,
     pub modulus: &'a Integer,
+}
+
+/// An evaluation in `Z/n[z]/(g)`. The coefficients, the coordinates and the results are
+/// [packed](crate::arith::quotient) elements.
+#[derive(Clone, Copy)]
+pub struct ExtensionTask<'a> {
+    pub support: &'a Arc<Support>,
+    pub coefficients: &'a Values,
+    /// No coefficient has more digits, and it is at least 1.
+    pub span: usize,
+    pub quotient: &'a Arc<Quotient>,
 }
 
 /// An exact evaluation. For each part of a result, an engine returns its numerator and, unless the

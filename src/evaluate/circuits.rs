@@ -21,7 +21,7 @@ const FIXED_BITS: u64 = 8192;
 const PROMISE_GAIN: f64 = 16.0;
 
 /// The cheapest of the engine's offers. The first is the plainest, which is the reference.
-fn best<'a>(job: Job<'_>, mut offers: Vec<Offer<'a>>) -> Result<Offer<'a>> {
+pub fn best<'a>(job: Job<'_>, mut offers: Vec<Offer<'a>>) -> Result<Offer<'a>> {
     offers.truncate(if job.method() == Method::Reference { 1 } else { usize::MAX });
     let mut planner = Planner::new(job.with_method(Method::Circuit));
     planner.consider_all(Method::Circuit, 0.0, || Ok(offers))?;

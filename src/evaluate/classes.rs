@@ -90,14 +90,27 @@ pub fn run(
         done += share;
     }
     job.report(&format!("{} (the costliest of {} groups of points)", main.1, classes.len()));
-    let mut homes = memory::zeroed::<u64>(points.len())?;
+    merge(classes, points.len(), members, results)
+}
+
+/// Puts the `results` of each class, `members` a point, in the order of all `count` points.
+pub fn merge(
+    classes: &[Class],
+    count: usize,
+    members: usize,
+    mut results: Vec<Vec<Ints>>,
+) -> Result<Vec<Ints>> {
+    if let [_] = classes {
+        return Ok(results.remove(0));
+    }
+    let mut homes = memory::zeroed::<u64>(count)?;
     for (index, selection) in classes.iter().flat_map(|class| &class.points).enumerate() {
         for (rank, &place) in selection.places.iter().enumerate() {
             homes[place] = (rank as u64) << 16 | index as u64;
         }
     }
     let merge = |part: usize| {
-        Ints::from_refs(points.len() * members, |index| {
+        Ints::from_refs(count * members, |index| {
             let home = homes[index / members];
             results[usize::from(home as u16)][part]
                 .get((home >> 16) as usize * members + index % members)

@@ -9,6 +9,7 @@ mod classes;
 mod doubles;
 mod enclosed;
 mod exact;
+mod extension;
 mod filter;
 mod floating;
 mod grids;

@@ -45,14 +45,14 @@ impl PointKind {
     }
 }
 
-enum Domain {
+pub(super) enum Domain {
     Approximate { bits: u64, radius: f64, growth: f64, point_bits: f64 },
     Exact { point_bits: u64, integral_results: bool },
     Modular { modulus: Integer, watch: Option<Watch> },
 }
 
 /// What a plan needs to take a batch of points in geometric progression on its own.
-struct Watch {
+pub(super) struct Watch {
     kernel: Kernel,
     support: Arc<Support>,
     coefficients: Values,
@@ -97,11 +97,22 @@ impl Context {
         batch: usize,
         make: impl Fn(Job<'_>, Subject<'_>, usize) -> Result<(Domain, Box<dyn Prepared>)>,
     ) -> Result<Plan> {
+        self.plan_as(polynomial, (kind, |shape| shape), batch, make)
+    }
+
+    /// As [`plan`](Self::plan), where `in_numbers` counts the caller's numbers in a point and in its results.
+    pub(super) fn plan_as(
+        &self,
+        polynomial: &Polynomial,
+        (kind, in_numbers): (PointKind, impl Fn(Shape) -> Shape),
+        batch: usize,
+        make: impl Fn(Job<'_>, Subject<'_>, usize) -> Result<(Domain, Box<dyn Prepared>)>,
+    ) -> Result<Plan> {
         Job::run(self, |job| {
             let batch = if batch == 0 { 1024 } else { batch.min(1 << 32) };
             let ((domain, engine), shape) =
                 Subject::with(job, polynomial, batch as f64 * PLAN_USES, |subject| {
-                    Ok((make(job.repeated(), subject, batch)?, subject.shape()))
+                    Ok((make(job.repeated(), subject, batch)?, in_numbers(subject.shape())))
                 })?;
             let report = engine.describe();
             job.report(&report);

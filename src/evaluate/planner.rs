@@ -141,7 +141,10 @@ impl<'a, 'j> Planner<'a, 'j> {
         match self.best {
             Some(offer) => Ok(offer),
             None => {
-                let name = format!("{:?}", self.job.method()).to_lowercase();
+                let name = match self.job.method() {
+                    Method::SmallCharacteristic => "small-characteristic".to_owned(),
+                    method => format!("{method:?}").to_lowercase(),
+                };
                 fail!(Unsupported, "the {name} method does not evaluate {domain} at these points")
             }
         }

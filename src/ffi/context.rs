@@ -37,6 +37,8 @@ pub const MME_METHOD_PAPER_KEDLAYA_UMANS: mme_method = 8;
 pub const MME_METHOD_CURVE: mme_method = 9;
 /// Sums of products with shared parts: polynomials as they were written, and small systems.
 pub const MME_METHOD_CIRCUIT: mme_method = 10;
+/// For `mme_evaluate_extension`: the algebraic algorithm for small characteristic, which the paper cites.
+pub const MME_METHOD_SMALL_CHARACTERISTIC: mme_method = 11;
 
 /// Receives a fraction that rises from 0 to 1 during a call. Nonzero cancels the call.
 pub type mme_progress_fn = Option<unsafe extern "C" fn(user: *mut c_void, fraction: f64) -> i32>;
@@ -136,6 +138,7 @@ pub unsafe extern "C" fn mme_context_set_method(
             MME_METHOD_PIECEWISE => Method::Piecewise,
             MME_METHOD_CURVE => Method::Curve,
             MME_METHOD_CIRCUIT => Method::Circuit,
+            MME_METHOD_SMALL_CHARACTERISTIC => Method::SmallCharacteristic,
             MME_METHOD_PAPER_KEDLAYA_UMANS => Method::PaperKedlayaUmans,
             _ => fail!(InvalidArgument, "method {method} is not an MME_METHOD_ constant"),
         });

@@ -77,6 +77,33 @@ pub unsafe extern "C" fn mme_evaluate_mod(
     })
 }
 
+/// Evaluates in `B[z]/(g)`, where B is `Z/modulus`, or Q if the modulus is 0. `relation` holds the `k + 1`
+/// coefficients of g, the constant first; `k >= 1`, the last is a unit of B, and g may be reducible.
+/// The last variable of `poly` stands for z, so a point has one coordinate for each of the others.
+/// A coordinate, and a result, is k consecutive numbers of B, the constant first.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mme_evaluate_extension(
+    context: *mut mme_context,
+    poly: *const mme_poly,
+    points: *const mme_vector,
+    count: usize,
+    relation: *const mme_vector,
+    modulus: mme_int,
+    out: *mut *mut mme_vector,
+) -> mme_status {
+    evaluate(context, poly, points, out, |context, poly, points| {
+        // SAFETY: the header's contract makes the limbs readable.
+        let modulus = unsafe { modulus.copy("modulus") }?;
+        context.evaluate_extension(
+            poly,
+            points,
+            count,
+            &share(relation, "relation")?.vector,
+            &modulus,
+        )
+    })
+}
+
 /// The sign of a value that an oracle's precision cap left open. The others are -1, 0 and 1.
 pub const MME_SIGN_UNDECIDED: i8 = 2;
 

@@ -93,6 +93,24 @@ pub unsafe extern "C" fn mme_plan_mod(
     })
 }
 
+/// A plan for `mme_evaluate_extension`, for a modulus of at least 1. Below `2^64` it also serves
+/// `mme_plan_evaluate_u64`, with k words for each coordinate and result.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mme_plan_extension(
+    context: *mut mme_context,
+    poly: *const mme_poly,
+    relation: *const mme_vector,
+    modulus: mme_int,
+    batch: usize,
+    out: *mut *mut mme_plan,
+) -> mme_status {
+    new_plan(context, poly, out, |context, poly| {
+        // SAFETY: the header's contract makes the limbs readable.
+        let modulus = unsafe { modulus.copy("modulus") }?;
+        context.plan_extension(poly, &share(relation, "relation")?.vector, &modulus, batch)
+    })
+}
+
 /// Evaluates by a plan. The context gives the threads, the limit and the progress callback, and the
 /// plan keeps its own method. A point beyond the plan's bound is `MME_INVALID_ARGUMENT`.
 #[unsafe(no_mangle)]

@@ -2,6 +2,7 @@
 //!
 //! ```text
 //! exact_rationals -> approximate_reals -> exact_integers -> prime_fields -> finite_field_core
+//!                      extension_fields -^
 //! ```
 //!
 //! Every number here is Gaussian. Over the reals the imaginary parts are zero, and over C they
@@ -13,6 +14,7 @@ mod chinese_remainder;
 pub mod cost;
 pub mod exact_integers;
 pub mod exact_rationals;
+pub mod extension_fields;
 mod finite_field_core;
 mod grid_table;
 mod hasse;
@@ -20,6 +22,7 @@ pub mod kronecker;
 pub mod prime_fields;
 mod prime_sieve;
 mod rational_reconstruction;
+pub mod small_characteristic;
 #[cfg(test)]
 mod tests;
 

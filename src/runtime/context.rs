@@ -34,6 +34,8 @@ pub enum Method {
     Curve,
     /// Sums of products with shared parts: polynomials as they were written, and small systems.
     Circuit,
+    /// The algebraic algorithm for finite fields of small characteristic, which the paper cites.
+    SmallCharacteristic,
 }
 
 impl Method {

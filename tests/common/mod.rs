@@ -2,6 +2,7 @@
 
 #![allow(dead_code)]
 
+pub mod extension;
 pub mod program;
 pub mod random;
 

@@ -2,6 +2,7 @@
 
 #![allow(clippy::needless_range_loop)] // A lane indexes several tables.
 
+mod binary;
 mod cells;
 mod fixed;
 mod ntt;

@@ -140,10 +140,11 @@ impl<A: Arithmetic> Prepared for Long<A> {
                     scratch.slots = memory::collect((0..tape.slots).map(|_| A::Value::default()))?;
                 }
                 for &(input, slot) in &tape.inputs {
-                    arithmetic.load(
+                    arithmetic.load_coordinate(
                         &mut scratch.slots[slot as usize],
-                        points.values,
-                        points.index(point, input as usize),
+                        points,
+                        point,
+                        input as usize,
                     )?;
                 }
                 self.run(job, scratch)?;

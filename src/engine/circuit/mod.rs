@@ -4,6 +4,7 @@
 
 pub mod balls;
 mod doubles;
+mod extension;
 mod fixed;
 mod lanes;
 mod long;
@@ -14,13 +15,15 @@ mod sizes;
 mod tape;
 
 pub use doubles::{Doubles, DoublesTask};
+pub use extension::offers as extension;
 pub use fixed::{FixedTask, offers as fixed};
+pub use long::offer as on_scalars;
 pub use modular::offers as modular;
 pub use sizes::{Format, Heights, Leaves};
 
 use super::gmp_cost::gcd_cost;
 use super::scalar::{CALLS, Exact, long_product_cost};
-use super::{ApproxTask, Estimate, ExactTask, ModularTask, Offer};
+use super::{ApproxTask, Estimate, ExactTask, ExtensionTask, ModularTask, Offer};
 use crate::kernel::Kernel;
 use crate::number::Values;
 use crate::number::float::Bound;
@@ -134,6 +137,27 @@ pub fn of_modular_task<'a>(
     };
     let circuit = compile(job, task.support, &small, modular::WORD_PRICES)?;
     Ok(modular(kernel, circuit, task.coefficients, task.modulus, count))
+}
+
+pub fn of_extension_task<'a>(
+    job: Job<'_>,
+    kernel: Kernel,
+    task: ExtensionTask<'a>,
+    count: usize,
+) -> Result<Vec<Offer<'a>>> {
+    let ExtensionTask { support, coefficients, span, quotient } = task;
+    // Only in the base ring is a packed element the integer that it looks like.
+    let small = |index: usize| {
+        small_value(coefficients, index)
+            .filter(|_| quotient.span(coefficients.real.ints().get(index)) <= 1)
+    };
+    Ok(extension(
+        kernel,
+        compile(job, support, &small, modular::WORD_PRICES)?,
+        (coefficients, span),
+        quotient,
+        count,
+    ))
 }
 
 /// Bounds on coordinates, from those on their logarithms.

@@ -4,11 +4,12 @@
 //! The group then shares one product by the coefficients at each of a few fixed *nodes*, so a point
 //! costs about `6 D^(2/3)` multiply-adds for `D` dense terms.
 
-mod algebra;
+pub(super) mod algebra;
 mod approx;
 mod cut;
 mod deal;
 mod exact;
+mod extension;
 mod modular;
 mod pack;
 mod plan;
@@ -23,6 +24,7 @@ pub use approx::offer as approximate;
 pub use cut::Axis;
 pub use cut::Cut;
 pub use exact::offer as exact;
+pub use extension::offer as extension;
 pub use modular::offer as modular;
 pub use search::Demand;
 

@@ -12,11 +12,12 @@ pub use super::ring::one_point::{OnePointFormat, Outcome};
 pub use integer::offer as exact;
 
 use super::ring::MAX_BABIES;
+use super::ring::extension::{ExtensionFormat, ExtensionRing, Rowing, ShortFormat};
 use super::ring::fixed::FixedFormat;
 use super::ring::long_word::LongWordFormat;
 use super::ring::wide::WideFormat;
 use super::ring::word::WordFormat;
-use super::{ApproxTask, ModularTask, Offer};
+use super::{ApproxTask, ExtensionTask, ModularTask, Offer};
 use crate::kernel::Kernel;
 use crate::poly::Splits;
 use crate::runtime::{Job, Result};
@@ -44,6 +45,22 @@ pub fn modular<'a>(
     let limbs = WideFormat::all(kernel, task)?.map(|format| offer(splits, count, format));
     let long = LongWordFormat::all(kernel, task).map(|format| offer(splits, count, format));
     words.chain(long).chain(limbs).collect()
+}
+
+pub fn extension<'a>(
+    job: Job<'_>,
+    kernel: Kernel,
+    task: ExtensionTask<'a>,
+    count: usize,
+) -> Result<Vec<Offer<'a>>> {
+    let (ring, splits) =
+        (ExtensionRing::new(kernel, task.quotient)?, &Splits::new(job, task.support, MAX_BABIES)?);
+    let short = ShortFormat::new(kernel, task, &ring).map(|format| offer(splits, count, format));
+    let rowings = Rowing::all(kernel, &ring, task.quotient, task.span)?.into_iter();
+    rowings
+        .map(|rowing| offer(splits, count, ExtensionFormat { task, ring: ring.clone(), rowing }))
+        .chain(short)
+        .collect()
 }
 
 /// The offer for single points.

@@ -125,7 +125,7 @@ impl Layout {
 /// One thread's block of points.
 pub struct Block<'a> {
     /// Absent in a call that is too short to cancel.
-    job: Option<Job<'a>>,
+    pub job: Option<Job<'a>>,
     pub program: &'a Program,
     pub layout: Layout,
     pub lanes: usize,

@@ -205,6 +205,17 @@ pub fn multiply(n: Divisor, lanes: usize, table: &mut [u64], products: &[Product
     }
 }
 
+/// Adds the products of `pairs` of planes to the plane `total`.
+pub fn accumulate(n: Divisor, total: &mut [u64], [left, right]: [&[u64]; 2], pairs: &[Pair]) {
+    let lanes = total.len();
+    for (lane, total) in total.iter_mut().enumerate() {
+        let factors = pairs
+            .iter()
+            .map(|&(a, b)| (left[a as usize * lanes + lane], right[b as usize * lanes + lane]));
+        *total = n.add(*total, n.dot(factors));
+    }
+}
+
 pub struct LongWordRing(pub Divisor);
 
 impl Ring for LongWordRing {
@@ -226,16 +237,12 @@ impl Ring for LongWordRing {
     }
 
     fn accumulate(&self, block: &mut Block<'_>, member: usize, pairs: &[Pair]) {
-        let (n, lanes) = (self.0, block.lanes);
-        for (lane, total) in block.totals[member * lanes..][..lanes].iter_mut().enumerate() {
-            let factors = pairs.iter().map(|&(row, giant)| {
-                (
-                    block.rows[row as usize * lanes + lane],
-                    block.table[giant as usize * lanes + lane],
-                )
-            });
-            *total = n.add(*total, n.dot(factors));
-        }
+        accumulate(
+            self.0,
+            &mut block.totals[member * block.lanes..][..block.lanes],
+            [block.rows, block.table],
+            pairs,
+        );
     }
 
     fn store(&self, block: &mut Block<'_>, results: &mut Results<'_, '_>) -> Result<()> {

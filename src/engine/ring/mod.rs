@@ -6,6 +6,7 @@
 
 mod block;
 pub mod conversions;
+pub mod extension;
 pub mod fixed;
 pub mod integer;
 pub mod long_word;

@@ -243,11 +243,7 @@ impl<const LEAVES: u8> Scheme for Horner<LEAVES> {
         let (spare, values) = scratch.split_first_mut().expect("it has a spare");
         let (table, stack) = values.split_at_mut(self.slots);
         for &(variable, slot) in &self.inputs {
-            arithmetic.load(
-                &mut table[slot as usize],
-                points.values,
-                points.index(point, variable),
-            )?;
+            arithmetic.load_coordinate(&mut table[slot as usize], points, point, variable)?;
         }
         for product in &self.products {
             job.check()?;

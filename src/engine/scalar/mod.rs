@@ -10,10 +10,10 @@ mod short_runs;
 
 pub use arithmetics::{CALLS, Exact, Residues, WordResidues};
 pub use fixed_point::FixedPoint;
-pub use horner::Horner;
+pub use horner::{Horner, HornerByRows};
 pub use long_products::{LongProducts, cost as long_product_cost};
 pub use reference::Reference;
-pub use scheme::Arithmetic;
+pub use scheme::{Arithmetic, Scalar};
 
 use super::gmp_cost::{gcd_cost, unbalanced_cost};
 
@@ -22,9 +22,9 @@ use crate::arith::word::Divisor;
 use crate::kernel::Kernel;
 use crate::number::Values;
 use crate::poly::Support;
-use horner::{HornerByRows, HornerByRuns, Leaves};
+use horner::{HornerByRuns, Leaves};
 use rug::{Integer, Rational};
-use scheme::{Scalar, Scheme};
+use scheme::Scheme;
 use short_runs::RUN_BITS;
 
 /// A product and a sum of fractions: steps for their calls, and their products and gcds.

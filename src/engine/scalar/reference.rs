@@ -41,7 +41,7 @@ impl Scheme for Reference {
                 for variable in 0..support.variables() {
                     let exponent = support.exponent(term, variable);
                     let Some(top_bit) = exponent.checked_ilog2() else { continue };
-                    arithmetic.load(&mut input, points.values, points.index(point, variable))?;
+                    arithmetic.load_coordinate(&mut input, points, point, variable)?;
                     let mut power = input.clone();
                     for bit in (0..top_bit).rev() {
                         power = times(&power, &power)?;

@@ -19,6 +19,16 @@ pub trait Arithmetic: Send + Sync + 'static {
 
     fn one(&self) -> Self::Value;
     fn load(&self, target: &mut Self::Value, values: &Values, index: usize) -> Result<()>;
+    #[inline]
+    fn load_coordinate(
+        &self,
+        target: &mut Self::Value,
+        points: Points<'_>,
+        point: usize,
+        variable: usize,
+    ) -> Result<()> {
+        self.load(target, points.values, points.index(point, variable))
+    }
     fn add(&self, sum: &mut Self::Value, term: &Self::Value);
     fn negate(&self, value: &mut Self::Value);
     fn set_product(&self, target: &mut Self::Value, a: &Self::Value, b: &Self::Value);

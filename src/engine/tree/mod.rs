@@ -6,6 +6,7 @@
 //! polynomials in its longest one, which share the tree.
 
 mod arrays;
+pub mod convolution;
 mod correlation;
 pub mod costs;
 mod multiplier;

@@ -4,11 +4,15 @@
 //! which interpolation is set up: the same, except that R and C take more limbs. A [`Source`] or a
 //! [`Target`] that stands for a *strip* of them has a slot for each plane, and a lane for each.
 
+pub mod extension;
 pub mod fixed;
 pub mod long_word;
+pub mod modular;
 mod residues;
 pub mod wide;
 pub mod word;
+
+pub use modular::ModularFormat;
 
 use crate::kernel::{Matrix, Product, Source, Target};
 use crate::runtime::{Job, Result};

@@ -1,0 +1,82 @@
+//! The offer over `Z/n[z]/(g)`.
+
+use super::algebra::extension::{EUCLID, INVERSE_PRODUCTS, max_nodes};
+use super::algebra::{Algebra, Prices};
+use super::cut::{Cut, Folded};
+use super::deal::Keys;
+use super::pack::Curve;
+use super::search::{Demand, Draft, Search};
+use super::{Frame, Plain};
+use crate::arith::IntRef;
+use crate::engine::ring::extension::{ExtensionRing, Rowing};
+use crate::engine::{ExtensionTask, Offer, Spare};
+use crate::kernel::Kernel;
+use crate::runtime::{Job, Result, fail};
+
+/// Its weights take hundreds of elements for each lane.
+const MAX_PLANES: usize = 256;
+
+pub fn offer<'a>(
+    job: Job<'_>,
+    kernel: Kernel,
+    task: ExtensionTask<'a>,
+    demand: Demand<'_>,
+    spare: impl FnOnce() -> Spare,
+) -> Result<Option<Offer<'a>>> {
+    let (ExtensionTask { support, coefficients, quotient, .. }, ring) =
+        (task, ExtensionRing::new(kernel, task.quotient)?);
+    if quotient.base.modulus == 1 || ring.planes() > MAX_PLANES {
+        fail!(
+            Unsupported,
+            "the curve engine needs a modulus above 1, and elements of at most {MAX_PLANES} words"
+        );
+    }
+    // Both factors of its products are whole elements.
+    let rowings = Rowing::all(kernel, &ring, quotient, quotient.degree)?;
+    let rowing_for = |cut: &Cut| {
+        let fitting = rowings.iter().filter(|own| cut.nodes() <= own.prices.max_columns);
+        let rowing = *fitting.min_by(|a, b| a.prices.term.total_cmp(&b.prices.term))?;
+        let inverse = INVERSE_PRODUCTS * ring.product_cost()
+            + EUCLID * quotient.words().pow(2) as f64 / cut.points() as f64;
+        Some((rowing, Prices { inverse, ..rowing.prices }))
+    };
+    let (prices, max_nodes) =
+        (&|cut: &Cut| rowing_for(cut).map(|own| own.1), max_nodes(job, quotient)?);
+    let search = Search {
+        job,
+        support,
+        demand,
+        keys: &Keys::Hashes,
+        max_nodes,
+        max_axes: 1,
+        passes: 1.0,
+        prices,
+    };
+    let Some(Draft { cut, share, .. }) = search.best()? else { return Ok(None) };
+    let (rowing, prices) = rowing_for(&cut).expect("the cut has a price");
+    let (folded, model) = (Folded::new(job, support, &cut)?, search.model(cut, prices, share));
+    let plan = model.plan(job, kernel, &folded.support)?;
+    let frame = Frame {
+        cut,
+        keys: Keys::Hashes,
+        members: support.members().len(),
+        batch: demand.count,
+        spare: spare(),
+    };
+    let estimate = model.estimate_plain(&plan, 8.0 * quotient.packed_words() as f64);
+    Ok(Some(frame.offer([estimate, search.rest(&prices, share)], move |job| {
+        let (curve, source) = (Curve::new(job, plan, folded)?, coefficients.real.ints());
+        let algebra =
+            Algebra { arithmetic: Box::new(ring.clone()), products: rowing.open(job, &ring)? };
+        let write = |term: Option<usize>, out: &mut [u64], step: usize| {
+            ring.write(
+                term.map_or(IntRef::ZERO, |term| source.get(support.coefficient_of(term))),
+                quotient.degree,
+                out,
+                step,
+            )
+        };
+        let (packed, precision) = (curve.pack(job, algebra, &write)?, rowing.describe(&ring));
+        Ok(Plain { packed, curve, ring: Box::new(ring), precision })
+    })))
+}
