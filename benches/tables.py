@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from measure import duration, feature, measure, number, race, row_arguments, scaled, table, times
+from measure import Figures, duration, feature, measure, number, race, row_arguments, scaled, table, times
 from plot import log_log_svg
 
 Rows = Iterator[list[object]]
@@ -80,6 +80,15 @@ def flint() -> Rows:
         f = race(f"{row} peers=1")
         own = min(f["stock"], f["multipoint"])
         yield [row, *map(duration, (f["seconds"], own, f["composed"])), times(min(own, f["composed"]), f["seconds"])]
+
+
+@section("Workload | libmme | Speed-up over FLINT | With AVX2")
+def headline() -> Rows:
+    rows = ["real 16^4 16384 53", "real 16^4 4096 1024", "mod 16^4 65536 50", "int 16^3 4096 16", "real 100^3 1000000 53"]
+    for row in rows:
+        f, narrow = race(f"{row} peers=1"), measure("race", row_arguments(row), "avx2")[0]["seconds"]
+        peer = min(f["stock"], f["multipoint"], f["composed"])
+        yield [row, duration(f["seconds"]), times(peer, f["seconds"]), times(peer, narrow)]
 
 
 @section("Workload | libmme | FLINT's better way | Speed-up | Gain on two threads")
@@ -303,6 +312,42 @@ def gradient() -> Rows:
     for size, variables in (2000, 5), (10**4, 100), (10**5, 1000), (10**6, 20):
         f = measure("written", f"test=gradient bytes={size} variables={variables}")[0]
         yield [size, variables, duration(f["baseline"]), duration(f["seconds"]), times(f["seconds"], f["baseline"])]
+
+
+def over_extension(row: str, more: str = "peers=1", kernel: str = "") -> tuple[Figures, str]:
+    """Runs `degree bits length^variables points [key=value ...]`."""
+    degree, bits, shape, points, *rest = row.split()
+    length, _, variables = shape.partition("^")
+    sizes = f"degree={degree} bits={bits} length={length} variables={variables or 1} points={points}"
+    return measure("extensions", f"{sizes} {' '.join(rest)} {more}", kernel)
+
+
+def extension_rows(rows: list[str]) -> Rows:
+    for row in rows:
+        (f, report), narrow = over_extension(row), over_extension(row, "", "avx2")[0]["seconds"]
+        ours = [re.findall(r"engine (\w+)", report)[0], duration(f["seconds"])]
+        yield [row, *ours, duration(f["peer"]), times(f["peer"], f["seconds"]), times(f["peer"], narrow)]
+
+
+@section("Workload | Engine | libmme | FLINT, composed | Speed-up | With AVX2")
+def fields() -> Rows:
+    binary = ["8 1 16^3 16384", "16 1 16^3 16384", "64 1 64^2 4096", "128 1 64^2 4096"]
+    odd = ["5 2 16^3 16384", "40 2 32^2 1024", "4 31 16^4 4096", "2 62 16^4 4096"]
+    cheaper = ["4 31 16^4 4096 span=1", "4 31 16^4 4096 base=1"]
+    return extension_rows([*binary, *odd, *cheaper, "2 50 524288 524288", "4 0 8^3 1024", "4 31 4^2 1"])
+
+
+@section("Workload | Engine | libmme | FLINT's own call | Speed-up | With AVX2")
+def composition() -> Rows:
+    sizes = (64, 50), (512, 50), (4096, 50), (16384, 50), (4096, 20), (4096, 62), (4096, 1)
+    return extension_rows([f"{degree} {bits} {degree} 1 span=1" for degree, bits in sizes])
+
+
+@section("Workload | Paper's chain | Small characteristic | Default")
+def fields_paper() -> Rows:
+    for row in "3 1 4^2 20", "3 1 4^2 200", "8 1 4^2 20", "2 2 8^2 200":
+        methods = "paper", "small-characteristic", "auto"
+        yield [row, *(duration(over_extension(row, f"method={own}")[0]["seconds"]) for own in methods)]
 
 
 @section("Workload | One rank | Two | Gain")

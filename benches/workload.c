@@ -222,7 +222,7 @@ workload make_workload(void) {
 mme_context *make_context(void) {
     static const char *const methods[] = {"auto", "reference", "paper",     "matrix",   "horner",
                                           "tree", "grid",      "piecewise", "paper-ku", "curve",
-                                          "circuit", NULL};
+                                          "circuit", "small-characteristic", NULL};
     mme_context *context;
     require_ok(mme_context_new(&context));
     require_ok(mme_context_set_threads(context, option_number("threads", 1)));

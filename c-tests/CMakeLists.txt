@@ -58,6 +58,7 @@ mme_test(adapter_gmp.c VALGRIND LIBRARIES mpfr gmp)
 mme_test(adapter_mpfr.c VALGRIND LIBRARIES mpfr gmp)
 find_library(ARB_LIBRARY NAMES flint-arb arb flint) # FLINT 3 includes Arb.
 mme_test(adapter_flint.c VALGRIND LIBRARIES "${ARB_LIBRARY}" flint gmp)
+mme_test(adapter_ntl.cpp LIBRARIES ntl gmp)
 mme_test(adapter_pari.c LIBRARIES pari)
 set_target_properties(adapter_flint adapter_pari PROPERTIES C_EXTENSIONS ON)
 

@@ -169,6 +169,37 @@ static void rounded_ball(void) {
     mme_vector_free(third), arb_clear(ball);
 }
 
+static void finite_field(ordering_t order, ulong p, slong degree) {
+    fq_nmod_mpoly_ctx_t ring;
+    fq_nmod_mpoly_t f;
+    fq_nmod_struct x[5], *pointers[] = {x, x + 1, x + 2}, *expected = x + 3, *got = x + 4;
+    mme_vector *point, *relation, *value;
+    mme_int modulus;
+    mme_poly *poly;
+    fq_nmod_mpoly_ctx_init_deg(ring, 3, order, p, degree);
+    fq_nmod_mpoly_init(f, ring);
+    for (size_t k = 0; k < LENGTH(x); k++) {
+        fq_nmod_init(x + k, ring->fqctx), fq_nmod_gen(x + k, ring->fqctx);
+        fq_nmod_pow_ui(x + k, x + k, 1000 + 77 * k, ring->fqctx);
+    }
+    for (ulong term = 0; term < 60; term++) {
+        const ulong exponents[] = {term % 4, term / 4 % 5, term * term};
+        fq_nmod_mul(got, got, expected, ring->fqctx);
+        fq_nmod_mpoly_set_coeff_fq_nmod_ui(f, got, exponents, ring);
+    }
+    fq_nmod_mpoly_evaluate_all_fq_nmod(expected, f, pointers, ring);
+    OK(mme_poly_from_fq_nmod_mpoly(f, ring, &poly));
+    OK(mme_vector_from_fq_nmod(x, 3, ring->fqctx, &point));
+    OK(mme_relation_from_fq_nmod(ring->fqctx, &relation, &modulus));
+    OK(mme_evaluate_extension(NULL, poly, point, 1, relation, modulus, &value));
+    OK(mme_vector_get_fq_nmod(value, 0, got, ring->fqctx));
+    FAILS(mme_vector_get_fq_nmod(value, 1, got, ring->fqctx), MME_INVALID_ARGUMENT, "element 1");
+    CHECK(fq_nmod_equal(got, expected, ring->fqctx) && !fq_nmod_is_zero(got, ring->fqctx));
+    mme_poly_free(poly), mme_vector_free(point), mme_vector_free(relation), mme_vector_free(value);
+    for (size_t k = 0; k < LENGTH(x); k++) fq_nmod_clear(x + k, ring->fqctx);
+    fq_nmod_mpoly_clear(f, ring), fq_nmod_mpoly_ctx_clear(ring);
+}
+
 int main(void) {
     fmpz *x = _fmpz_vec_init(3);
     mme_vector *point;
@@ -180,6 +211,8 @@ int main(void) {
         rationals(ORDERS[k]);
         residues(ORDERS[k], x, point);
     }
+    finite_field(ORD_LEX, 2, 8), finite_field(ORD_DEGLEX, 2, 67);
+    finite_field(ORD_DEGREVLEX, 3, 5), finite_field(ORD_LEX, 18446744073709551557u, 2);
     balls();
     balls_through_a_polynomial();
     rounded_ball();

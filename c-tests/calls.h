@@ -186,6 +186,35 @@ static mme_status circuits(workspace *w) {
     return MME_OK;
 }
 
+static mme_status extensions(workspace *w) {
+    const char *const names[] = {"x", "z"};
+    const uint64_t moduli[] = {2, 3, 1000003, 0}, point[] = {1, 0, 1};
+    const int64_t relation[] = {1, 1, 0, 1};
+    const size_t lengths[] = {40, 3}, long_lengths[] = {200, 1};
+    uint64_t words[601], value[3];
+    mme_vector **v = w->vectors;
+    for (size_t k = 0; k < LENGTH(words); k++) words[k] = k * k % 31 + k / 600;
+    TRY(mme_vector_from_i64, relation, 4, v);
+    TRY(mme_vector_from_u64, words, 120, v + 1);
+    TRY(mme_poly_dense, 2, lengths, v[1], w->polys);
+    TRY(mme_poly_parse, "(x + z)^5000 - x", 2, names, w->polys + 1);
+    for (size_t k = 0; k < LENGTH(moduli); k++) {
+        const mme_int n = int_of(moduli + k, moduli[k] > 0);
+        EVALUATE(mme_evaluate_extension, w->context, w->polys[0], v[1], 40, v[0], n);
+        if (!moduli[k]) continue;
+        TRY(mme_plan_extension, w->context, w->polys[1], v[0], n, 0, w->plans + k);
+        TRY(mme_plan_evaluate_u64, w->plans[k], point, 1, value);
+        absorb(w, value, sizeof value);
+    }
+    /* A modular composition. */
+    TRY(mme_vector_from_u64, words, 200, v + 2);
+    TRY(mme_vector_from_u64, words, 600, v + 3);
+    TRY(mme_vector_from_u64, words, 601, v + 4);
+    TRY(mme_poly_dense, 2, long_lengths, v[2], w->polys + 2);
+    EVALUATE(mme_evaluate_extension, w->context, w->polys[2], v[3], 1, v[4], int_of(moduli + 2, 1));
+    return MME_OK;
+}
+
 static mme_status conversions(workspace *w) {
     const uint64_t words[] = {1, 3, 12345}, nearest_third = 0x3fd5555555555555;
     const mme_int one = {words, 1}, three = {words + 1, 1};
@@ -245,8 +274,8 @@ static mme_status refusals(workspace *w) {
 }
 
 static mme_status (*const PROGRAMS[])(workspace *) = {
-    every_engine, words_by_a_plan, long_fractions, systems_and_plans, circuits, conversions,
-    refusals,
+    every_engine, words_by_a_plan, long_fractions, systems_and_plans, circuits, extensions,
+    conversions, refusals,
 };
 
 static mme_status configure_and_run(workspace *w, size_t program, uint64_t memory_limit) {

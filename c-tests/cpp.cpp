@@ -129,6 +129,16 @@ static void without_counts() {
     CHECK(refused([&] { context.evaluate_exact(constant, Vector::from_i64({})); }, "count"));
 }
 
+static void extensions() {
+    mme::Context context;
+    const auto f = Polynomial::parse("x^2 + z", {"x", "z"});
+    const auto relation = Vector::from_i64({1, 0, 1}), points = Vector::from_i64({3, 2, 1, 0});
+    const std::vector<uint64_t> over_z = {5, 13, 1, 1}, modulo_7 = {5, 6, 1, 1};
+    CHECK(context.evaluate_extension(f, points, relation, 0).to_u64() == over_z);
+    CHECK(context.evaluate(context.plan_extension(f, relation, 7), points).to_u64() == modulo_7);
+    CHECK(refused([&] { context.evaluate_extension(f, points, Vector::from_i64({1}), 7); }, "relation"));
+}
+
 static void circuits() {
     const auto square = Polynomial::from_steps(1, Vector::from_i64({}), {MME_STEP_POWER, 0, 2}, {1});
     const auto f = square.compose(Polynomial::parse("x + 1", {"x"}));
@@ -167,6 +177,7 @@ int main() {
     lifetimes();
     without_counts();
     circuits();
+    extensions();
     terms_and_printing();
 
     mme::Context context;

@@ -64,6 +64,21 @@ check_error(() -> mme_evaluate(1/x, x, [Mod(2, 6)]), "e_INV", "point 1");
 check_error(() -> mme_evaluate(1/(x^2 - 2), x, [b -> sqrt(2)], 50), "e_PREC", "denominator");
 check_error(() -> mme_evaluate(x/y, x, [1]), "e_MISC", "the variable y");
 
+\\ Finite fields and number fields
+agrees(a) = my(g = [f*a + x*y*(a^3 + 1), x/(y + a), 0], p = [[a, a^2 + 1], [1, a^5], [0, 0]]); mme_evaluate(g, [x, y], p) == substituted(g, p);
+check(agrees(ffgen(2^8, 't)) && agrees(ffgen(5^31, 't)) && agrees(ffgen([2^89 - 1, 2], 't)));
+check(agrees(Mod('t, 't^4 - 10*'t^2 + 1)) && agrees(Mod('t, 2*'t^3 - 7/3)));
+check(agrees(Mod('t, ('t^3 + 't + 1)*Mod(1, 5))) && agrees(Mod('t*Mod(1, 101), 't^2 + 2)));
+check(mme_evaluate(x^2 + Mod(1, 7), x, [Mod('t + 3, 't^2 + 1)]) == [Mod(6*'t + 2, 't^2 + 1)*Mod(1, 7)]);
+check(mme_evaluate(x + Mod(1, 3), x, [ffgen(9, 't)]) === [ffgen(9, 't) + 1]);
+check(mme_evaluate(x^2, x, [Mod(x, x^2 - 2)]) === [Mod(2, x^2 - 2)]);
+check_error(() -> mme_evaluate(x*ffgen(4, 't), x, [ffgen(8, 't)]), "e_MODULUS", "coordinate 1 of point 1");
+check_error(() -> mme_evaluate(x*ffgen(4, 't), x, [Mod(1, 3)]), "e_MODULUS", "coordinate 1 of point 1");
+check_error(() -> mme_evaluate(x, x, [Mod('t, 't^2 + 1)], 50), "e_MISC", "t_POLMOD are exact");
+check_error(() -> mme_evaluate(x*1.5, x, [Mod('t, 't^2 + 1)]), "e_MISC", "does not mix with a t_POLMOD");
+check_error(() -> mme_evaluate(x, x, [Mod('t*1.5, 't^2 + 1)]), "e_MISC", "t_POLMOD with a t_REAL");
+check_error(() -> mme_evaluate(1/x, x, [0*ffgen(4, 't)]), "e_INV", "point 1");
+
 \\ Errors name the type and the place.
 check_error(() -> mme_evaluate(f, [x, y], [[1, 2], [3, "4"]]), "e_MISC", "coordinate 2 of point 2 is a t_STR");
 check_error(() -> mme_evaluate([x, x^2*y*quadgen(5)], [x, y], []), "e_MISC", "x^2 in polynomial 2 is a t_QUAD");

@@ -32,3 +32,4 @@ compiles c mme_mpi_evaluate_mod mpi.h mme_mpi.h
 compiles c++ "mme_vector_get_mpfr mme_vector_get_arb mme_mpi_evaluate_mod" \
     flint/fmpz.h mme.hpp mme_mpfr.h mme_arb.h mme_mpi.h
 compiles c++ mme_vector_to_gen mme_pari.h
+compiles c++ "mme_vector_get_fq_nmod" NTL/ZZ_pX.h mme_ntl.hpp mme_flint.h

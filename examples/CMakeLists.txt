@@ -1,4 +1,4 @@
-foreach(name all_roots certified_digits sign_picture sparse_recovery)
+foreach(name algebraic_point all_roots certified_digits reed_solomon sign_picture sparse_recovery)
   add_executable(${name} ${name}.c)
   target_link_libraries(${name} PRIVATE mme::mme m)
 endforeach()
@@ -13,6 +13,10 @@ if(MME_BUILD_TESTS AND NOT CMAKE_CROSSCOMPILING)
   add_test(NAME certified_digits COMMAND certified_digits)
   set_tests_properties(certified_digits PROPERTIES PASS_REGULAR_EXPRESSION
                        "3\\.14159265358979323846264338327950288419716939937510582097494")
+  add_test(NAME algebraic_point COMMAND algebraic_point)
+  set_tests_properties(algebraic_point PROPERTIES PASS_REGULAR_EXPRESSION
+                       "1: vanishes.*5: vanishes.*200: does not vanish.*z: does not vanish")
+  add_test(NAME reed_solomon COMMAND reed_solomon)
   add_test(NAME all_roots COMMAND all_roots)
   add_test(NAME katsura_newton COMMAND katsura_newton)
   add_test(NAME sparse_recovery COMMAND sparse_recovery)

@@ -102,11 +102,25 @@ static mme_status make_poly(mme_poly **out) {
     }
 }
 
+static mme_status evaluate_in_extension(const mme_poly *f, const mme_vector *points, mme_int modulus,
+                                        mme_vector **out) {
+    const mme_vector *relation = vector();
+    const size_t each = (mme_poly_variables(f) - 1) * (mme_vector_length(relation) - 1),
+                 count = each ? mme_vector_length(points) / each : 1;
+    mme_vector *expected = NULL;
+    const mme_status status = mme_evaluate_extension(context, f, points, count, relation, modulus, out);
+    if (status) return status;
+    mme_context_set_method(context, MME_METHOD_REFERENCE);
+    if (succeeded(mme_evaluate_extension(context, f, points, count, relation, modulus, &expected)))
+        demand_equal(*out, expected);
+    return mme_context_set_method(context, MME_METHOD_AUTO);
+}
+
 static mme_status evaluate(mme_vector **out) {
     static int8_t signs[1 << 16];
     const mme_poly *f = poly();
     const mme_vector *points = vector();
-    const uint8_t kind = byte() % 9;
+    const uint8_t kind = byte() % 11;
     const uint64_t bits = amount();
     const mme_int modulus = integer();
     const size_t count =
@@ -114,6 +128,7 @@ static mme_status evaluate(mme_vector **out) {
     mme_vector *expected = NULL;
     mme_status status;
     if (count * mme_poly_members(f) > sizeof signs) return MME_OK;
+    if (kind == 10) return evaluate_in_extension(f, points, modulus, out);
     if (kind > 5) mme_plan_free(plan), plan = NULL;
     switch (kind) {
     case 0:
@@ -139,6 +154,8 @@ static mme_status evaluate(mme_vector **out) {
         return mme_plan_approx(context, f, bits, byte() % 5, (double)amount(), byte(), &plan);
     case 7:
         return mme_plan_exact(context, f, byte() % 5, bits, byte(), &plan);
+    case 8:
+        return mme_plan_extension(context, f, vector(), modulus, byte(), &plan);
     default:
         return mme_plan_mod(context, f, modulus, byte(), &plan);
     }
@@ -178,7 +195,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         const int worked = succeeded(call < 2   ? make_vector(&new_vector)
                                      : call < 3 ? make_poly(&new_poly)
                                      : call < 6 ? evaluate(&new_vector)
-                                     : call < 7 ? mme_context_set_method(context, byte() % 11)
+                                     : call < 7 ? mme_context_set_method(context, byte() % 12)
                                                 : read_number());
         DEMAND(worked || (!new_vector && !new_poly));
         if (new_vector) mme_vector_free(vectors[slot]), vectors[slot] = new_vector;

@@ -47,13 +47,47 @@ static const char *describe(const request *r, position at, GEN x, GEN part) {
                          part == x ? "is" : "is a t_COMPLEX with", type_name(typ(part)));
 }
 
+static void refuse_moduli(const request *r, position at, GEN first, GEN second) {
+    pari_err_MODULUS(stack_sprintf("mme_evaluate [%s]", position_name(r, at)), first, second);
+}
+
+static void take_modulus(request *r, GEN modulus, position at) {
+    if (r->modulus && !equalii(r->modulus, modulus)) refuse_moduli(r, at, r->modulus, modulus);
+    r->modulus = modulus;
+}
+
+/* The value or the modulus of a t_POLMOD `x`. */
+static void check_digits(request *r, GEN x, GEN part, position at) {
+    const int is_spread = typ(part) == t_POL && (degpol(part) < 1 || varn(part) == varn(gel(x, 1)));
+    for (long i = 0; i < (is_spread ? lgpol(part) : 1); i++) {
+        GEN digit = is_spread ? gel(part, i + 2) : part;
+        if (typ(digit) == t_INTMOD)
+            take_modulus(r, gel(digit, 1), at);
+        else if (!is_rational_t(typ(digit)))
+            pari_err(e_MISC, "mme_evaluate: %s is a t_POLMOD with a %s, which is not supported",
+                     position_name(r, at), type_name(typ(digit)));
+    }
+}
+
+static void take_ring(request *r, GEN x, position at) {
+    if (!r->ring) r->ring = x;
+    if (typ(x) != typ(r->ring) ||
+        !(typ(x) == t_FFELT ? FF_samefield(x, r->ring) : gequal(gel(x, 1), gel(r->ring, 1))))
+        refuse_moduli(r, at, r->ring, x);
+    if (typ(x) == t_FFELT)
+        take_modulus(r, FF_p_i(x), at);
+    else
+        check_digits(r, x, gel(x, 1), at), check_digits(r, x, gel(x, 2), at);
+}
+
+static int is_in_quotient(GEN x) {
+    return typ(x) == t_INTMOD || typ(x) == t_FFELT || typ(x) == t_POLMOD;
+}
+
 static void check_number(reader *state, GEN x, position at) {
     request *r = &state->request;
-    if (typ(x) == t_INTMOD) {
-        if (r->modulus && !equalii(r->modulus, gel(x, 1)))
-            pari_err_MODULUS(stack_sprintf("mme_evaluate [%s]", position_name(r, at)), r->modulus,
-                             gel(x, 1));
-        r->modulus = gel(x, 1);
+    if (is_in_quotient(x)) {
+        typ(x) == t_INTMOD ? take_modulus(r, gel(x, 1), at) : take_ring(r, x, at);
         return;
     }
     GEN unusable = mme_pari_unusable_part(x);
@@ -71,7 +105,7 @@ long place_of(const request *r, long variable) {
 
 static void check_polynomial(reader *state, GEN f, position at) {
     if (typ(f) != t_POL) {
-        if (typ(f) == t_INTMOD || !isexactzero(f)) check_number(state, f, at);
+        if (is_in_quotient(f) || !isexactzero(f)) check_number(state, f, at);
         return;
     }
     if (degpol(f) > 0 && !place_of(&state->request, varn(f)))
@@ -151,11 +185,18 @@ request read_request(GEN f, GEN variables, GEN points, GEN bits) {
     for (long k = 1; k < lg(r->polynomials); k++)
         check_polynomial(&state, gel(r->polynomials, k), (position){1, k, NULL});
     read_points(&state, points);
-    if (!r->modulus) return *r;
-    if (bits) pari_err(e_MISC, "mme_evaluate: values with a t_INTMOD are exact: leave out bits");
+    if (!r->modulus && !r->ring) return *r;
+    const char *kind = type_name(r->ring ? typ(r->ring) : t_INTMOD);
+    if (bits) pari_err(e_MISC, "mme_evaluate: values with a %s are exact: leave out bits", kind);
     if (state.without_residue)
-        pari_err(e_MISC, "mme_evaluate: %s, which does not mix with a t_INTMOD",
-                 state.without_residue);
+        pari_err(e_MISC, "mme_evaluate: %s, which does not mix with a %s", state.without_residue,
+                 kind);
+    if (r->ring) {
+        if (r->modulus && typ(r->ring) == t_POLMOD)
+            r->ring = mkpolmod(mkintmod(gen_0, r->modulus), gel(r->ring, 1));
+        r->modulus = NULL;
+        return *r;
+    }
     r->polynomials = liftint(r->polynomials);
     r->coordinates = liftint(r->coordinates);
     return *r;

@@ -11,7 +11,7 @@ typedef struct {
     const request *request;
     mme_context *context;
     mme_poly **members, *system;
-    mme_vector *points, *values;
+    mme_vector *points, *relation, *values;
     mme_int modulus;
     uint64_t bits;
     const volatile int *pending_signal; /* of the thread that gp called */
@@ -37,11 +37,17 @@ static mme_status open_handles(session *s) {
     mme_status status = mme_context_new(&s->context);
     if (!status) status = mme_context_set_progress(s->context, has_pending_signal, s);
     if (!status) status = mme_context_set_threads(s->context, (size_t)mt_nbthreads());
-    for (size_t k = 0; k < members && !status; k++)
-        status = mme_poly_from_gen(gel(r->polynomials, k + 1), r->variables, s->members + k);
+    if (!status && r->ring) status = mme_relation_from_gen(r->ring, &s->relation, &s->modulus);
+    for (size_t k = 0; k < members && !status; k++) {
+        GEN f = gel(r->polynomials, k + 1);
+        status = r->ring ? mme_poly_from_gen_in(f, r->variables, r->ring, s->members + k)
+                         : mme_poly_from_gen(f, r->variables, s->members + k);
+    }
     if (!status && members > 1)
         status = mme_poly_stack((const mme_poly *const *)s->members, members, &s->system);
-    return status ? status : mme_vector_from_gen(r->coordinates, &s->points);
+    if (status) return status;
+    return r->ring ? mme_vector_from_gen_in(r->coordinates, r->ring, &s->points)
+                   : mme_vector_from_gen(r->coordinates, &s->points);
 }
 
 static void close_handles(session *s) {
@@ -49,6 +55,7 @@ static void close_handles(session *s) {
     for (long k = 1; k < lg(s->request->polynomials); k++) mme_poly_free(s->members[k - 1]);
     mme_poly_free(s->system);
     mme_vector_free(s->points);
+    mme_vector_free(s->relation);
     mme_vector_free(s->values);
 }
 
@@ -57,7 +64,10 @@ static void *evaluate(void *user) {
     session *s = user;
     const mme_poly *f = s->system ? s->system : s->members[0];
     const size_t count = (size_t)s->request->count;
-    if (s->request->modulus)
+    if (s->relation)
+        record(s, mme_evaluate_extension(s->context, f, s->points, count, s->relation, s->modulus,
+                                         &s->values));
+    else if (s->request->modulus)
         record(s, mme_evaluate_mod(s->context, f, s->points, count, s->modulus, &s->values));
     else if (s->request->bits)
         record(s, mme_evaluate_approx(s->context, f, s->points, count, s->bits, &s->values));
@@ -101,7 +111,10 @@ static void run_session(session *s, int can_be_cancelled) {
             evaluate_in_helper(s);
         else if (!s->status)
             evaluate(s);
-        if (!s->status) record(s, mme_vector_to_gen(s->values, &s->result));
+        if (!s->status && s->relation)
+            record(s, mme_vector_to_gen_in(s->values, s->request->ring, &s->result));
+        else if (!s->status)
+            record(s, mme_vector_to_gen(s->values, &s->result));
     }
     pari_ENDCATCH close_handles(s);
 }

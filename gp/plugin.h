@@ -10,7 +10,8 @@ typedef struct {
     GEN variables;
     GEN coordinates; /* point after point */
     long count;      /* of points */
-    GEN modulus;     /* NULL if there is no Mod; else all numbers have been lifted */
+    GEN ring;        /* a t_FFELT or t_POLMOD, if the values are such */
+    GEN modulus;     /* otherwise NULL if there is no Mod; else all numbers have been lifted */
     GEN bits;        /* NULL for exact results */
     int has_closures;
 } request;

@@ -514,7 +514,11 @@ class Context {
     }
     template <class Function, class... Arguments>
     MME_REVISED Plan plan(Function function, const Polynomial &f, Arguments... arguments) {
-        const size_t variables = f.variables();
+        return plan_for(f.variables(), function, f, arguments...);
+    }
+    // For points of so many numbers.
+    template <class Function, class... Arguments>
+    Plan plan_for(size_t variables, Function function, const Polynomial &f, Arguments... arguments) {
         Plan made(nullptr);
         mme_plan *raw = nullptr;
         call(function, f.get(), arguments..., &raw);
@@ -527,6 +531,9 @@ class Context {
         call(mme_evaluate_balls, f.get(), points.get(), point_radii, count, bits, &values, &radii);
         std::unique_ptr<mme_vector, void (*)(mme_vector *)> held(radii, mme_vector_free);
         return {Vector(values), Vector(held.release())};
+    }
+    static size_t numbers_in_point(const Polynomial &f, const Vector &relation) {
+        return f.variables() && relation.size() ? (f.variables() - 1) * (relation.size() - 1) : 0;
     }
     static size_t count_of(const Vector &points, size_t variables) {
         if (!variables)
@@ -589,6 +596,11 @@ class Context {
                         const Int &modulus) {
         return vector(mme_evaluate_mod, f.get(), points.get(), count, modulus.exact_view());
     }
+    Vector evaluate_extension(const Polynomial &f, const Vector &points, size_t count,
+                              const Vector &relation, const Int &modulus) {
+        return vector(mme_evaluate_extension, f.get(), points.get(), count, relation.get(),
+                      modulus.exact_view());
+    }
     MME_REVISED
     std::vector<int8_t> evaluate_signs(const Polynomial &f, const Vector &points, size_t count,
                                        uint64_t max_bits) {
@@ -618,6 +630,12 @@ class Context {
     // A third argument is the count, so a promised bound needs that too.
     Vector evaluate_exact(const Polynomial &f, const Vector &points) {
         return evaluate_exact(f, points, count_of(points, f.variables()));
+    }
+    Vector evaluate_extension(const Polynomial &f, const Vector &points, const Vector &relation,
+                              const Int &modulus) {
+        // The library names what is wrong with a relation.
+        const size_t count = relation.size() < 2 ? 0 : count_of(points, numbers_in_point(f, relation));
+        return evaluate_extension(f, points, count, relation, modulus);
     }
     Vector evaluate_mod(const Polynomial &f, const Vector &points, const Int &modulus) {
         return evaluate_mod(f, points, count_of(points, f.variables()), modulus);
@@ -651,6 +669,11 @@ class Context {
     MME_REVISED
     Plan plan_mod(const Polynomial &f, const Int &modulus, size_t batch = 0) {
         return plan(mme_plan_mod, f, modulus.exact_view(), batch);
+    }
+    Plan plan_extension(const Polynomial &f, const Vector &relation, const Int &modulus,
+                        size_t batch = 0) {
+        return plan_for(numbers_in_point(f, relation), mme_plan_extension, f, relation.get(),
+                        modulus.exact_view(), batch);
     }
     Plan plan_doubles(const Polynomial &f, mme_point_kind kind, size_t batch = 0) {
         return plan(mme_plan_doubles, f, kind, batch);

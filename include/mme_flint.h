@@ -1,4 +1,4 @@
-/* Adapters for FLINT 2.9 and 3.x: its polynomials in, and fmpz and fmpq in and out.
+/* Adapters for FLINT 2.9 and 3.x: its polynomials in, and fmpz, fmpq and fq_nmod in and out.
  * mme_arb.h has the balls. */
 #ifndef MME_FLINT_H
 #define MME_FLINT_H
@@ -13,8 +13,11 @@
 #include <flint/fmpz.h>
 #include <flint/fmpz_mod_mpoly.h>
 #include <flint/fmpz_mpoly.h>
+#include <flint/fq_nmod.h>
+#include <flint/fq_nmod_mpoly.h>
 #include <flint/mpoly.h>
 #include <flint/nmod_mpoly.h>
+#include <flint/nmod_poly.h>
 #pragma pop_macro("I")
 
 /* A view of `value`, valid while that and `limb`, which holds a small one, are unchanged. */
@@ -76,6 +79,17 @@ static inline mme_status mme_vector_get_fmpq(const mme_vector *vector, size_t in
     return MME_OK;
 }
 
+/* Writes the exponents of one of FLINT's packed terms to `row`. */
+static inline mme_status mme_adapter_unpack_term(ulong *row, const ulong *exponents,
+                                                 flint_bitcnt_t bits, size_t term,
+                                                 const mpoly_ctx_struct *shape) {
+    if (!shape->nvars) return MME_OK;
+    if (bits > FLINT_BITS && !mpoly_term_exp_fits_ui((ulong *)exponents, bits, (slong)term, shape))
+        return mme_set_error(MME_LIMIT_EXCEEDED, "an exponent does not fit in 64 bits");
+    mpoly_get_monomial_ui(row, exponents + term * mpoly_words_per_exp(bits, shape), bits, shape);
+    return MME_OK;
+}
+
 /* The polynomial with FLINT's packed `exponents`. It frees `coefficients`. */
 static inline mme_status mme_poly_from_packed(const ulong *exponents, flint_bitcnt_t bits,
                                               const mpoly_ctx_struct *shape,
@@ -83,14 +97,8 @@ static inline mme_status mme_poly_from_packed(const ulong *exponents, flint_bitc
     size_t terms = mme_vector_length(coefficients), variables = (size_t)shape->nvars;
     ulong *rows = (ulong *)mme_adapter_allocate(terms, variables * sizeof(ulong));
     mme_status status = rows ? MME_OK : MME_OUT_OF_MEMORY;
-    for (size_t term = 0; term < terms && variables && status == MME_OK; term++) {
-        if (bits > FLINT_BITS &&
-            !mpoly_term_exp_fits_ui((ulong *)exponents, bits, (slong)term, shape))
-            status = mme_set_error(MME_LIMIT_EXCEEDED, "an exponent does not fit in 64 bits");
-        else
-            mpoly_get_monomial_ui(rows + term * variables,
-                                  exponents + term * mpoly_words_per_exp(bits, shape), bits, shape);
-    }
+    for (size_t term = 0; term < terms && status == MME_OK; term++)
+        status = mme_adapter_unpack_term(rows + term * variables, exponents, bits, term, shape);
     if (status == MME_OK)
         status = mme_poly_sparse(variables, (const uint64_t *)rows, coefficients, out);
     mme_vector_free(coefficients);
@@ -138,6 +146,74 @@ static inline mme_status mme_poly_from_fmpz_mod_mpoly(const fmpz_mod_mpoly_t f,
     mme_status status = mme_vector_from_fmpz(f->coeffs, (size_t)f->length, &coefficients);
     return status ? status
                   : mme_poly_from_packed(f->exps, f->bits, context->minfo, coefficients, out);
+}
+
+/* The last two arguments of mme_evaluate_extension for a field. `modulus` is a view into `field`. */
+static inline mme_status mme_relation_from_fq_nmod(const fq_nmod_ctx_t field, mme_vector **relation,
+                                                   mme_int *modulus) {
+    if (!modulus) return mme_set_error(MME_INVALID_ARGUMENT, "modulus is NULL");
+    modulus->limbs = (const uint64_t *)&field->modulus->mod.n;
+    modulus->size = 1;
+    return mme_vector_from_u64((const uint64_t *)field->modulus->coeffs,
+                               (size_t)field->modulus->length, relation);
+}
+
+/* Each of `count` elements becomes as many numbers as the field's degree. */
+static inline mme_status mme_vector_from_fq_nmod(const fq_nmod_struct *values, size_t count,
+                                                 const fq_nmod_ctx_t field, mme_vector **out) {
+    if (!values && count) return mme_set_error(MME_INVALID_ARGUMENT, "values is NULL");
+    const size_t degree = (size_t)fq_nmod_ctx_degree(field);
+    uint64_t *digits = (uint64_t *)mme_adapter_allocate(count, degree * sizeof *digits);
+    if (!digits) return MME_OUT_OF_MEMORY;
+    for (size_t i = 0; i < count * degree; i++)
+        digits[i] = nmod_poly_get_coeff_ui(values + i / degree, (slong)(i % degree));
+    const mme_status status = mme_vector_from_u64(digits, count * degree, out);
+    free(digits);
+    return status;
+}
+
+/* `index` counts elements. A failure leaves `value` as it was. */
+static inline mme_status mme_vector_get_fq_nmod(const mme_vector *vector, size_t index,
+                                                fq_nmod_t value, const fq_nmod_ctx_t field) {
+    const size_t degree = (size_t)fq_nmod_ctx_degree(field);
+    if (index >= mme_vector_length(vector) / degree)
+        return mme_adapter_fail(MME_INVALID_ARGUMENT, "element %zu is out of range", index);
+    fq_nmod_t element;
+    fmpz_t digit = {0};
+    mme_status status = MME_OK;
+    fq_nmod_init(element, field);
+    for (size_t i = degree; i-- && !(status = mme_vector_get_fmpz(vector, index * degree + i, digit));)
+        nmod_poly_set_coeff_ui(element, (slong)i, fmpz_fdiv_ui(digit, field->modulus->mod.n));
+    if (!status) fq_nmod_swap(value, element, field);
+    fq_nmod_clear(element, field);
+    fmpz_clear(digit);
+    return status;
+}
+
+/* The result has one more variable, the last, for the field's generator. */
+static inline mme_status mme_poly_from_fq_nmod_mpoly(const fq_nmod_mpoly_t f,
+                                                     const fq_nmod_mpoly_ctx_t context,
+                                                     mme_poly **out) {
+    const size_t degree = (size_t)fq_nmod_ctx_degree(context->fqctx),
+                 width = (size_t)context->minfo->nvars + 1, digits = (size_t)f->length * degree;
+    size_t terms = 0;
+    for (size_t i = 0; i < digits; i++) terms += f->coeffs[i] != 0;
+    ulong *rows = (ulong *)mme_adapter_allocate(terms, (width + 1) * sizeof(ulong));
+    if (!rows) return MME_OUT_OF_MEMORY;
+    ulong *row = rows, *values = rows + terms * width, *value = values;
+    mme_vector *coefficients = NULL;
+    mme_status status = MME_OK;
+    for (size_t i = 0; i < digits && !status; i++) {
+        if (!f->coeffs[i]) continue;
+        status = mme_adapter_unpack_term(row, f->exps, f->bits, i / degree, context->minfo);
+        row[width - 1] = i % degree, row += width;
+        *value++ = f->coeffs[i];
+    }
+    if (!status) status = mme_vector_from_u64((const uint64_t *)values, terms, &coefficients);
+    if (!status) status = mme_poly_sparse(width, (const uint64_t *)rows, coefficients, out);
+    mme_vector_free(coefficients);
+    free(rows);
+    return status;
 }
 
 #endif

@@ -134,8 +134,88 @@ static inline int mme_pari_walk(GEN f, mme_pari_terms *terms) {
     return listed;
 }
 
-/* From a polynomial or a number. `variables` is a t_VEC such as [x, y], in the points' order. */
-static inline mme_status mme_poly_from_gen(GEN f, GEN variables, mme_poly **out) {
+/* The first t_INTMOD's modulus among a number or the coefficients of a polynomial, or NULL. */
+static inline GEN mme_pari_find_modulus(GEN x) {
+    for (long i = 2; typ(x) == t_POL && i < lg(x); i++)
+        if (typ(gel(x, i)) == t_INTMOD) return gmael(x, i, 1);
+    return typ(x) == t_INTMOD ? gel(x, 1) : NULL;
+}
+
+/* The ring of a t_FFELT or a t_POLMOD. The modulus is 0 over Q. */
+typedef struct {
+    GEN element, relation, modulus;
+} mme_pari_ring;
+
+static inline mme_status mme_pari_read_ring(GEN element, mme_pari_ring *ring) {
+    if (!element || (typ(element) != t_FFELT && typ(element) != t_POLMOD))
+        return mme_set_error(MME_INVALID_ARGUMENT, "ring is not a t_FFELT or a t_POLMOD");
+    const int is_field = typ(element) == t_FFELT;
+    ring->element = element;
+    ring->relation = is_field ? FF_mod(element) : gel(element, 1);
+    ring->modulus = is_field ? FF_p_i(element) : mme_pari_find_modulus(ring->relation);
+    if (!ring->modulus) ring->modulus = mme_pari_find_modulus(gel(element, 2));
+    if (!ring->modulus) ring->modulus = gen_0;
+    return typ(ring->relation) == t_POL && degpol(ring->relation) > 0
+               ? MME_OK
+               : mme_set_error(MME_INVALID_ARGUMENT, "the modulus of ring is a constant");
+}
+
+/* Writes the first `count` coefficients of `x`, a number of the base ring or a polynomial in the
+ * relation's variable, as t_INT and t_FRAC. Returns whether it is one, and has no more. */
+static inline int mme_pari_write_digits(GEN x, const mme_pari_ring *ring, long count, GEN *digits) {
+    const int is_polynomial = typ(x) == t_POL;
+    const long length = is_polynomial ? lgpol(x) : 1;
+    if (length > count || (length > 1 && varn(x) != varn(ring->relation))) return 0;
+    for (long i = 0; i < count; i++) {
+        GEN digit = i >= length ? gen_0 : is_polynomial ? gel(x, i + 2) : x;
+        if (typ(digit) == t_INTMOD && equalii(gel(digit, 1), ring->modulus)) digit = gel(digit, 2);
+        if (!is_rational_t(typ(digit))) return 0;
+        digits[i] = digit;
+    }
+    return 1;
+}
+
+/* Sets `digits` to those of a vector of elements, one element after another. */
+static inline mme_status mme_pari_flatten(GEN values, const mme_pari_ring *ring, GEN *digits) {
+    const long degree = degpol(ring->relation), kind = typ(ring->element);
+    *digits = cgetg((lg(values) - 1) * degree + 1, t_VEC);
+    for (long i = 1; i < lg(values); i++) {
+        GEN x = gel(values, i);
+        if (typ(x) == t_FFELT && kind == t_FFELT && FF_samefield(x, ring->element))
+            x = FF_to_FpXQ_i(x);
+        else if (typ(x) == t_POLMOD && kind == t_POLMOD && gequal(gel(x, 1), ring->relation))
+            x = gel(x, 2);
+        else if (typ(x) == t_POL)
+            x = NULL;
+        if (!x || !mme_pari_write_digits(x, ring, degree, &gel(*digits, (i - 1) * degree + 1)))
+            return mme_adapter_fail(MME_INVALID_ARGUMENT, "entry %ld, a %s, is not in the ring", i,
+                                    type_name(typ(gel(values, i))));
+    }
+    return MME_OK;
+}
+
+/* Gives each term one for each digit of its coefficient, with a last exponent for z. */
+static inline mme_status mme_pari_spread_terms(mme_pari_terms *terms, const mme_pari_ring *ring) {
+    const size_t degree = (size_t)degpol(ring->relation), width = (size_t)lg(terms->variables) - 1;
+    GEN digits;
+    const mme_status status = mme_pari_flatten(terms->coefficients, ring, &digits);
+    if (status) return status;
+    const size_t count = (size_t)lg(digits) - 1;
+    uint64_t *exponents = (uint64_t *)new_chunk(count * (width + 1) + 1), *row = exponents;
+    long kept = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (isintzero(gel(digits, i + 1))) continue;
+        memcpy(row, terms->exponents + i / degree * width, width * sizeof *row);
+        row[width] = i % degree, row += width + 1;
+        gel(digits, ++kept) = gel(digits, i + 1);
+    }
+    terms->coefficients = vecslice(digits, 1, kept), terms->exponents = exponents;
+    return MME_OK;
+}
+
+/* `ring` is NULL for plain numbers. */
+static inline mme_status mme_pari_read_poly(GEN f, GEN variables, const mme_pari_ring *ring,
+                                            mme_poly **out) {
     if (!f || !variables || !is_vec_t(typ(variables)))
         return mme_set_error(MME_INVALID_ARGUMENT, "variables is not a t_VEC");
     size_t width = (size_t)lg(variables) - 1;
@@ -158,15 +238,21 @@ static inline mme_status mme_poly_from_gen(GEN f, GEN variables, mme_poly **out)
         terms.exponents = (uint64_t *)new_chunk((size_t)terms.count * width + 1);
         terms.count = 0;
         mme_pari_walk(f, &terms);
-        status = mme_vector_from_gen(terms.coefficients, &coefficients);
+        if (ring) status = mme_pari_spread_terms(&terms, ring);
+        if (!status) status = mme_vector_from_gen(terms.coefficients, &coefficients);
     } else {
         status = mme_set_error(MME_INVALID_ARGUMENT,
                                "the polynomial has a variable that variables does not list");
     }
-    if (!status) status = mme_poly_sparse(width, terms.exponents, coefficients, out);
+    if (!status) status = mme_poly_sparse(width + (ring != NULL), terms.exponents, coefficients, out);
     mme_vector_free(coefficients);
     set_avma(top);
     return status;
+}
+
+/* From a polynomial or a number. `variables` is a t_VEC such as [x, y], in the points' order. */
+static inline mme_status mme_poly_from_gen(GEN f, GEN variables, mme_poly **out) {
+    return mme_pari_read_poly(f, variables, NULL, out);
 }
 
 /* With no denominator, the number is an approximation. */
@@ -225,6 +311,76 @@ static inline mme_status mme_vector_to_gen(const mme_vector *vector, GEN *out) {
     else
         *out = gerepilecopy(top, values);
     return outcome;
+}
+
+/* The calls below are for mme_evaluate_extension. `ring` is any t_FFELT or t_POLMOD of the ring. A
+ * t_POLMOD is over Q, unless it or its modulus has a t_INTMOD. Inputs are its like, or t_INT, t_FRAC
+ * and t_INTMOD of the base ring. */
+
+/* Gives the last two arguments. The limbs of `modulus` lie on the PARI stack. */
+static inline mme_status mme_relation_from_gen(GEN ring, mme_vector **relation, mme_int *modulus) {
+    mme_pari_ring own;
+    if (!modulus) return mme_set_error(MME_INVALID_ARGUMENT, "modulus is NULL");
+    const mme_status status = mme_pari_read_ring(ring, &own);
+    if (status) return status;
+    GEN digits = cgetg(lgpol(own.relation) + 1, t_VEC);
+    if (!mme_pari_write_digits(own.relation, &own, lgpol(own.relation), &gel(digits, 1)))
+        return mme_set_error(MME_INVALID_ARGUMENT,
+                             "the modulus of ring is not over Q, nor over one Z/nZ");
+    *modulus = mme_int_from_gen(own.modulus);
+    return mme_vector_from_gen(digits, relation);
+}
+
+/* From a t_VEC or t_COL. Each entry becomes as many numbers as the ring's degree. */
+static inline mme_status mme_vector_from_gen_in(GEN values, GEN ring, mme_vector **out) {
+    if (!values || !is_vec_t(typ(values)))
+        return mme_set_error(MME_INVALID_ARGUMENT, "values is not a t_VEC or t_COL");
+    const pari_sp top = avma;
+    mme_pari_ring own;
+    GEN digits = NULL;
+    mme_status status = mme_pari_read_ring(ring, &own);
+    if (!status) status = mme_pari_flatten(values, &own, &digits);
+    if (!status) status = mme_vector_from_gen(digits, out);
+    set_avma(top);
+    return status;
+}
+
+/* As mme_poly_from_gen. The result has one more variable, the last, for the ring's generator. */
+static inline mme_status mme_poly_from_gen_in(GEN f, GEN variables, GEN ring, mme_poly **out) {
+    const pari_sp top = avma;
+    mme_pari_ring own;
+    mme_status status = mme_pari_read_ring(ring, &own);
+    if (!status) status = mme_pari_read_poly(f, variables, &own, out);
+    set_avma(top);
+    return status;
+}
+
+/* Sets `out` to a t_VEC of the ring's elements, from results of mme_evaluate_extension. */
+static inline mme_status mme_vector_to_gen_in(const mme_vector *vector, GEN ring, GEN *out) {
+    if (!out) return mme_set_error(MME_INVALID_ARGUMENT, "out is NULL");
+    const pari_sp top = avma;
+    mme_pari_ring own;
+    GEN digits = NULL;
+    mme_status status = mme_pari_read_ring(ring, &own);
+    if (!status) status = mme_vector_to_gen(vector, &digits);
+    const long degree = status ? 1 : degpol(own.relation), length = status ? 0 : lg(digits) - 1;
+    int fits = length % degree == 0;
+    for (long i = 1; i <= length; i++)
+        fits &= signe(own.modulus) ? typ(gel(digits, i)) == t_INT : is_rational_t(typ(gel(digits, i)));
+    if (!fits) status = mme_set_error(MME_INVALID_ARGUMENT, "the vector is not of the ring's elements");
+    if (status) return set_avma(top), status;
+    GEN values = cgetg(length / degree + 1, t_VEC);
+    for (long i = 1; i < lg(values); i++) {
+        GEN x = RgV_to_RgX(vecslice(digits, (i - 1) * degree + 1, i * degree), varn(own.relation));
+        if (typ(ring) == t_FFELT)
+            gel(values, i) = Fq_to_FF(FpX_red(x, own.modulus), ring);
+        else if (signe(own.modulus))
+            gel(values, i) = mkpolmod(simplify_shallow(FpX_to_mod(x, own.modulus)), own.relation);
+        else
+            gel(values, i) = mkpolmod(simplify_shallow(x), own.relation);
+    }
+    *out = gerepilecopy(top, values);
+    return MME_OK;
 }
 
 #endif

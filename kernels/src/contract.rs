@@ -20,6 +20,19 @@ pub struct Matrix<'a> {
     pub slots: &'a [u32],
 }
 
+impl<'a> Matrix<'a> {
+    /// The slots of each row.
+    #[inline(always)]
+    pub fn lists(self) -> impl Iterator<Item = &'a [u32]> {
+        self.panels.iter().flat_map(move |panel| {
+            std::iter::repeat_n(
+                &self.slots[panel.start as usize..][..panel.columns as usize],
+                panel.rows as usize,
+            )
+        })
+    }
+}
+
 /// How a ring multiplies, accumulates and finishes a row.
 pub trait RowArithmetic: Copy {
     type Limbs: Limbs;

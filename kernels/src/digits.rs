@@ -1,29 +1,63 @@
 //! Sums of products in `Z/n[z]/(g)`, for `n` of at most 50 bits, with one reduction for each power of `z`.
 //!
-//! An element has a plane of residues for each power. The powers are finished from the top, so those from the degree of
-//! `g` on become the digits of the quotient by `g` before a lower one needs them.
+//! An element has a plane of residues for each power. The powers of a product, its *columns*, are finished from the top.
+//! So those from the degree of `g` on become the digits of the quotient by `g` before a lower one needs them.
 
-use super::limbs::Known;
-use super::planes::vectors;
-use super::simd::{Operation, Simd};
+use super::planes::{Element, Table, vectors};
+use super::simd::{Columns, Operation, Simd};
 use super::word::{MAX_COLUMNS, NARROW_LIMIT, WordModulus};
-use super::{Kernel, Pair, Source, Target};
+use super::word_modulus::TINY_SUM;
+use super::{Kernel, Pair, Product, Source, Target};
 
 /// A column holds the products of one pair, and those of the division.
 pub const MAX_DEGREE: usize = MAX_COLUMNS / 2;
 
+/// What holds a column: less than a limb's square root, one word, or two.
+const TINY: u8 = 0;
+const NARROW: u8 = 1;
+const SPLIT: u8 = 2;
+
 #[derive(Clone)]
 pub struct WordDigits {
-    pub kernel: Kernel,
-    pub modulus: WordModulus,
-    pub degree: usize,
+    kernel: Kernel,
+    modulus: WordModulus,
+    degree: usize,
     /// The terms of `z^degree` modulo `g` that are not zero: a rising power, and its coefficient.
-    pub relation: Vec<(usize, u64)>,
+    relation: Vec<(usize, u64)>,
+    /// For each power up to twice the degree, the number of those terms below it.
+    below: Vec<usize>,
+}
+
+/// Runs an operation in the narrowest form that holds a residue and so many products.
+macro_rules! run {
+    ($digits:ident, $lanes:ident, $products:expr, $operation:ident $fields:tt) => {
+        match $digits.modulus.get() {
+            n if is_tiny(n, $products + $digits.relation.len()) => $digits.kernel.run($lanes, $operation::<TINY> $fields),
+            ..=NARROW_LIMIT => $digits.kernel.run($lanes, $operation::<NARROW> $fields),
+            _ => $digits.kernel.run($lanes, $operation::<SPLIT> $fields),
+        }
+    };
+}
+
+/// Whether a residue plus so many products of two has the cheaper reduction.
+pub fn is_tiny(n: u64, products: usize) -> bool {
+    u128::from(n).pow(2) * (products as u128 + 1) <= u128::from(TINY_SUM)
 }
 
 impl WordDigits {
+    /// `relation` has the digits of `z^k` modulo `g`.
+    pub fn new(kernel: Kernel, modulus: WordModulus, relation: &[u64]) -> Self {
+        let degree = relation.len();
+        assert!((1..=MAX_DEGREE).contains(&degree));
+        let relation =
+            Vec::from_iter(relation.iter().copied().enumerate().filter(|term| term.1 != 0));
+        let below =
+            (0..2 * degree).map(|power| relation.partition_point(|term| term.0 < power)).collect();
+        Self { kernel, modulus, degree, relation, below }
+    }
+
     /// Adds the products of `pairs` to `total`. It reads `span` planes of each left factor, whose others count as
-    /// zero. `scratch` holds an element.
+    /// zero. `scratch` holds two elements.
     pub fn add_products(
         &self,
         lanes: usize,
@@ -32,83 +66,166 @@ impl WordDigits {
         right: &[u64],
         pairs: &[Pair],
     ) {
-        assert!(self.degree <= MAX_DEGREE && (1..=self.degree).contains(&span));
+        assert!((1..=self.degree).contains(&span));
         for pairs in pairs.chunks((MAX_COLUMNS - self.relation.len()) / span) {
-            let (digits, total, quotient) = (self, &mut *total, &mut *scratch);
-            match self.modulus.get() {
-                ..=NARROW_LIMIT => self.kernel.run(
-                    lanes,
-                    Products::<true> { digits, total, quotient, left, span, right, pairs },
-                ),
-                _ => self.kernel.run(
-                    lanes,
-                    Products::<false> { digits, total, quotient, left, span, right, pairs },
-                ),
-            }
+            let (digits, total, columns) = (self, &mut *total, &mut *scratch);
+            run!(
+                digits,
+                lanes,
+                pairs.len() * span,
+                Accumulate { digits, total, columns, left, span, right, pairs }
+            );
+        }
+    }
+
+    /// Runs `products`. `columns` holds two elements.
+    pub fn multiply(&self, lanes: usize, [table, columns]: [&mut [u64]; 2], products: &[Product]) {
+        let digits = self;
+        run!(digits, lanes, digits.degree, Multiply { digits, table, columns, products });
+    }
+}
+
+/// One vector of lanes, on its way through the columns.
+#[derive(Clone, Copy)]
+struct Columnwise<'a, S, const FORM: u8> {
+    digits: &'a WordDigits,
+    simd: S,
+    span: usize,
+    columns: Element<'a, S, usize, true>,
+}
+
+impl<S: Simd, const FORM: u8> Columnwise<'_, S, FORM> {
+    #[inline(always)]
+    fn add(self, sum: Columns<S>, a: S::Vector, b: S::Vector) -> Columns<S> {
+        let simd = self.simd;
+        match FORM {
+            SPLIT => simd.add_split(sum, simd.factor(a), simd.factor(b)),
+            _ => (simd.add_narrow(sum.0, a, b), sum.1),
+        }
+    }
+
+    /// Adds one column of the product of two elements.
+    #[inline(always)]
+    fn add_column<const WRITABLE: bool>(
+        self,
+        mut sum: Columns<S>,
+        place: usize,
+        [a, b]: [Element<'_, S, usize, WRITABLE>; 2],
+    ) -> Columns<S> {
+        for i in (place + 1).saturating_sub(self.digits.degree)..self.span.min(place + 1) {
+            sum = self.add(sum, a.get(i), b.get(place - i));
+        }
+        sum
+    }
+
+    /// Adds the column's share of the quotient, which has `span - 1` digits, and reduces it.
+    #[inline(always)]
+    fn finish(self, mut sum: Columns<S>, place: usize) -> S::Vector {
+        let (WordDigits { modulus, degree, relation, below, .. }, simd) = (self.digits, self.simd);
+        for &(power, coefficient) in
+            &relation[below[(place + 2).saturating_sub(self.span)]..below[place + 1]]
+        {
+            sum = self.add(sum, self.columns.get(degree + place - power), simd.splat(coefficient));
+        }
+        if FORM == TINY {
+            modulus.reduce_tiny(simd, sum.0)
+        } else {
+            modulus.reduce(simd, sum.0, sum.1)
         }
     }
 }
 
-struct Products<'a, const NARROW: bool> {
+#[inline(always)]
+fn open<S: Simd>(
+    simd: S,
+    words: &mut [u64],
+    planes: usize,
+    lanes: usize,
+) -> Table<'_, S, usize, true> {
+    Target { words, step: planes * lanes }.open(simd, planes, lanes)
+}
+
+struct Accumulate<'a, const FORM: u8> {
     digits: &'a WordDigits,
     total: &'a mut [u64],
-    quotient: &'a mut [u64],
+    columns: &'a mut [u64],
     left: Source<'a>,
     span: usize,
     right: &'a [u64],
     pairs: &'a [Pair],
 }
 
-impl<const NARROW: bool> Products<'_, NARROW> {
-    #[inline(always)]
-    fn add<S: Simd>(
-        simd: S,
-        sum: (S::Vector, S::Vector),
-        a: S::Vector,
-        b: S::Vector,
-    ) -> (S::Vector, S::Vector) {
-        match NARROW {
-            true => (simd.add_narrow(sum.0, a, b), sum.1),
-            false => simd.add_split(sum, simd.factor(a), simd.factor(b)),
-        }
-    }
-}
-
-impl<const NARROW: bool> Operation for Products<'_, NARROW> {
+impl<const FORM: u8> Operation for Accumulate<'_, FORM> {
     const UNROLL: usize = 4;
     const PAIRED: bool = true;
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S, lanes: usize) {
-        let (WordDigits { modulus, relation, .. }, degree, span) =
-            (self.digits, self.digits.degree, self.span);
-        let left = self.left.open(simd, span, lanes);
-        let right = Source { words: self.right, step: degree * lanes }.open(simd, degree, lanes);
-        let total = Target { words: self.total, step: lanes }.open(simd, Known::<1>, lanes);
-        let quotient = Target { words: self.quotient, step: lanes }.open(simd, Known::<1>, lanes);
-        for place in (0..degree + span - 1).rev() {
-            // The quotient has `span - 1` digits.
-            let first = relation.partition_point(|term| term.0 + span <= place + 1);
-            let terms = &relation[first..relation.partition_point(|term| term.0 <= place)];
-            let to = if place < degree { total } else { quotient };
-            for lane in vectors::<S>(lanes) {
-                let to = to.at(if place < degree { place } else { place - degree }, lane);
-                let mut sum = (if place < degree { to.get(0) } else { simd.zero() }, simd.zero());
-                for &(a, b) in self.pairs {
-                    let (a, b) = (left.at(a as usize, lane), right.at(b as usize, lane));
-                    for i in (place + 1).saturating_sub(degree)..span.min(place + 1) {
-                        sum = Self::add(simd, sum, a.get(i), b.get(place - i));
+        let (digits, degree, span) = (self.digits, self.digits.degree, self.span);
+        let (left, right) = (
+            self.left.open(simd, span, lanes),
+            Source { words: self.right, step: degree * lanes }.open(simd, degree, lanes),
+        );
+        let (total, columns) =
+            (open(simd, self.total, degree, lanes), open(simd, self.columns, 2 * degree, lanes));
+        for lane in vectors::<S>(lanes) {
+            let (own, total) = (
+                Columnwise::<S, FORM> { digits, simd, span, columns: columns.at(0, lane) },
+                total.at(0, lane),
+            );
+            for place in (0..degree + span - 1).rev() {
+                let mut sum =
+                    (if place < degree { total.get(place) } else { simd.zero() }, simd.zero());
+                // The long loop is the inner one.
+                for i in (place + 1).saturating_sub(degree)..span.min(place + 1) {
+                    for &(a, b) in self.pairs {
+                        sum = own.add(
+                            sum,
+                            left.at(a as usize, lane).get(i),
+                            right.at(b as usize, lane).get(place - i),
+                        );
                     }
                 }
-                for &(power, coefficient) in terms {
-                    sum = Self::add(
-                        simd,
-                        sum,
-                        quotient.at(place - power, lane).get(0),
-                        simd.splat(coefficient),
-                    );
+                if place < degree { total } else { own.columns }.set(place, own.finish(sum, place));
+            }
+        }
+    }
+}
+
+struct Multiply<'a, const FORM: u8> {
+    digits: &'a WordDigits,
+    table: &'a mut [u64],
+    columns: &'a mut [u64],
+    products: &'a [Product],
+}
+
+impl<const FORM: u8> Operation for Multiply<'_, FORM> {
+    const UNROLL: usize = 4;
+    const PAIRED: bool = true;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S, lanes: usize) {
+        let (digits, degree) = (self.digits, self.digits.degree);
+        let (table, columns) =
+            (open(simd, self.table, degree, lanes), open(simd, self.columns, 2 * degree, lanes));
+        for &Product { target, left, right } in self.products {
+            for lane in vectors::<S>(lanes) {
+                let own = Columnwise::<S, FORM> {
+                    digits,
+                    simd,
+                    span: degree,
+                    columns: columns.at(0, lane),
+                };
+                let (to, factors) = (
+                    table.at(target as usize, lane),
+                    [table.at(left as usize, lane), table.at(right as usize, lane)],
+                );
+                // A column below the degree reads no higher digit of a factor, so it may take that digit's place.
+                for place in (0..2 * degree - 1).rev() {
+                    let sum = own.add_column((simd.zero(), simd.zero()), place, factors);
+                    if place < degree { to } else { own.columns }
+                        .set(place, own.finish(sum, place));
                 }
-                to.set(0, modulus.reduce(simd, sum.0, sum.1));
             }
         }
     }

@@ -10,6 +10,7 @@ pub const MAX_BITS: u32 = 50;
 /// Up to this modulus a product, and its product by the reciprocal, each take one instruction.
 pub const TINY_LIMIT: u64 = 1 << 13;
 const TINY_SHIFT: u32 = 26;
+pub const TINY_SUM: u64 = 1 << TINY_SHIFT;
 
 /// A modulus with its precomputed quotients.
 #[derive(Clone, Copy, Debug)]
@@ -67,15 +68,21 @@ impl WordModulus {
         simd.reduce_once(simd.reduce_once(value, simd.splat(2 * self.n)), simd.splat(self.n))
     }
 
-    /// A product modulo at most [`TINY_LIMIT`]. The estimated quotient falls short by less than 2.
+    /// A product modulo at most [`TINY_LIMIT`].
     #[inline(always)]
     pub(super) fn multiply_tiny<S: Simd>(&self, simd: S, a: S::Vector, b: S::Vector) -> S::Vector {
-        let (product, n) = (simd.add_narrow(simd.zero(), a, b), simd.splat(self.n));
+        self.reduce_tiny(simd, simd.add_narrow(simd.zero(), a, b))
+    }
+
+    /// Reduces a value below [`TINY_SUM`] by such a modulus. The estimated quotient falls short by less than 2.
+    #[inline(always)]
+    pub(super) fn reduce_tiny<S: Simd>(&self, simd: S, value: S::Vector) -> S::Vector {
+        let n = simd.splat(self.n);
         let reciprocal =
             (self.reciprocal >> (self.bits + MAX_BITS - TINY_SHIFT)).min((1 << TINY_SHIFT) - 1);
         let q = simd
-            .shift_right(simd.add_narrow(simd.zero(), product, simd.splat(reciprocal)), TINY_SHIFT);
-        simd.reduce_once(simd.sub(product, simd.add_narrow(simd.zero(), q, n)), n)
+            .shift_right(simd.add_narrow(simd.zero(), value, simd.splat(reciprocal)), TINY_SHIFT);
+        simd.reduce_once(simd.sub(value, simd.add_narrow(simd.zero(), q, n)), n)
     }
 
     /// Barrett's product. The estimated quotient falls short by less than 2.5.

@@ -58,6 +58,18 @@ pub fn of_part(job: Job<'_>, numbers: &Numbers, modulus: &Integer, name: Name<'_
         Error::new(ErrorKind::NotRepresentable, message)
     };
     if let Some(n) = modulus.to_u64().map(Divisor::new) {
+        if let Some((words, signs)) = numbers.as_ints().and_then(Ints::as_words) {
+            let mut residues = memory::collect(
+                words
+                    .iter()
+                    .map(|&word| if word < n.get() { word } else { n.divide(word.into()).1 }),
+            )?;
+            for (residue, &is_negative) in residues.iter_mut().zip(signs) {
+                *residue =
+                    std::hint::select_unpredictable(is_negative, n.subtract(0, *residue), *residue);
+            }
+            return Ok(Ints::from_words(residues, Vec::new()));
+        }
         let residues = numbers.iter().enumerate().map(|(index, number)| {
             job.check_at(index)?;
             modulo_word(number, n).ok_or_else(|| no_inverse(index))

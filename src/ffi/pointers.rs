@@ -28,11 +28,13 @@ impl mme_int {
     #[inline(always)]
     pub(super) unsafe fn parts<'a>(self) -> Option<(&'a [u64], bool)> {
         let count = self.size.unsigned_abs();
-        if count > memory::MAX_BITS / 64 || self.limbs.is_null() || !self.limbs.is_aligned() {
-            return (count == 0).then_some((&[], false));
+        // Digits over a small field are zero at random, which no branch predicts.
+        let limbs = std::hint::select_unpredictable(count == 0, std::ptr::dangling(), self.limbs);
+        if count > memory::MAX_BITS / 64 || limbs.is_null() || !limbs.is_aligned() {
+            return None;
         }
         // SAFETY: the pointer is aligned and not null, and the caller vouches for the rest.
-        Some((unsafe { std::slice::from_raw_parts(self.limbs, count as usize) }, self.size < 0))
+        Some((unsafe { std::slice::from_raw_parts(limbs, count as usize) }, self.size < 0))
     }
 
     /// Why this integer, called `name`, has no [parts](Self::parts).

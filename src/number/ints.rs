@@ -169,8 +169,11 @@ impl Ints {
             let length = RUN.min(count - start);
             for offset in 0..length {
                 (magnitudes[offset], signs[offset]) = match get(start + offset) {
-                    Some((&[word], negative)) => (word, negative),
-                    Some(([], _)) => (0, false),
+                    Some((words, negative)) if words.len() <= 1 => {
+                        let words =
+                            std::hint::select_unpredictable(words.is_empty(), &[0][..], words);
+                        (words[0], negative)
+                    }
                     _ => return Ok(None),
                 };
                 largest = magnitudes[offset].max(largest);

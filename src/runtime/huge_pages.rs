@@ -8,6 +8,9 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant, SystemTime};
 
 const HUGE_PAGE: usize = 2 << 20;
+/// A smaller buffer of at least this size gets its small pages in one call, and not by a trap for each.
+const LEAST_POPULATED: usize = 256 << 10;
+const LARGEST_SMALL_PAGE: usize = 64 << 10;
 /// About what the same memory takes in small pages.
 const SLOW: Duration = Duration::from_millis(1);
 /// The pages of a buffer that are timed. The rest are left to the threads that write them.
@@ -19,6 +22,12 @@ pub fn request<T>(buffer: &mut Vec<T>) {
     static LAST_SLOW: AtomicU64 = AtomicU64::new(0);
     let (start, bytes) = (buffer.as_mut_ptr().cast::<u8>(), buffer.capacity() * size_of::<T>());
     if bytes < 2 * HUGE_PAGE {
+        if bytes >= LEAST_POPULATED {
+            let skip = start.align_offset(LARGEST_SMALL_PAGE);
+            let length = (bytes - skip) / LARGEST_SMALL_PAGE * LARGEST_SMALL_PAGE;
+            // SAFETY: the pages lie inside the buffer, and the advice does not change their contents.
+            unsafe { libc::madvise(start.add(skip).cast(), length, libc::MADV_POPULATE_WRITE) };
+        }
         return;
     }
     let now = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_secs());

@@ -2,14 +2,15 @@
 //!
 //! An element has a plane for every 64 of its bits. Those from the degree of `g` on are zero.
 
+pub mod multiples;
 mod multipliers;
 
 pub use multipliers::Multiplier;
 
 use super::limbs::{Known, Limbs};
-use super::planes::vectors;
+use super::planes::{Table, vectors};
 use super::simd::Simd;
-use super::{LANE_GROUP, Matrix, Pair, Source, Target};
+use super::{LANE_GROUP, Matrix, Pair, Product, Source, Target};
 use multipliers::{Carryless, Task, Vector};
 
 /// The most points that share a word in a row.
@@ -90,6 +91,12 @@ impl Binary {
         with_words!(self.words(), words => {
             self.multiplier.run(Products { binary, words, lanes, total, left, span, right, pairs })
         });
+    }
+
+    /// Runs `products`.
+    pub fn multiply(&self, lanes: usize, table: &mut [u64], products: &[Product]) {
+        assert!(lanes.is_multiple_of(LANE_GROUP));
+        with_words!(self.words(), words => self.multiplier.run(Multiply { binary: self, words, lanes, table, products }));
     }
 
     /// Sets each slot of `rows` to its row of `matrix` times `table`. A coefficient has `span` bits, in whole words.
@@ -225,7 +232,56 @@ impl<N: Limbs> Task for Products<'_, N> {
     }
 }
 
-/// Puts points that lie `lanes / sharing` apart into the fields of one word.
+struct Multiply<'a, N> {
+    binary: &'a Binary,
+    words: N,
+    lanes: usize,
+    table: &'a mut [u64],
+    products: &'a [Product],
+}
+
+impl<N: Limbs> Task for Multiply<'_, N> {
+    #[inline(always)]
+    fn run<C: Carryless>(self, multiplier: C) {
+        let (&Self { words, lanes, .. }, simd) = (&self, multiplier.simd());
+        let (count, mut sum) = (words.count(), words.scratch(simd.zero()));
+        let table = Target { words: self.table, step: count * lanes }.open(simd, words, lanes);
+        let sum = &mut sum.as_mut()[..2 * count];
+        for &Product { target, left, right } in self.products {
+            for lane in vectors::<C::Simd>(lanes) {
+                let (a, b) = (table.at(left as usize, lane), table.at(right as usize, lane));
+                for place in 0..2 * count - 1 {
+                    let mut own = [simd.zero(); 2];
+                    for i in overlap(place, count, count) {
+                        add_product(multiplier, &mut own, a.get(i), b.get(place - i));
+                    }
+                    set_column(multiplier, sum, place, own);
+                }
+                self.binary.reduce(multiplier, sum);
+                for (i, &word) in sum[..count].iter().enumerate() {
+                    table.at(target as usize, lane).set(i, word);
+                }
+            }
+        }
+    }
+}
+
+/// Puts so many points, which lie `step` lanes apart, into the fields of one word.
+#[inline(always)]
+fn share<S: Simd>(
+    simd: S,
+    table: Table<'_, S, Known<1>, false>,
+    (slot, lane): (usize, usize),
+    [sharing, step]: [usize; 2],
+) -> S::Vector {
+    let mut word = simd.zero();
+    for field in 0..sharing {
+        let own = table.at(slot, lane + field * step).get(0);
+        word = simd.xor(word, simd.shift_left(own, (field * (64 / sharing)) as u32));
+    }
+    word
+}
+
 struct Share<'a> {
     lanes: usize,
     sharing: usize,
@@ -236,18 +292,15 @@ struct Share<'a> {
 impl Task for Share<'_> {
     #[inline(always)]
     fn run<C: Carryless>(self, multiplier: C) {
-        let (simd, step, bits) = (multiplier.simd(), self.lanes / self.sharing, 64 / self.sharing);
+        let (simd, step) = (multiplier.simd(), self.lanes / self.sharing);
         let (slots, table) =
             (self.shared.len() / step, self.table.open(simd, Known::<1>, self.lanes));
         let shared = Target { words: self.shared, step }.open(simd, Known::<1>, step);
         for slot in 0..slots {
             for lane in vectors::<C::Simd>(step) {
-                let mut word = simd.zero();
-                for field in 0..self.sharing {
-                    let own = table.at(slot, lane + field * step).get(0);
-                    word = simd.xor(word, simd.shift_left(own, (field * bits) as u32));
-                }
-                shared.at(slot, lane).set(0, word);
+                shared
+                    .at(slot, lane)
+                    .set(0, share(simd, table, (slot, lane), [self.sharing, step]));
             }
         }
     }
@@ -275,39 +328,34 @@ impl<N: Limbs> Task for Rows<'_, N> {
         let (table, mask) =
             (self.table.open(simd, words, step), simd.splat(u64::MAX >> (64 - bits)));
         let rows = Target { words: self.rows, step: count * lanes }.open(simd, words, lanes);
-        let (mut sum, mut row) = (words.scratch(simd.zero()), 0);
+        let mut sum = words.scratch(simd.zero());
         let sum = &mut sum.as_mut()[..2 * count];
-        for panel in self.matrix.panels {
-            let slots = &self.matrix.slots[panel.start as usize..][..panel.columns as usize];
-            for _ in 0..panel.rows {
-                let entries =
-                    coefficients.split_off(..slots.len() * span).expect("every row is packed");
-                for lane in vectors::<C::Simd>(step) {
-                    for place in 0..2 * count - 1 {
-                        let mut own = [simd.zero(); 2];
-                        for i in overlap(place, span, count) {
-                            for (&slot, entry) in slots.iter().zip(entries.chunks_exact(span)) {
-                                let baby = table.at(slot as usize, lane).get(place - i);
-                                add_product(multiplier, &mut own, simd.splat(entry[i]), baby);
-                            }
+        for (row, slots) in self.matrix.lists().enumerate() {
+            let entries =
+                coefficients.split_off(..slots.len() * span).expect("every row is packed");
+            for lane in vectors::<C::Simd>(step) {
+                for place in 0..2 * count - 1 {
+                    let mut own = [simd.zero(); 2];
+                    for i in overlap(place, span, count) {
+                        for (&slot, entry) in slots.iter().zip(entries.chunks_exact(span)) {
+                            let baby = table.at(slot as usize, lane).get(place - i);
+                            add_product(multiplier, &mut own, simd.splat(entry[i]), baby);
                         }
-                        set_column(multiplier, sum, place, own);
                     }
-                    let fields = sum[0];
-                    for field in 0..sharing {
-                        if sharing > 1 {
-                            sum[0] =
-                                simd.and(simd.shift_right(fields, (field * bits) as u32), mask);
-                            sum[1] = simd.zero();
-                        }
-                        self.binary.reduce(multiplier, sum);
-                        let to = rows.at(row, lane + field * step);
-                        for (i, &word) in sum[..count].iter().enumerate() {
-                            to.set(i, word);
-                        }
+                    set_column(multiplier, sum, place, own);
+                }
+                let fields = sum[0];
+                for field in 0..sharing {
+                    if sharing > 1 {
+                        sum[0] = simd.and(simd.shift_right(fields, (field * bits) as u32), mask);
+                        sum[1] = simd.zero();
+                    }
+                    self.binary.reduce(multiplier, sum);
+                    let to = rows.at(row, lane + field * step);
+                    for (i, &word) in sum[..count].iter().enumerate() {
+                        to.set(i, word);
                     }
                 }
-                row += 1;
             }
         }
     }

@@ -81,13 +81,13 @@ impl Multiplier {
     pub fn profile(self) -> (&'static str, f64) {
         match self.0 {
             #[cfg(target_arch = "x86_64")]
-            Choice::Quadruple(_) => ("512-bit carry-less products", 0.12),
+            Choice::Quadruple(_) => ("512-bit carry-less products", 0.3),
             #[cfg(target_arch = "x86_64")]
-            Choice::Double(_) => ("256-bit carry-less products", 0.24),
+            Choice::Double(_) => ("256-bit carry-less products", 0.4),
             #[cfg(target_arch = "x86_64")]
-            Choice::Single(_) => ("128-bit carry-less products", 0.5),
+            Choice::Single(_) => ("128-bit carry-less products", 0.7),
             #[cfg(target_arch = "aarch64")]
-            Choice::Pmull(_) => ("128-bit carry-less products", 0.5),
+            Choice::Pmull(_) => ("128-bit carry-less products", 0.7),
             Choice::Integers => ("integer products", 10.0),
         }
     }

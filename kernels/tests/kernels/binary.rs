@@ -1,8 +1,9 @@
 //! Packed bits, by every multiplier, against shifts of big integers.
 
 use crate::random::Random;
+use mme_kernels::binary::multiples::{MULTIPLES, Multiples};
 use mme_kernels::binary::{Binary, Multiplier};
-use mme_kernels::{Kernel, Matrix, Panel, Source};
+use mme_kernels::{Kernel, Matrix, Panel, Product, Source};
 use rug::Integer;
 
 fn product(a: &Integer, b: &Integer, g: &Integer) -> Integer {
@@ -57,9 +58,24 @@ fn products_and_rows() {
         let matrix =
             Matrix { panels: &[Panel { start: 0, columns: 3, rows: 2 }], slots: &[2, 1, 0] };
         let source = Source { words: &planes(&table, words), step: words * lanes };
+        for kernel in Kernel::under_test().filter(|_| words == 1) {
+            let (mut out, mut scratch) = (vec![7; 2 * lanes], vec![7; 3 * MULTIPLES * lanes]);
+            Multiples { kernel, degree, low: word(&low, 0) }.contract(
+                lanes,
+                matrix,
+                (&packed, span),
+                (source, 3),
+                [&mut out, &mut scratch],
+            );
+            assert_eq!(out, planes(&rows, 1), "{degree}, {span}, multiples on {kernel}");
+        }
+        let first = planes(&[each(&|lane| product(&table[0][lane], &table[1][lane], &g))], words);
         for multiplier in Kernel::under_test().flat_map(Multiplier::all) {
             let binary =
                 Binary::new(multiplier, degree, &Vec::from_iter((0..words).map(|i| word(&low, i))));
+            let mut out = source.words.to_vec();
+            binary.multiply(lanes, &mut out, &[Product { target: 0, left: 0, right: 1 }]);
+            assert_eq!(out[..words * lanes], first, "{degree}, {}", multiplier.profile().0);
             let mut out = planes(&table[..1], words);
             binary.add_products(lanes, &mut out, (source, degree), source.words, &[(0, 1), (2, 2)]);
             assert_eq!(

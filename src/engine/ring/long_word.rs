@@ -11,7 +11,7 @@ use crate::engine::{ModularTask, Points};
 use crate::kernel::toom_rows::{DIGIT_BIAS, PLANES, ToomRows};
 use crate::kernel::word::{LARGEST_MODULUS, MAX_COLUMNS};
 use crate::kernel::word_rows::{Packed, RowCosts};
-use crate::kernel::{Kernel, Matrix, Pair, Product};
+use crate::kernel::{Kernel, Matrix, Pair, Product, Source};
 use crate::poly::{Split, SplitCosts};
 use crate::runtime::{Job, Result, memory};
 use std::cell::Cell;
@@ -205,6 +205,23 @@ pub fn multiply(n: Divisor, lanes: usize, table: &mut [u64], products: &[Product
     }
 }
 
+/// Sets the planes of `rows` to the rows of a matrix times a table.
+pub fn contract(
+    n: Divisor,
+    lanes: usize,
+    (matrix, mut coefficients): (Matrix<'_>, &[u64]),
+    table: Source<'_>,
+    rows: &mut [u64],
+) {
+    for (slots, values) in matrix.lists().zip(rows.chunks_exact_mut(lanes)) {
+        let entries = coefficients.split_off(..slots.len()).expect("every row is packed");
+        for (lane, value) in values.iter_mut().enumerate() {
+            let babies = slots.iter().map(|&slot| table.words[slot as usize * table.step + lane]);
+            *value = n.dot(entries.iter().copied().zip(babies));
+        }
+    }
+}
+
 /// Adds the products of `pairs` of planes to the plane `total`.
 pub fn accumulate(n: Divisor, total: &mut [u64], [left, right]: [&[u64]; 2], pairs: &[Pair]) {
     let lanes = total.len();
@@ -298,20 +315,14 @@ impl Rows for LongWordMatrix {
             );
             return Ok(());
         }
-        let mut coefficients = &self.packed[stage.first_entry..];
-        for (row, values) in
-            program.rows[stage.rows.clone()].iter().zip(block.rows.chunks_exact_mut(lanes))
-        {
-            let entries =
-                coefficients.split_off(..row.length as usize).expect("every row is packed");
-            for (lane, value) in values.iter_mut().enumerate() {
-                let babies = program
-                    .columns(row)
-                    .iter()
-                    .map(|&slot| block.table[slot as usize * lanes + lane]);
-                *value = self.ring.0.dot(entries.iter().copied().zip(babies));
-            }
-        }
+        let matrix = (program.matrix(stage), &self.packed[stage.first_entry..]);
+        contract(
+            self.ring.0,
+            lanes,
+            matrix,
+            Source { words: block.table, step: lanes },
+            block.rows,
+        );
         Ok(())
     }
 

@@ -126,3 +126,40 @@ impl Products for ToomModulus {
         job.check()
     }
 }
+
+/// Products on scalars, for matrices too small to repay the conversions of Toom rows.
+impl Products for Divisor {
+    fn planes(&self) -> usize {
+        1
+    }
+
+    fn packed_words(&self, matrix: Matrix<'_>) -> usize {
+        plane_words(matrix)
+    }
+
+    fn seal(&self, _: Job<'_>, _: Matrix<'_>, _: &mut [u64]) -> Result<()> {
+        Ok(())
+    }
+
+    fn scratch_planes(&self, _: usize, _: usize) -> usize {
+        0
+    }
+
+    fn multiply(
+        &self,
+        job: Job<'_>,
+        factor: Factor<'_>,
+        table: Table<'_>,
+        rows: &mut [u64],
+        _: &mut [u64],
+    ) -> Result<()> {
+        long_word::contract(
+            *self,
+            table.lanes,
+            (factor.matrix, factor.packed),
+            table.numbers,
+            rows,
+        );
+        job.check()
+    }
+}

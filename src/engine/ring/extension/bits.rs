@@ -5,8 +5,9 @@ use super::schoolbook::{entry_words, store_entries};
 use crate::arith::IntRef;
 use crate::arith::quotient::Quotient;
 use crate::engine::curve::algebra::{Factor, Products, Table};
+use crate::kernel::binary::multiples::{MULTIPLES, Multiples};
 use crate::kernel::binary::{Binary, Multiplier};
-use crate::kernel::{Kernel, Matrix, Pair, Source};
+use crate::kernel::{Kernel, Matrix, Pair, Product, Source};
 use crate::runtime::{Job, Result};
 use std::sync::Arc;
 
@@ -19,10 +20,15 @@ pub struct Bits {
     binary: Binary,
 }
 
-fn binary(kernel: Kernel, quotient: &Quotient) -> Binary {
+/// The relation without its leading bit.
+fn low_bits(quotient: &Quotient) -> Vec<u64> {
     let mut low = vec![0; quotient.packed_words()];
     quotient.pack(&quotient.relation, &mut low);
-    Binary::new(Multiplier::best(kernel), quotient.degree, &low)
+    low
+}
+
+fn binary(kernel: Kernel, quotient: &Quotient) -> Binary {
+    Binary::new(Multiplier::best(kernel), quotient.degree, &low_bits(quotient))
 }
 
 impl Bits {
@@ -60,6 +66,10 @@ impl Elements for Bits {
         self.binary.add_products(lanes, total, left, right, pairs);
     }
 
+    fn multiply_slots(&self, lanes: usize, table: &mut [u64], products: &[Product], _: &mut [u64]) {
+        self.binary.multiply(lanes, table, products);
+    }
+
     fn costs(&self, span: usize) -> [f64; 2] {
         let (words, product) =
             (self.binary.words() as f64, Multiplier::best(self.kernel).profile().1);
@@ -74,15 +84,22 @@ impl Elements for Bits {
     }
 }
 
-/// Rows whose coefficients have some span. Where they are short, several points share a product.
+/// Rows whose coefficients have some span. Where they are short, several points share a word.
 pub struct BitRows {
     binary: Binary,
+    /// With this, rows take no products.
+    multiples: Option<Multiples>,
     span: usize,
 }
 
 impl BitRows {
-    pub fn new(kernel: Kernel, quotient: &Quotient, span: usize) -> Self {
-        Self { binary: binary(kernel, quotient), span }
+    pub fn new(kernel: Kernel, quotient: &Quotient, span: usize, by_multiples: bool) -> Self {
+        let multiples = by_multiples.then(|| Multiples {
+            kernel,
+            degree: quotient.degree,
+            low: low_bits(quotient)[0],
+        });
+        Self { binary: binary(kernel, quotient), multiples, span }
     }
 }
 
@@ -104,7 +121,7 @@ impl Products for BitRows {
     }
 
     fn scratch_planes(&self, slots: usize, _: usize) -> usize {
-        slots
+        slots * if self.multiples.is_some() { MULTIPLES } else { 1 }
     }
 
     fn multiply(
@@ -116,13 +133,12 @@ impl Products for BitRows {
         scratch: &mut [u64],
     ) -> Result<()> {
         let Table { numbers, slots, lanes } = table;
-        self.binary.contract(
-            lanes,
-            factor.matrix,
-            (factor.packed, self.span),
-            (numbers, slots),
-            [rows, scratch],
-        );
+        let (coefficients, table, out) =
+            ((factor.packed, self.span), (numbers, slots), [rows, scratch]);
+        match self.multiples {
+            Some(multiples) => multiples.contract(lanes, factor.matrix, coefficients, table, out),
+            None => self.binary.contract(lanes, factor.matrix, coefficients, table, out),
+        }
         job.check()
     }
 }

@@ -9,10 +9,10 @@ use crate::arith::quotient::Quotient;
 use crate::arith::wide::Normalised;
 use crate::arith::word::{self, Divisor};
 use crate::engine::ring::long_word;
-use crate::kernel::digits::WordDigits;
+use crate::kernel::digits::{WordDigits, is_tiny};
 use crate::kernel::wide::Wide;
 use crate::kernel::word::{LARGEST_MODULUS, WordModulus, Words};
-use crate::kernel::{Kernel, Pair, Source};
+use crate::kernel::{Kernel, Pair, Product, Source};
 use rug::Integer;
 use rug::integer::Order;
 use std::sync::Arc;
@@ -58,21 +58,11 @@ pub fn read_residue(n: &Integer, limbs: usize, (planes, step): (&[u64], usize), 
 
 impl Digits {
     pub fn new(kernel: Kernel, quotient: &Arc<Quotient>) -> Self {
-        let (n, degree) = (&quotient.base.modulus, quotient.degree);
+        let n = &quotient.base.modulus;
         let base = match quotient.base.word {
             Some(n) if n.get() > LARGEST_MODULUS => Base::LongWord(n),
             Some(n) => {
-                let relation = quotient
-                    .powers
-                    .iter()
-                    .map(|&power| (power, quotient.relation[power]))
-                    .collect();
-                Base::Word(WordDigits {
-                    kernel,
-                    modulus: WordModulus::new(n.get()),
-                    degree,
-                    relation,
-                })
+                Base::Word(WordDigits::new(kernel, WordModulus::new(n.get()), &quotient.relation))
             }
             None => Base::Wide(Normalised::new(n)),
         };
@@ -193,13 +183,46 @@ impl Elements for Digits {
         }
     }
 
+    fn multiply_slots(
+        &self,
+        lanes: usize,
+        table: &mut [u64],
+        products: &[Product],
+        scratch: &mut [u64],
+    ) {
+        if let Base::Word(digits) = &self.base {
+            return digits.multiply(lanes, [table, scratch], products);
+        }
+        let (degree, size) = (self.quotient.degree, self.quotient.degree * self.limbs * lanes);
+        let (product, scratch) = scratch.split_at_mut(size);
+        for &Product { target, left, right } in products {
+            product.fill(0);
+            self.add_products(
+                lanes,
+                [product, scratch],
+                (Source { words: table, step: size }, degree),
+                table,
+                &[(left, right)],
+            );
+            table[target as usize * size..][..size].copy_from_slice(product);
+        }
+    }
+
     fn costs(&self, span: usize) -> [f64; 2] {
         let (kernel, degree, span) = (self.kernel, self.quotient.degree as f64, span as f64);
         let [term, reduction] = match &self.base {
-            Base::Word(digits) => [
-                Words::costs(kernel, digits.modulus.get())[1] / LOADING,
-                kernel.profile().word_reduction,
-            ],
+            Base::Word(_) => {
+                let (n, profile) = (self.quotient.base.modulus.to_u64_wrapping(), kernel.profile());
+                let [product, term] = Words::costs(kernel, n);
+                [
+                    term / LOADING,
+                    if is_tiny(n, 2 * self.quotient.degree) {
+                        product
+                    } else {
+                        profile.word_reduction
+                    },
+                ]
+            }
             Base::LongWord(_) => [word::TERM_STEPS, 2.0 * word::REDUCTION_STEPS],
             Base::Wide(_) => [
                 Wide::term_cost(kernel, self.limbs),

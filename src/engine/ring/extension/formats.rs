@@ -10,6 +10,7 @@ use crate::engine::curve::algebra::{Factor, ModularFormat, Prices, Products, Tab
 use crate::engine::program::{Program, Stage};
 use crate::engine::ring::{Block, Costs, Format, Geometry, Layout, Ring, Rows, TILE_ROWS};
 use crate::kernel::binary::Binary;
+use crate::kernel::binary::multiples::{MULTIPLES, Multiples, WINDOW};
 use crate::kernel::word::MAX_COLUMNS;
 use crate::kernel::{Kernel, LANE_GROUP, Source};
 use crate::poly::{Split, SplitCosts};
@@ -19,6 +20,8 @@ use crate::runtime::{ErrorKind, Job, Result, memory};
 /// the babies anew, so stages are long.
 const TABLE_BYTES: usize = 2 << 20;
 const MOST_BABIES: usize = 1024;
+/// Tables of multiples must stay in the second cache.
+const MOST_TABULATED: usize = 128;
 const MOST_TILES: usize = 32;
 /// The lanes of a block of elements with at most so many planes. Longer ones take a lane group.
 const USUAL_LANES: usize = 32;
@@ -28,10 +31,15 @@ const STAGE_PRODUCTS: usize = 1 << 20;
 /// Steps to copy a plane of a coefficient across the lanes, for each lane, and to pack it.
 const BROADCAST: f64 = 0.1;
 const PACKING: f64 = 1.0;
+/// Lane steps for a word of packed bits: to look a multiple up, to make it, and to move a row up by a window.
+const LOOKUP: f64 = 4.0;
+const TABULATING: f64 = 5.0;
+const SHIFTING: f64 = 28.0;
 
 #[derive(Clone, Copy)]
 enum Way<'a> {
     Bits,
+    Multiples,
     Nodes(ModularFormat<'a>),
     Schoolbook,
 }
@@ -77,8 +85,26 @@ impl<'a> Rowing<'a> {
             Self { kernel, way, span, prices }
         };
         if quotient.is_binary() {
-            let (sharing, slot) = (Binary::sharing(quotient.degree, span) as f64, BROADCAST);
-            return Ok(vec![rowing(Way::Bits, Prices { term: term / sharing, slot, ..plain })]);
+            let sharing = Binary::sharing(quotient.degree, span) as f64;
+            let by_products =
+                rowing(Way::Bits, Prices { term: term / sharing, slot: BROADCAST, ..plain });
+            let by_multiples = (ring.planes() == 1).then(|| {
+                let (word, windows) = (
+                    kernel.profile().lane_step / Multiples::sharing(quotient.degree) as f64,
+                    span.next_multiple_of(2 * WINDOW) / WINDOW,
+                );
+                let [term, slot, row] = [
+                    LOOKUP * windows as f64,
+                    TABULATING * MULTIPLES as f64,
+                    SHIFTING * windows as f64,
+                ]
+                .map(|steps| steps * word);
+                rowing(
+                    Way::Multiples,
+                    Prices { term, slot: slot + BROADCAST, row: row + BROADCAST, ..plain },
+                )
+            });
+            return Ok([by_products].into_iter().chain(by_multiples).collect());
         }
         let term = term + row / schoolbook::RUN as f64 + BROADCAST * entry_words as f64;
         let mut all = vec![rowing(Way::Schoolbook, Prices { term, ..plain })];
@@ -94,7 +120,8 @@ impl<'a> Rowing<'a> {
     pub fn open(&self, job: Job<'_>, ring: &ExtensionRing) -> Result<Box<dyn Products>> {
         let (quotient, span) = (ring.quotient(), self.span);
         Ok(match self.way {
-            Way::Bits => Box::new(BitRows::new(self.kernel, quotient, span)),
+            Way::Bits => Box::new(BitRows::new(self.kernel, quotient, span, false)),
+            Way::Multiples => Box::new(BitRows::new(self.kernel, quotient, span, true)),
             Way::Nodes(base) => {
                 Box::new(Nodes::new(job, quotient, span, base.open(job)?.1.products)?)
             }
@@ -106,6 +133,7 @@ impl<'a> Rowing<'a> {
     pub fn describe(&self, ring: &ExtensionRing) -> String {
         match self.way {
             Way::Bits => ring.describe(),
+            Way::Multiples => format!("{}, rows of multiples", ring.describe()),
             Way::Nodes(_) => {
                 format!("{}, rows of {} images", ring.describe(), ring.degree() + self.span - 1)
             }
@@ -158,13 +186,21 @@ impl Format for ExtensionFormat<'_> {
     fn geometry(&self) -> Geometry {
         let Rowing { way, span, prices, .. } = self.rowing;
         let usual = geometry(&self.ring, prices.planes + prices.entry_words.max(prices.planes));
-        let Way::Bits = way else { return usual };
-        let stage_rows = (STAGE_PRODUCTS / (usual.max_babies * prices.planes * prices.entry_words))
-            .clamp(1, usual.stage_rows);
-        Geometry {
-            lanes: usual.lanes.max(LANE_GROUP * Binary::sharing(self.ring.degree(), span)),
-            stage_rows,
-            ..usual
+        match way {
+            Way::Bits => Geometry {
+                lanes: usual.lanes.max(LANE_GROUP * Binary::sharing(self.ring.degree(), span)),
+                stage_rows: (STAGE_PRODUCTS
+                    / (usual.max_babies * prices.planes * prices.entry_words))
+                    .clamp(1, usual.stage_rows),
+                ..usual
+            },
+            Way::Multiples => Geometry {
+                lanes: usual.lanes.max(LANE_GROUP * Multiples::sharing(self.ring.degree())),
+                max_babies: MOST_TABULATED,
+                slot_bytes: 8 * (1 + MULTIPLES),
+                ..usual
+            },
+            _ => usual,
         }
     }
 

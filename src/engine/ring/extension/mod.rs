@@ -51,6 +51,14 @@ pub trait Elements: Send + Sync {
         right: &[u64],
         pairs: &[Pair],
     );
+    /// Runs `products`. `scratch` holds [three](ExtensionRing::SCRATCH) elements.
+    fn multiply_slots(
+        &self,
+        lanes: usize,
+        table: &mut [u64],
+        products: &[Product],
+        scratch: &mut [u64],
+    );
     /// For a span of left factors: the steps of each product in a sum, and those that finish the sum.
     fn costs(&self, span: usize) -> [f64; 2];
     fn describe(&self) -> String;
@@ -68,7 +76,7 @@ impl std::ops::Deref for ExtensionRing {
 }
 
 impl ExtensionRing {
-    /// The elements in the scratch space of [`multiply_slots`](Self::multiply_slots).
+    /// The elements in the scratch space of [`Elements::multiply_slots`].
     pub const SCRATCH: usize = 3;
 
     pub fn new(kernel: Kernel, quotient: &Arc<Quotient>) -> Result<Self> {
@@ -147,22 +155,6 @@ impl ExtensionRing {
     ) {
         let left = Source { words: left, step: self.planes() * lanes };
         self.add_products(lanes, total_and_scratch, (left, self.degree()), right, pairs);
-    }
-
-    pub fn multiply_slots(
-        &self,
-        lanes: usize,
-        table: &mut [u64],
-        products: &[Product],
-        scratch: &mut [u64],
-    ) {
-        let size = self.planes() * lanes;
-        let (product, scratch) = scratch.split_at_mut(size);
-        for &Product { target, left, right } in products {
-            product.fill(0);
-            self.add_whole_products(lanes, [product, scratch], [table, table], &[(left, right)]);
-            table[target as usize * size..][..size].copy_from_slice(product);
-        }
     }
 }
 

@@ -7,13 +7,16 @@
 use super::digits::write_residue;
 use crate::arith::IntRef;
 use crate::arith::quotient::Quotient;
+use crate::arith::word::{Divisor, REDUCTION_STEPS, TERM_STEPS};
 use crate::engine::curve::algebra::{Factor, Prices, Products, Table, count_entries, count_rows};
+use crate::kernel::word::LARGEST_MODULUS;
 use crate::kernel::{LANE_GROUP, Matrix, Panel, Source};
 use crate::runtime::{Job, Result, memory};
 use rug::Integer;
 
 /// The coefficients that are converted at a time.
 const PACKING_LANES: usize = 64;
+const MAX_SCALAR_DEGREE: usize = 16;
 /// Steps to copy a plane, for the calls around a small matrix in one lane, and to set up one of its entries.
 const COPY: f64 = 0.1;
 const CALLS: f64 = 1.5;
@@ -79,9 +82,22 @@ impl Map {
 
 /// To the images of a coefficient and of a baby monomial, and back from those of a row.
 struct Maps {
+    /// What multiplies by them, if not the rows' own products.
+    scalars: Option<Divisor>,
     of_coefficient: Map,
     of_baby: Map,
     back: Map,
+}
+
+impl Maps {
+    fn products<'a>(&'a self, base: &'a dyn Products) -> &'a dyn Products {
+        self.scalars.as_ref().map_or(base, |scalars| scalars)
+    }
+}
+
+/// Modulo 51 to 64 bits, small matrices are quicker on scalars.
+fn scalars_for(quotient: &Quotient) -> Option<Divisor> {
+    quotient.base.word.filter(|n| n.get() > LARGEST_MODULUS && quotient.degree <= MAX_SCALAR_DEGREE)
 }
 
 pub struct Nodes {
@@ -137,6 +153,9 @@ impl Nodes {
         let (count, copy) = (images as f64, COPY * base.planes as f64);
         let map = |rows: usize, columns: usize| match span {
             1 => 0.0,
+            _ if scalars_for(quotient).is_some() => {
+                rows as f64 * (REDUCTION_STEPS + columns as f64 * TERM_STEPS)
+            }
             _ => {
                 CALLS
                     + columns as f64 * (base.slot + rows as f64 * base.term)
@@ -168,9 +187,11 @@ impl Nodes {
     ) -> Result<Self> {
         let (Quotient { degree, base: residues, .. }, images) =
             (quotient, quotient.degree + span - 1);
+        let scalars = scalars_for(quotient);
+        let products = scalars.as_ref().map_or(&*base, |scalars| scalars);
         let values = |digits: usize| {
             let mut power = Vec::new();
-            Map::new(job, &*base, [images, digits], |image, digit| {
+            Map::new(job, products, [images, digits], |image, digit| {
                 power = match digit {
                     _ if image + 1 == images => residues.constant(digit + 1 == digits),
                     0 => residues.constant(1),
@@ -182,10 +203,10 @@ impl Nodes {
         let maps = || {
             job.admit(64.0 * (images * quotient.words()) as f64, "the interpolation")?;
             let (elements, width) = (lagrange(job, quotient, images)?, residues.width);
-            let back = Map::new(job, &*base, [*degree, images], |digit, image| {
+            let back = Map::new(job, products, [*degree, images], |digit, image| {
                 &elements[image][digit * width..][..width]
             })?;
-            Ok(Maps { of_coefficient: values(span)?, of_baby: values(*degree)?, back })
+            Ok(Maps { scalars, of_coefficient: values(span)?, of_baby: values(*degree)?, back })
         };
         let maps: Option<Result<Maps>> = (span > 1).then(maps);
         Ok(Self { maps: maps.transpose()?, base, degree: *degree, span })
@@ -240,7 +261,12 @@ impl Products for Nodes {
                 to[..used].copy_from_slice(&from[first..][..used]);
                 to[used..].fill(0);
             }
-            maps.of_coefficient.apply(job, base, (&table, lanes), [&mut images, &mut scratch])?;
+            maps.of_coefficient.apply(
+                job,
+                maps.products(base),
+                (&table, lanes),
+                [&mut images, &mut scratch],
+            )?;
             for (packed, words) in
                 packed.chunks_exact_mut(each).zip(images.chunks_exact(base.planes() * lanes))
             {
@@ -273,7 +299,7 @@ impl Products for Nodes {
         for slot in 0..slots {
             let mut from = &numbers.words[slot * numbers.step..][..self.degree * size];
             if let Some(maps) = &self.maps {
-                maps.of_baby.apply(job, base, (from, lanes), [own, scratch])?;
+                maps.of_baby.apply(job, maps.products(base), (from, lanes), [own, scratch])?;
                 from = own;
             }
             for (table, image) in tables.chunks_exact_mut(slots * size).zip(from.chunks_exact(size))
@@ -298,7 +324,7 @@ impl Products for Nodes {
                 image.copy_from_slice(&product[row * size..][..size]);
             }
             if let Some(maps) = &self.maps {
-                maps.back.apply(job, base, (own, lanes), [element, scratch])?;
+                maps.back.apply(job, maps.products(base), (own, lanes), [element, scratch])?;
             }
         }
         Ok(())

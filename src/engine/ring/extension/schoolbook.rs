@@ -70,13 +70,7 @@ impl Products for Schoolbook {
         let (size, (copies, scratch)) =
             (self.planes() * lanes, scratch.split_at_mut(RUN * planes * lanes));
         assert_eq!(table.numbers.step, size);
-        let lists = matrix.panels.iter().flat_map(|panel| {
-            std::iter::repeat_n(
-                &matrix.slots[panel.start as usize..][..panel.columns as usize],
-                panel.rows as usize,
-            )
-        });
-        for (slots, row) in lists.zip(rows.chunks_exact_mut(size)) {
+        for (slots, row) in matrix.lists().zip(rows.chunks_exact_mut(size)) {
             row.fill(0);
             for slots in slots.chunks(RUN) {
                 job.check()?;
