@@ -85,7 +85,7 @@ add_test(NAME compatible_mixed COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/mixed_header
          "${CMAKE_CXX_COMPILER}" $<TARGET_FILE_DIR:mme::mme>)
 
 add_test(NAME abi COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/abi.sh" $<TARGET_FILE:mme::mme>)
-foreach(page README docs/manual)
+foreach(page README docs/manual docs/extensions)
   get_filename_component(name ${page} NAME)
   add_test(NAME examples_in_${name} COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/manual.sh"
            "${PROJECT_SOURCE_DIR}/${page}.md" $<TARGET_FILE_DIR:mme::mme> -lflint -lmpfr -lgmp)

@@ -3,6 +3,7 @@
 //! An element has a plane of residues for each power. The powers of a product, its *columns*, are finished from the top.
 //! So those from the degree of `g` on become the digits of the quotient by `g` before a lower one needs them.
 
+use super::limbs::{Known, Limbs, each};
 use super::planes::{Element, Table, vectors};
 use super::simd::{Columns, Operation, Simd};
 use super::word::{MAX_COLUMNS, NARROW_LIMIT, WordModulus};
@@ -11,6 +12,9 @@ use super::{Kernel, Pair, Product, Source, Target};
 
 /// A column holds the products of one pair, and those of the division.
 pub const MAX_DEGREE: usize = MAX_COLUMNS / 2;
+
+/// The columns of the longest elements that are unrolled.
+const MOST_COLUMNS: usize = 9;
 
 /// What holds a column: less than a limb's square root, one word, or two.
 const TINY: u8 = 0;
@@ -28,13 +32,23 @@ pub struct WordDigits {
     below: Vec<usize>,
 }
 
-/// Runs an operation in the narrowest form that holds a residue and so many products.
+/// Runs an operation in the narrowest form that holds a residue and so many products, for a `span` of left factors.
+/// Its last parameter is the degree if that is unrolled, and else 0.
 macro_rules! run {
-    ($digits:ident, $lanes:ident, $products:expr, $operation:ident $fields:tt) => {
+    ($digits:ident, $lanes:ident, [$products:expr, $span:expr], $operation:ident $fields:tt) => {
         match $digits.modulus.get() {
-            n if is_tiny(n, $products + $digits.relation.len()) => $digits.kernel.run($lanes, $operation::<TINY> $fields),
-            ..=NARROW_LIMIT => $digits.kernel.run($lanes, $operation::<NARROW> $fields),
-            _ => $digits.kernel.run($lanes, $operation::<SPLIT> $fields),
+            n if is_tiny(n, $products + $digits.relation.len()) => run!($digits, $lanes, $span, TINY, $operation $fields),
+            ..=NARROW_LIMIT => run!($digits, $lanes, $span, NARROW, $operation $fields),
+            _ => run!($digits, $lanes, $span, SPLIT, $operation $fields),
+        }
+    };
+    ($digits:ident, $lanes:ident, $span:expr, $form:ident, $operation:ident $fields:tt) => {
+        match if $span == $digits.degree && $span <= $digits.kernel.unrolled_limbs() { $span } else { 0 } {
+            2 => $digits.kernel.run($lanes, $operation::<$form, 2> $fields),
+            3 => $digits.kernel.run($lanes, $operation::<$form, 3> $fields),
+            4 => $digits.kernel.run($lanes, $operation::<$form, 4> $fields),
+            5 => $digits.kernel.run($lanes, $operation::<$form, 5> $fields),
+            _ => $digits.kernel.run($lanes, $operation::<$form, 0> $fields),
         }
     };
 }
@@ -72,7 +86,7 @@ impl WordDigits {
             run!(
                 digits,
                 lanes,
-                pairs.len() * span,
+                [pairs.len() * span, span],
                 Accumulate { digits, total, columns, left, span, right, pairs }
             );
         }
@@ -81,7 +95,12 @@ impl WordDigits {
     /// Runs `products`. `columns` holds two elements.
     pub fn multiply(&self, lanes: usize, [table, columns]: [&mut [u64]; 2], products: &[Product]) {
         let digits = self;
-        run!(digits, lanes, digits.degree, Multiply { digits, table, columns, products });
+        run!(
+            digits,
+            lanes,
+            [digits.degree, digits.degree],
+            Multiply { digits, table, columns, products }
+        );
     }
 }
 
@@ -106,16 +125,41 @@ impl<S: Simd, const FORM: u8> Columnwise<'_, S, FORM> {
 
     /// Adds one column of the product of two elements.
     #[inline(always)]
-    fn add_column<const WRITABLE: bool>(
+    fn add_column(
         self,
         mut sum: Columns<S>,
         place: usize,
-        [a, b]: [Element<'_, S, usize, WRITABLE>; 2],
+        [a, b]: [Element<'_, S, usize, true>; 2],
     ) -> Columns<S> {
         for i in (place + 1).saturating_sub(self.digits.degree)..self.span.min(place + 1) {
             sum = self.add(sum, a.get(i), b.get(place - i));
         }
         sum
+    }
+
+    /// Adds all columns of the product of two elements of `K` digits, which are loaded once.
+    #[inline(always)]
+    fn add_unrolled<const K: usize, const WRITABLE: bool>(
+        self,
+        sums: &mut [Columns<S>; MOST_COLUMNS],
+        [a, b]: [Element<'_, S, usize, WRITABLE>; 2],
+    ) {
+        let mut digits = [self.simd.zero(); K];
+        each!(j in Known::<K> => digits[j] = b.get(j));
+        each!(i in Known::<K> => {
+            let digit = a.get(i);
+            each!(j in Known::<K> => sums[i + j] = self.add(sums[i + j], digit, digits[j]));
+        });
+    }
+
+    #[inline(always)]
+    fn finish_unrolled<const K: usize>(
+        self,
+        sums: &[Columns<S>; MOST_COLUMNS],
+        to: Element<'_, S, usize, true>,
+    ) {
+        each!(i in 1, Known::<K>, 0 => self.columns.set(2 * K - 1 - i, self.finish(sums[2 * K - 1 - i], 2 * K - 1 - i)));
+        each!(place in Known::<K> => to.set(place, self.finish(sums[place], place)));
     }
 
     /// Adds the column's share of the quotient, which has `span - 1` digits, and reduces it.
@@ -145,7 +189,7 @@ fn open<S: Simd>(
     Target { words, step: planes * lanes }.open(simd, planes, lanes)
 }
 
-struct Accumulate<'a, const FORM: u8> {
+struct Accumulate<'a, const FORM: u8, const K: usize> {
     digits: &'a WordDigits,
     total: &'a mut [u64],
     columns: &'a mut [u64],
@@ -155,13 +199,15 @@ struct Accumulate<'a, const FORM: u8> {
     pairs: &'a [Pair],
 }
 
-impl<const FORM: u8> Operation for Accumulate<'_, FORM> {
-    const UNROLL: usize = 4;
-    const PAIRED: bool = true;
+impl<const FORM: u8, const K: usize> Operation for Accumulate<'_, FORM, K> {
+    const UNROLL: usize = if K == 0 { 4 } else { 1 };
+    const PAIRED: bool = K == 0;
+    const LIMBS: usize = K;
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S, lanes: usize) {
-        let (digits, degree, span) = (self.digits, self.digits.degree, self.span);
+        let (digits, [degree, span]) =
+            (self.digits, if K > 0 { [K; 2] } else { [self.digits.degree, self.span] });
         let (left, right) = (
             self.left.open(simd, span, lanes),
             Source { words: self.right, step: degree * lanes }.open(simd, degree, lanes),
@@ -173,6 +219,18 @@ impl<const FORM: u8> Operation for Accumulate<'_, FORM> {
                 Columnwise::<S, FORM> { digits, simd, span, columns: columns.at(0, lane) },
                 total.at(0, lane),
             );
+            if const { K > 0 } {
+                let mut sums = [(simd.zero(), simd.zero()); MOST_COLUMNS];
+                each!(place in Known::<K> => sums[place].0 = total.get(place));
+                for &(a, b) in self.pairs {
+                    own.add_unrolled::<K, false>(
+                        &mut sums,
+                        [left.at(a as usize, lane), right.at(b as usize, lane)],
+                    );
+                }
+                own.finish_unrolled::<K>(&sums, total);
+                continue;
+            }
             for place in (0..degree + span - 1).rev() {
                 let mut sum =
                     (if place < degree { total.get(place) } else { simd.zero() }, simd.zero());
@@ -192,20 +250,21 @@ impl<const FORM: u8> Operation for Accumulate<'_, FORM> {
     }
 }
 
-struct Multiply<'a, const FORM: u8> {
+struct Multiply<'a, const FORM: u8, const K: usize> {
     digits: &'a WordDigits,
     table: &'a mut [u64],
     columns: &'a mut [u64],
     products: &'a [Product],
 }
 
-impl<const FORM: u8> Operation for Multiply<'_, FORM> {
-    const UNROLL: usize = 4;
-    const PAIRED: bool = true;
+impl<const FORM: u8, const K: usize> Operation for Multiply<'_, FORM, K> {
+    const UNROLL: usize = if K == 0 { 4 } else { 1 };
+    const PAIRED: bool = K == 0;
+    const LIMBS: usize = K;
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S, lanes: usize) {
-        let (digits, degree) = (self.digits, self.digits.degree);
+        let (digits, degree) = (self.digits, if K > 0 { K } else { self.digits.degree });
         let (table, columns) =
             (open(simd, self.table, degree, lanes), open(simd, self.columns, 2 * degree, lanes));
         for &Product { target, left, right } in self.products {
@@ -220,6 +279,12 @@ impl<const FORM: u8> Operation for Multiply<'_, FORM> {
                     table.at(target as usize, lane),
                     [table.at(left as usize, lane), table.at(right as usize, lane)],
                 );
+                if const { K > 0 } {
+                    let mut sums = [(simd.zero(), simd.zero()); MOST_COLUMNS];
+                    own.add_unrolled::<K, true>(&mut sums, factors);
+                    own.finish_unrolled::<K>(&sums, to);
+                    continue;
+                }
                 // A column below the degree reads no higher digit of a factor, so it may take that digit's place.
                 for place in (0..2 * degree - 1).rev() {
                     let sum = own.add_column((simd.zero(), simd.zero()), place, factors);

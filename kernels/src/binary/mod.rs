@@ -2,6 +2,7 @@
 //!
 //! An element has a plane for every 64 of its bits. Those from the degree of `g` on are zero.
 
+mod bytes;
 pub mod multiples;
 mod multipliers;
 
@@ -11,6 +12,7 @@ use super::limbs::{Known, Limbs};
 use super::planes::{Table, vectors};
 use super::simd::Simd;
 use super::{LANE_GROUP, Matrix, Pair, Product, Source, Target};
+use bytes::{ByteRows, Maps};
 use multipliers::{Carryless, Task, Vector};
 
 /// The most points that share a word in a row.
@@ -25,6 +27,8 @@ pub struct Binary {
     /// `G` and `floor(z^(2 deg G) / G)`, without their leading ones.
     modulus: Vec<u64>,
     reciprocal: Vec<u64>,
+    /// With these, rows and reductions take no products.
+    maps: Option<Maps>,
 }
 
 /// Evaluates `body` with `words` bound to a constant if it is small.
@@ -64,7 +68,8 @@ impl Binary {
             shift_up(&mut remainder, 1);
             remainder.iter_mut().zip(&modulus).for_each(|(word, own)| *word ^= own * top);
         }
-        Self { multiplier, degree, shift, modulus, reciprocal }
+        let maps = (multiplier.has_maps() && degree <= 8).then(|| Maps::new(degree, low[0]));
+        Self { multiplier, degree, shift, modulus, reciprocal, maps }
     }
 
     /// The planes of an element.
@@ -72,9 +77,15 @@ impl Binary {
         self.modulus.len()
     }
 
-    /// The points that can share a word in rows whose coefficients have `span` bits, for a relation of some `degree`.
-    pub fn sharing(degree: usize, span: usize) -> usize {
-        1 << (64 / (degree + span - 1)).clamp(1, MOST_SHARING).ilog2()
+    /// Whether rows go by maps of bytes.
+    pub fn has_maps(&self) -> bool {
+        self.maps.is_some()
+    }
+
+    /// The points that can share a word in rows whose coefficients have `span` bits.
+    pub fn sharing(&self, span: usize) -> usize {
+        let bits = if self.has_maps() { self.degree } else { self.degree + span - 1 };
+        1 << (64 / bits).clamp(1, MOST_SHARING).ilog2()
     }
 
     /// Adds the products of `pairs` to `total`. It reads `span` bits of each left factor, whose others are zero.
@@ -110,12 +121,22 @@ impl Binary {
         [rows, scratch]: [&mut [u64]; 2],
     ) {
         assert!(lanes.is_multiple_of(LANE_GROUP) && (1..=self.degree).contains(&span));
-        let sharing =
-            Self::sharing(self.degree, span).min(1 << (lanes / LANE_GROUP).trailing_zeros());
+        let sharing = self.sharing(span).min(1 << (lanes / LANE_GROUP).trailing_zeros());
         if sharing > 1 {
             let shared = &mut scratch[..slots * lanes / sharing];
             self.multiplier.run(Share { lanes, sharing, table, shared });
             table = Source { words: shared, step: lanes / sharing };
+        }
+        if let Some(maps) = &self.maps {
+            return self.multiplier.run(ByteRows {
+                maps,
+                lanes,
+                sharing,
+                matrix,
+                coefficients,
+                table,
+                rows,
+            });
         }
         let (binary, span) = (self, span.div_ceil(64));
         with_words!(self.words(), words => {
@@ -127,6 +148,10 @@ impl Binary {
     #[inline(always)]
     fn reduce<C: Carryless>(&self, multiplier: C, sum: &mut [Vector<C>]) {
         let (simd, words, shift) = (multiplier.simd(), sum.len() / 2, self.shift);
+        if let (true, Some(maps)) = (C::HAS_MAPS && words == 1, &self.maps) {
+            sum[0] = maps.reduce(multiplier, sum[0]);
+            return;
+        }
         let (modulus, reciprocal) = (&self.modulus[..words], &self.reciprocal[..words]);
         if shift > 0 {
             for i in (1..2 * words).rev() {

@@ -17,12 +17,19 @@ pub type Vector<C> = <<C as Carryless>::Simd as Simd>::Vector;
 /// A value of the type proves that the processor can run it.
 pub trait Carryless: Copy {
     type Simd: Simd;
+    const HAS_MAPS: bool = false;
 
     fn simd(self) -> Self::Simd;
     /// The products, in an order that suits the processor. Sums keep that order.
     fn multiply(self, a: Vector<Self>, b: Vector<Self>) -> [Vector<Self>; 2];
     /// From that order to the low words and the high ones.
     fn untangle(self, products: [Vector<Self>; 2]) -> [Vector<Self>; 2];
+    /// Applies a linear map to every byte, if it [has those](Self::HAS_MAPS). Byte `7 - i` of the map selects the bits
+    /// that add up to bit `i`.
+    #[inline(always)]
+    fn map_bytes(self, _bytes: Vector<Self>, _map: u64) -> Vector<Self> {
+        unreachable!("this multiplier has no maps of bytes")
+    }
 }
 
 /// As [`Operation`](crate::simd::Operation), for a multiplier.
@@ -58,7 +65,10 @@ impl Multiplier {
             let avx512 = Avx512::<false>::detect().filter(|_| set != InstructionSet::Avx2);
             let avx2 = avx2.filter(|_| is_x86_feature_detected!("pclmulqdq"));
             [
-                avx2.and(avx512).filter(|_| is_wide).map(Quadruple).map(Choice::Quadruple),
+                avx2.and(avx512)
+                    .filter(|_| is_wide && is_x86_feature_detected!("gfni"))
+                    .map(Quadruple)
+                    .map(Choice::Quadruple),
                 avx2.filter(|_| is_wide).map(Halves).map(Choice::Double),
                 avx2.map(Halves).map(Choice::Single),
             ]
@@ -75,6 +85,15 @@ impl Multiplier {
 
     pub fn best(kernel: Kernel) -> Self {
         Self::all(kernel).next().expect("one is portable")
+    }
+
+    /// Whether it has GFNI's linear maps of bytes.
+    pub(super) fn has_maps(self) -> bool {
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            Choice::Quadruple(_) => Quadruple::HAS_MAPS,
+            _ => false,
+        }
     }
 
     /// Its name, and the steps of a product within a sum, for one lane.
@@ -105,7 +124,7 @@ impl Multiplier {
         }
         match self.0 {
             #[cfg(target_arch = "x86_64")]
-            Choice::Quadruple(own) => enter!("avx512f,avx512bw,vpclmulqdq", own),
+            Choice::Quadruple(own) => enter!("avx512f,avx512bw,vpclmulqdq,gfni", own),
             #[cfg(target_arch = "x86_64")]
             Choice::Double(own) => enter!("avx2,fma,vpclmulqdq", own),
             #[cfg(target_arch = "x86_64")]
@@ -119,9 +138,11 @@ impl Multiplier {
 
 /// Defines a multiplier by its instructions, which give the products of the even lanes and those of the odd ones.
 macro_rules! carryless {
-    ($name:ident$(<$flag:ident>)?: $simd:ty, |$a:ident, $b:ident| $multiply:expr, $low:ident, $high:ident) => {
+    ($name:ident$(<$flag:ident>)?: $simd:ty, |$a:ident, $b:ident| $multiply:expr, $low:ident, $high:ident $(, $more:item)*) => {
         impl$(<const $flag: bool>)? Carryless for $name$(<$flag>)? {
             type Simd = $simd;
+
+            $($more)*
 
             #[inline(always)]
             fn simd(self) -> $simd {
@@ -152,7 +173,13 @@ carryless!(
     Quadruple: Avx512<false>,
     |a, b| [_mm512_clmulepi64_epi128::<0>(a, b), _mm512_clmulepi64_epi128::<0x11>(a, b)],
     _mm512_unpacklo_epi64,
-    _mm512_unpackhi_epi64
+    _mm512_unpackhi_epi64,
+    const HAS_MAPS: bool = true;,
+    #[inline(always)]
+    fn map_bytes(self, bytes: __m512i, map: u64) -> __m512i {
+        // SAFETY: `self` exists only where the processor has this instruction.
+        unsafe { _mm512_gf2p8affine_epi64_epi8::<0>(bytes, self.0.splat(map)) }
+    }
 );
 
 /// It multiplies both halves of a vector `AT_ONCE`, or one after the other.

@@ -47,10 +47,17 @@ fn pack(job: Job<'_>, quotient: &Quotient, residues: &Ints) -> Result<Values> {
     job.admit(count as f64 * (8 * quotient.packed_words() + 1) as f64, "the points")?;
     let (mut packed, mut digits) =
         (Ints::zeroed(count, quotient.packed_words())?, memory::zeroed(quotient.words())?);
+    let plain = residues.as_words().filter(|_| quotient.base.width == 1);
     for index in 0..count {
         job.check_at(index)?;
-        copy_digits(residues, index * quotient.degree, quotient.base.width, &mut digits);
-        quotient.pack(&digits, packed.entry(index).0);
+        let element = match plain {
+            Some((words, _)) => &words[index * quotient.degree..][..quotient.degree],
+            None => {
+                copy_digits(residues, index * quotient.degree, quotient.base.width, &mut digits);
+                &digits
+            }
+        };
+        quotient.pack(element, packed.entry(index).0);
     }
     Ok(Values::from_ints([packed]))
 }

@@ -13,6 +13,8 @@ use std::sync::Arc;
 
 /// Lane steps for each plane of a reduction, beyond its products.
 const REDUCTION: f64 = 24.0;
+/// Those of a reduction by a map of bytes, or of a term.
+pub const MAPPING: f64 = 6.0;
 
 pub struct Bits {
     kernel: Kernel,
@@ -27,7 +29,7 @@ fn low_bits(quotient: &Quotient) -> Vec<u64> {
     low
 }
 
-fn binary(kernel: Kernel, quotient: &Quotient) -> Binary {
+pub fn binary(kernel: Kernel, quotient: &Quotient) -> Binary {
     Binary::new(Multiplier::best(kernel), quotient.degree, &low_bits(quotient))
 }
 
@@ -71,16 +73,26 @@ impl Elements for Bits {
     }
 
     fn costs(&self, span: usize) -> [f64; 2] {
-        let (words, product) =
-            (self.binary.words() as f64, Multiplier::best(self.kernel).profile().1);
-        [
-            self.planes_for(span) as f64 * words * product,
-            words * ((words + 1.0) * product + REDUCTION * self.kernel.profile().lane_step),
-        ]
+        let (words, product, step) = (
+            self.binary.words() as f64,
+            Multiplier::best(self.kernel).profile().1,
+            self.kernel.profile().lane_step,
+        );
+        let reduction = if self.binary.has_maps() {
+            MAPPING * step
+        } else {
+            words * ((words + 1.0) * product + REDUCTION * step)
+        };
+        [self.planes_for(span) as f64 * words * product, reduction]
     }
 
     fn describe(&self) -> String {
-        format!("{} bits, by {}", self.quotient.degree, Multiplier::best(self.kernel).profile().0)
+        let maps = if self.binary.has_maps() { " and GFNI" } else { "" };
+        format!(
+            "{} bits, by {}{maps}",
+            self.quotient.degree,
+            Multiplier::best(self.kernel).profile().0
+        )
     }
 }
 

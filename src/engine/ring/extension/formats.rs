@@ -1,7 +1,7 @@
 //! The ways to compute rows over an extension, and the matrix engine's format for each.
 
 use super::ExtensionRing;
-use super::bits::BitRows;
+use super::bits::{self, BitRows};
 use super::nodes::Nodes;
 use super::schoolbook::{self, Schoolbook};
 use crate::arith::quotient::Quotient;
@@ -9,7 +9,6 @@ use crate::engine::ExtensionTask;
 use crate::engine::curve::algebra::{Factor, ModularFormat, Prices, Products, Table};
 use crate::engine::program::{Program, Stage};
 use crate::engine::ring::{Block, Costs, Format, Geometry, Layout, Ring, Rows, TILE_ROWS};
-use crate::kernel::binary::Binary;
 use crate::kernel::binary::multiples::{MULTIPLES, Multiples, WINDOW};
 use crate::kernel::word::MAX_COLUMNS;
 use crate::kernel::{Kernel, LANE_GROUP, Source};
@@ -32,13 +31,14 @@ const STAGE_PRODUCTS: usize = 1 << 20;
 const BROADCAST: f64 = 0.1;
 const PACKING: f64 = 1.0;
 /// Lane steps for a word of packed bits: to look a multiple up, to make it, and to move a row up by a window.
-const LOOKUP: f64 = 4.0;
+const LOOKUP: f64 = 8.0;
 const TABULATING: f64 = 5.0;
 const SHIFTING: f64 = 28.0;
 
 #[derive(Clone, Copy)]
 enum Way<'a> {
-    Bits,
+    /// So many points share a word.
+    Bits(usize),
     Multiples,
     Nodes(ModularFormat<'a>),
     Schoolbook,
@@ -85,9 +85,15 @@ impl<'a> Rowing<'a> {
             Self { kernel, way, span, prices }
         };
         if quotient.is_binary() {
-            let sharing = Binary::sharing(quotient.degree, span) as f64;
-            let by_products =
-                rowing(Way::Bits, Prices { term: term / sharing, slot: BROADCAST, ..plain });
+            let binary = bits::binary(kernel, quotient);
+            let (sharing, term) = (
+                binary.sharing(span),
+                if binary.has_maps() { bits::MAPPING * kernel.profile().lane_step } else { term },
+            );
+            let by_products = rowing(
+                Way::Bits(sharing),
+                Prices { term: term / sharing as f64, slot: BROADCAST, ..plain },
+            );
             let by_multiples = (ring.planes() == 1).then(|| {
                 let (word, windows) = (
                     kernel.profile().lane_step / Multiples::sharing(quotient.degree) as f64,
@@ -120,7 +126,7 @@ impl<'a> Rowing<'a> {
     pub fn open(&self, job: Job<'_>, ring: &ExtensionRing) -> Result<Box<dyn Products>> {
         let (quotient, span) = (ring.quotient(), self.span);
         Ok(match self.way {
-            Way::Bits => Box::new(BitRows::new(self.kernel, quotient, span, false)),
+            Way::Bits(_) => Box::new(BitRows::new(self.kernel, quotient, span, false)),
             Way::Multiples => Box::new(BitRows::new(self.kernel, quotient, span, true)),
             Way::Nodes(base) => {
                 Box::new(Nodes::new(job, quotient, span, base.open(job)?.1.products)?)
@@ -132,7 +138,7 @@ impl<'a> Rowing<'a> {
     /// The words for the report, after "precision".
     pub fn describe(&self, ring: &ExtensionRing) -> String {
         match self.way {
-            Way::Bits => ring.describe(),
+            Way::Bits(_) => ring.describe(),
             Way::Multiples => format!("{}, rows of multiples", ring.describe()),
             Way::Nodes(_) => {
                 format!("{}, rows of {} images", ring.describe(), ring.degree() + self.span - 1)
@@ -184,11 +190,11 @@ impl Format for ExtensionFormat<'_> {
     type Rows = ExtensionRows;
 
     fn geometry(&self) -> Geometry {
-        let Rowing { way, span, prices, .. } = self.rowing;
+        let Rowing { way, prices, .. } = self.rowing;
         let usual = geometry(&self.ring, prices.planes + prices.entry_words.max(prices.planes));
         match way {
-            Way::Bits => Geometry {
-                lanes: usual.lanes.max(LANE_GROUP * Binary::sharing(self.ring.degree(), span)),
+            Way::Bits(sharing) => Geometry {
+                lanes: usual.lanes.max(LANE_GROUP * sharing),
                 stage_rows: (STAGE_PRODUCTS
                     / (usual.max_babies * prices.planes * prices.entry_words))
                     .clamp(1, usual.stage_rows),
