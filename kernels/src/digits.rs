@@ -13,8 +13,9 @@ use super::{Kernel, Pair, Product, Source, Target};
 /// A column holds the products of one pair, and those of the division.
 pub const MAX_DEGREE: usize = MAX_COLUMNS / 2;
 
-/// The columns of the longest elements that are unrolled.
-const MOST_COLUMNS: usize = 9;
+/// The longest elements that are unrolled, and their columns.
+const MOST_UNROLLED: usize = 5;
+const MOST_COLUMNS: usize = 2 * MOST_UNROLLED - 1;
 
 /// What holds a column: less than a limb's square root, one word, or two.
 const TINY: u8 = 0;
@@ -30,6 +31,8 @@ pub struct WordDigits {
     relation: Vec<(usize, u64)>,
     /// For each power up to twice the degree, the number of those terms below it.
     below: Vec<usize>,
+    /// If the degree is unrolled, the digits of the powers from `z^(degree - 1)` on.
+    folds: [[u64; MOST_UNROLLED]; MOST_UNROLLED],
 }
 
 /// Runs an operation in the narrowest form that holds a residue and so many products, for a `span` of left factors.
@@ -37,7 +40,7 @@ pub struct WordDigits {
 macro_rules! run {
     ($digits:ident, $lanes:ident, [$products:expr, $span:expr], $operation:ident $fields:tt) => {
         match $digits.modulus.get() {
-            n if is_tiny(n, $products + $digits.relation.len()) => run!($digits, $lanes, $span, TINY, $operation $fields),
+            n if is_tiny(n, $products + $digits.degree) => run!($digits, $lanes, $span, TINY, $operation $fields),
             ..=NARROW_LIMIT => run!($digits, $lanes, $span, NARROW, $operation $fields),
             _ => run!($digits, $lanes, $span, SPLIT, $operation $fields),
         }
@@ -63,11 +66,21 @@ impl WordDigits {
     pub fn new(kernel: Kernel, modulus: WordModulus, relation: &[u64]) -> Self {
         let degree = relation.len();
         assert!((1..=MAX_DEGREE).contains(&degree));
+        let mut folds = [[0; MOST_UNROLLED]; MOST_UNROLLED];
+        if degree <= MOST_UNROLLED {
+            folds[0][degree - 1] = 1;
+            for (i, place) in (1..degree).flat_map(|i| (0..degree).map(move |place| (i, place))) {
+                let shifted = place.checked_sub(1).map_or(0, |lower| folds[i - 1][lower]);
+                let sum = u128::from(folds[i - 1][degree - 1]) * u128::from(relation[place])
+                    + u128::from(shifted);
+                folds[i][place] = (sum % u128::from(modulus.get())) as u64;
+            }
+        }
         let relation =
             Vec::from_iter(relation.iter().copied().enumerate().filter(|term| term.1 != 0));
         let below =
             (0..2 * degree).map(|power| relation.partition_point(|term| term.0 < power)).collect();
-        Self { kernel, modulus, degree, relation, below }
+        Self { kernel, modulus, degree, relation, below, folds }
     }
 
     /// Adds the products of `pairs` to `total`. It reads `span` planes of each left factor, whose others count as
@@ -81,7 +94,7 @@ impl WordDigits {
         pairs: &[Pair],
     ) {
         assert!((1..=self.degree).contains(&span));
-        for pairs in pairs.chunks((MAX_COLUMNS - self.relation.len()) / span) {
+        for pairs in pairs.chunks((MAX_COLUMNS - self.degree) / span) {
             let (digits, total, columns) = (self, &mut *total, &mut *scratch);
             run!(
                 digits,
@@ -152,30 +165,44 @@ impl<S: Simd, const FORM: u8> Columnwise<'_, S, FORM> {
         });
     }
 
+    /// The high columns are folded down independently, so that no reduction waits for more than one other.
     #[inline(always)]
     fn finish_unrolled<const K: usize>(
         self,
         sums: &[Columns<S>; MOST_COLUMNS],
         to: Element<'_, S, usize, true>,
     ) {
-        each!(i in 1, Known::<K>, 0 => self.columns.set(2 * K - 1 - i, self.finish(sums[2 * K - 1 - i], 2 * K - 1 - i)));
-        each!(place in Known::<K> => to.set(place, self.finish(sums[place], place)));
+        let (mut tops, folds) = ([self.simd.zero(); K], &self.digits.folds);
+        each!(i in 1, Known::<K>, 0 => tops[i] = self.reduce(sums[K - 1 + i]));
+        each!(place in Known::<K> => {
+            let mut sum = sums[place];
+            each!(i in 1, Known::<K>, 0 => if folds[i][place] != 0 {
+                sum = self.add(sum, tops[i], self.simd.splat(folds[i][place]));
+            });
+            to.set(place, self.reduce(sum));
+        });
+    }
+
+    #[inline(always)]
+    fn reduce(self, (low, high): Columns<S>) -> S::Vector {
+        let modulus = &self.digits.modulus;
+        if FORM == TINY {
+            modulus.reduce_tiny(self.simd, low)
+        } else {
+            modulus.reduce(self.simd, low, high)
+        }
     }
 
     /// Adds the column's share of the quotient, which has `span - 1` digits, and reduces it.
     #[inline(always)]
     fn finish(self, mut sum: Columns<S>, place: usize) -> S::Vector {
-        let (WordDigits { modulus, degree, relation, below, .. }, simd) = (self.digits, self.simd);
+        let (WordDigits { degree, relation, below, .. }, simd) = (self.digits, self.simd);
         for &(power, coefficient) in
             &relation[below[(place + 2).saturating_sub(self.span)]..below[place + 1]]
         {
             sum = self.add(sum, self.columns.get(degree + place - power), simd.splat(coefficient));
         }
-        if FORM == TINY {
-            modulus.reduce_tiny(simd, sum.0)
-        } else {
-            modulus.reduce(simd, sum.0, sum.1)
-        }
+        self.reduce(sum)
     }
 }
 

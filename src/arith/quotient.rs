@@ -52,14 +52,13 @@ impl Quotient {
 
     pub fn unpack(&self, packed: IntRef<'_>) -> Vec<u64> {
         let mut element = vec![0; self.span(packed) * self.base.width];
-        self.unpack_to(packed, &mut element);
+        self.unpack_to(packed.words(), &mut element);
         element
     }
 
-    /// Writes to zeros, which have room for its span.
+    /// Writes the `words` of a packed element to zeros, which have room for them.
     #[inline]
-    pub fn unpack_to(&self, packed: IntRef<'_>, element: &mut [u64]) {
-        let words = packed.words();
+    pub fn unpack_to(&self, words: &[u64], element: &mut [u64]) {
         if !self.is_binary() {
             return element[..words.len()].copy_from_slice(words);
         }

@@ -59,14 +59,18 @@ pub fn of_part(job: Job<'_>, numbers: &Numbers, modulus: &Integer, name: Name<'_
     };
     if let Some(n) = modulus.to_u64().map(Divisor::new) {
         if let Some((words, signs)) = numbers.as_ints().and_then(Ints::as_words) {
-            let mut residues = memory::collect(
+            let mut residues = memory::with_capacity(words.len())?;
+            residues.extend(
                 words
                     .iter()
                     .map(|&word| if word < n.get() { word } else { n.divide(word.into()).1 }),
-            )?;
+            );
             for (residue, &is_negative) in residues.iter_mut().zip(signs) {
-                *residue =
-                    std::hint::select_unpredictable(is_negative, n.subtract(0, *residue), *residue);
+                *residue = std::hint::select_unpredictable(
+                    is_negative & (*residue > 0),
+                    n.get() - *residue,
+                    *residue,
+                );
             }
             return Ok(Ints::from_words(residues, Vec::new()));
         }

@@ -237,12 +237,17 @@ impl Ints {
 
     #[inline(always)]
     pub fn get(&self, index: usize) -> IntRef<'_> {
+        IntRef::new(self.stored(index), self.negative.get(index).copied().unwrap_or(false))
+    }
+
+    /// The words of a magnitude, which may end in zeros.
+    #[inline(always)]
+    pub fn stored(&self, index: usize) -> &[u64] {
         debug_assert!(index < self.count);
-        let words = match self.ends.get(index) {
+        match self.ends.get(index) {
             None => &self.words[index * self.width..][..self.width],
             Some(&end) => &self.words[if index == 0 { 0 } else { self.ends[index - 1] }..end],
-        };
-        IntRef::new(words, self.negative.get(index).copied().unwrap_or(false))
+        }
     }
 
     /// Starts to fetch an integer from memory, if the integers are equally wide.

@@ -7,7 +7,6 @@ use super::deal::Keys;
 use super::pack::Curve;
 use super::search::{Demand, Draft, Search};
 use super::{Frame, Plain};
-use crate::arith::IntRef;
 use crate::engine::ring::extension::{ExtensionRing, Rowing};
 use crate::engine::{ExtensionTask, Offer, Spare};
 use crate::kernel::Kernel;
@@ -70,7 +69,7 @@ pub fn offer<'a>(
             Algebra { arithmetic: Box::new(ring.clone()), products: rowing.open(job, &ring)? };
         let write = |term: Option<usize>, out: &mut [u64], step: usize| {
             ring.write(
-                term.map_or(IntRef::ZERO, |term| source.get(support.coefficient_of(term))),
+                term.map_or(&[], |term| source.stored(support.coefficient_of(term))),
                 quotient.degree,
                 out,
                 step,

@@ -80,7 +80,7 @@ fn results(
 
 fn unpack(job: Job<'_>, quotient: &Quotient, packed: &Ints) -> Result<Ints> {
     results(job, quotient, packed.len(), |index, digits| {
-        quotient.unpack_to(packed.get(index), digits)
+        quotient.unpack_to(packed.stored(index), digits)
     })
 }
 

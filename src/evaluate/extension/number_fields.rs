@@ -28,6 +28,8 @@ const NUMBER: f64 = 12.0;
 const INPUT_WORD: f64 = 3.0;
 /// The steps of an inverse modulo a prime.
 const INVERSE: f64 = 250.0;
+/// The primes determine so many bits beyond a bound: a sign, a rounding, and 32 in which a false bound would show.
+const SPARE_BITS: u64 = 35;
 /// Points are grouped by the bits that they add to so many.
 const BASE_BITS: f64 = 200.0;
 /// Threads take whole primes if there are so many for each, and else share out the points.
@@ -110,7 +112,7 @@ impl<'a> Request<'a> {
             self.on_long_numbers::<Rational>(job)
         };
         let primes = Family::Primes
-            .count_with_spare(self.lengths.cleared.min(2.0 * memory::MAX_BITS as f64) as u64);
+            .count_for(self.lengths.cleared.min(2.0 * memory::MAX_BITS as f64) as u64 + SPARE_BITS);
         let budget = match (job.method(), self.subject) {
             (Method::Reference | Method::Horner, _) => 0.0,
             (Method::Auto, _) | (_, Subject::Circuit(_)) => scalar.estimate.nanoseconds,

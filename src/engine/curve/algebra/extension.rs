@@ -60,12 +60,7 @@ impl Arithmetic for ExtensionRing {
         let mut packed = vec![0; self.quotient().packed_words()];
         for index in 0..count {
             self.quotient().pack(&node(self.quotient(), index), &mut packed);
-            self.write(
-                IntRef::new(&packed, false),
-                self.degree(),
-                &mut nodes.words[index..],
-                nodes.step,
-            );
+            self.write(&packed, self.degree(), &mut nodes.words[index..], nodes.step);
         }
     }
 

@@ -2,7 +2,6 @@
 
 use super::Elements;
 use super::schoolbook::{entry_words, store_entries};
-use crate::arith::IntRef;
 use crate::arith::quotient::Quotient;
 use crate::engine::curve::algebra::{Factor, Products, Table};
 use crate::kernel::binary::multiples::{MULTIPLES, Multiples};
@@ -48,9 +47,9 @@ impl Elements for Bits {
         span.div_ceil(64)
     }
 
-    fn write(&self, element: IntRef<'_>, span: usize, out: &mut [u64], step: usize) {
+    fn write(&self, element: &[u64], span: usize, out: &mut [u64], step: usize) {
         (0..self.planes_for(span))
-            .for_each(|plane| out[plane * step] = element.words().get(plane).copied().unwrap_or(0));
+            .for_each(|plane| out[plane * step] = element.get(plane).copied().unwrap_or(0));
     }
 
     fn read(&self, planes: &[u64], step: usize, packed: &mut [u64]) {

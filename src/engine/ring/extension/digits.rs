@@ -21,7 +21,7 @@ use std::sync::Arc;
 const LOADING: f64 = 1.5;
 
 enum Base {
-    Word(WordDigits),
+    Word(Box<WordDigits>),
     LongWord(Divisor),
     Wide(Normalised),
 }
@@ -61,9 +61,11 @@ impl Digits {
         let n = &quotient.base.modulus;
         let base = match quotient.base.word {
             Some(n) if n.get() > LARGEST_MODULUS => Base::LongWord(n),
-            Some(n) => {
-                Base::Word(WordDigits::new(kernel, WordModulus::new(n.get()), &quotient.relation))
-            }
+            Some(n) => Base::Word(Box::new(WordDigits::new(
+                kernel,
+                WordModulus::new(n.get()),
+                &quotient.relation,
+            ))),
             None => Base::Wide(Normalised::new(n)),
         };
         Self { kernel, quotient: quotient.clone(), base, limbs: limbs(n) }
@@ -132,8 +134,11 @@ impl Elements for Digits {
         span * self.limbs
     }
 
-    fn write(&self, element: IntRef<'_>, span: usize, out: &mut [u64], step: usize) {
-        let mut digits = element.words().chunks(self.quotient.base.width);
+    fn write(&self, element: &[u64], span: usize, out: &mut [u64], step: usize) {
+        if let (1, Some(digits)) = (self.limbs, element.get(..span)) {
+            return digits.iter().enumerate().for_each(|(plane, &digit)| out[plane * step] = digit);
+        }
+        let mut digits = element.chunks(self.quotient.base.width);
         for digit in 0..span {
             write_residue(
                 digits.next().unwrap_or(&[]),

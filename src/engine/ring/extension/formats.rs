@@ -243,7 +243,7 @@ impl Format for ExtensionFormat<'_> {
             let mut strip = memory::zeroed(ring.planes_for(task.span) * lanes)?;
             for (lane, index) in order.by_ref().take(entries).enumerate() {
                 job.check_at(lane)?;
-                ring.write(source.get(index), task.span, &mut strip[lane..], lanes);
+                ring.write(source.stored(index), task.span, &mut strip[lane..], lanes);
             }
             let mut packed = memory::zeroed(products.packed_words(matrix))?;
             products.store(lanes, Source { words: &strip, step: lanes }, &mut packed, 0);

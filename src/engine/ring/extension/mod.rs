@@ -16,7 +16,6 @@ pub use nodes::Map;
 pub use short::ShortFormat;
 
 use super::{Block, Layout, Ring};
-use crate::arith::IntRef;
 use crate::arith::quotient::Quotient;
 use crate::engine::Points;
 use crate::engine::batch::Results;
@@ -40,7 +39,7 @@ pub trait Elements: Send + Sync {
     /// The first planes of an element, which hold some span.
     fn planes_for(&self, span: usize) -> usize;
     /// Writes a span of a packed element to planes that lie `step` words apart.
-    fn write(&self, element: IntRef<'_>, span: usize, out: &mut [u64], step: usize);
+    fn write(&self, element: &[u64], span: usize, out: &mut [u64], step: usize);
     fn read(&self, planes: &[u64], step: usize, packed: &mut [u64]);
     /// Adds the products of `pairs` to `total`. The left factors have some span. `scratch` holds two elements.
     fn add_products(
@@ -126,7 +125,7 @@ impl ExtensionRing {
         let (mut packed, lanes) =
             (vec![0; self.quotient().packed_words()], out.len() / self.planes_for(span));
         self.quotient().pack(digits, &mut packed);
-        self.write(IntRef::new(&packed, false), span, out, lanes);
+        self.write(&packed, span, out, lanes);
         out.chunks_exact_mut(lanes).for_each(|plane| plane.fill(plane[0]));
     }
 
@@ -141,7 +140,7 @@ impl ExtensionRing {
         let (source, degree, lanes) =
             (points.values.real.ints(), self.degree(), element.len() / self.planes());
         points.for_lanes(block, variable, |lane, index| {
-            self.write(source.get(index), degree, &mut element[lane..], lanes)
+            self.write(source.stored(index), degree, &mut element[lane..], lanes)
         });
     }
 
