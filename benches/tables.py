@@ -74,21 +74,13 @@ def section(heading: str) -> Callable[[Callable[[], Rows]], None]:
     return lambda rows: SECTIONS.update({rows.__name__: (heading, rows)})
 
 
-@section("Workload | libmme | FLINT's own call | FLINT, composed | Speed-up over the better")
+@section("Workload | libmme | FLINT's own call | FLINT, composed | Speed-up over the better | With AVX2")
 def flint() -> Rows:
     for row in APPROX + EXACT + LINEAR:
         f = race(f"{row} peers=1")
         own = min(f["stock"], f["multipoint"])
-        yield [row, *map(duration, (f["seconds"], own, f["composed"])), times(min(own, f["composed"]), f["seconds"])]
-
-
-@section("Workload | libmme | Speed-up over FLINT | With AVX2")
-def headline() -> Rows:
-    rows = ["real 16^4 16384 53", "real 16^4 4096 1024", "mod 16^4 65536 50", "int 16^3 4096 16", "real 100^3 1000000 53"]
-    for row in rows:
-        f, narrow = race(f"{row} peers=1"), measure("race", row_arguments(row), "avx2")[0]["seconds"]
-        peer = min(f["stock"], f["multipoint"], f["composed"])
-        yield [row, duration(f["seconds"]), times(peer, f["seconds"]), times(peer, narrow)]
+        peer, narrow = min(own, f["composed"]), measure("race", row_arguments(row), "avx2")[0]["seconds"]
+        yield [row, *map(duration, (f["seconds"], own, f["composed"])), times(peer, f["seconds"]), times(peer, narrow)]
 
 
 @section("Workload | libmme | FLINT's better way | Speed-up | Gain on two threads")

@@ -195,6 +195,8 @@ static void finite_field(ordering_t order, ulong p, slong degree) {
     OK(mme_vector_get_fq_nmod(value, 0, got, ring->fqctx));
     FAILS(mme_vector_get_fq_nmod(value, 1, got, ring->fqctx), MME_INVALID_ARGUMENT, "element 1");
     CHECK(fq_nmod_equal(got, expected, ring->fqctx) && !fq_nmod_is_zero(got, ring->fqctx));
+    nmod_poly_set_coeff_ui(x + 1, degree, 1);
+    FAILS(mme_vector_from_fq_nmod(x, 3, ring->fqctx, &point), MME_INVALID_ARGUMENT, "values[1]");
     mme_poly_free(poly), mme_vector_free(point), mme_vector_free(relation), mme_vector_free(value);
     for (size_t k = 0; k < LENGTH(x); k++) fq_nmod_clear(x + k, ring->fqctx);
     fq_nmod_mpoly_clear(f, ring), fq_nmod_mpoly_ctx_clear(ring);

@@ -20,16 +20,21 @@ template <class Poly, class Modulus> static void check_composition(mme::Context 
         CHECK(mme::ntl::compose_mod(context, f, h, g) == NTL::CompMod(f, h % g, Modulus(g)));
     }
     CHECK(context.report().find("modular composition") != std::string::npos);
+}
+
+static bool is_refused(mme::Context &context, const NTL::zz_pX &g) {
     try {
-        mme::ntl::compose_mod(context, Poly(), Poly(), Poly());
-        CHECK(!"a relation of no degree was taken");
+        mme::ntl::compose_mod(context, g, g * g, g);
     } catch (const mme::Error &error) {
-        CHECK(error.status() == MME_INVALID_ARGUMENT);
+        return error.status() == MME_INVALID_ARGUMENT;
     }
+    return false;
 }
 
 int main() {
     mme::Context context;
+    NTL::zz_p::init(6);
+    CHECK(is_refused(context, NTL::zz_pX()) && is_refused(context, 2 * NTL::zz_pX(NTL::INIT_MONO, 1) + 1));
     for (const long p : {7L, 1125899906842597L}) {
         NTL::zz_p::init(p);
         check_evaluation<NTL::zz_pX>(context);

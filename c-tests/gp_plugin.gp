@@ -77,6 +77,9 @@ check_error(() -> mme_evaluate(x*ffgen(4, 't), x, [Mod(1, 3)]), "e_MODULUS", "co
 check_error(() -> mme_evaluate(x, x, [Mod('t, 't^2 + 1)], 50), "e_MISC", "t_POLMOD are exact");
 check_error(() -> mme_evaluate(x*1.5, x, [Mod('t, 't^2 + 1)]), "e_MISC", "does not mix with a t_POLMOD");
 check_error(() -> mme_evaluate(x, x, [Mod('t*1.5, 't^2 + 1)]), "e_MISC", "t_POLMOD with a t_REAL");
+check_error(() -> mme_evaluate(x/y, [x, y], [[Mod('t, 't^2), Mod('t, 't^2)]]), "e_INV", "the function at point 1");
+check_error(() -> mme_evaluate(x/y, [x, y], [[1, 1]*Mod('t + 1, 't^2 - 1)]), "e_INV", "the function at point 1");
+check_error(() -> mme_evaluate(y^2 + Mod(x, x^2 - 2), y, [1]), "e_MISC", "lowest priority");
 check_error(() -> mme_evaluate(1/x, x, [0*ffgen(4, 't)]), "e_INV", "point 1");
 
 \\ Errors name the type and the place.

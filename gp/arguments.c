@@ -64,8 +64,9 @@ static void check_digits(request *r, GEN x, GEN part, position at) {
         if (typ(digit) == t_INTMOD)
             take_modulus(r, gel(digit, 1), at);
         else if (!is_rational_t(typ(digit)))
-            pari_err(e_MISC, "mme_evaluate: %s is a t_POLMOD with a %s, which is not supported",
-                     position_name(r, at), type_name(typ(digit)));
+            pari_err(e_MISC, "mme_evaluate: %s is a t_POLMOD with a %s, which is not supported%s",
+                     position_name(r, at), type_name(typ(digit)),
+                     typ(digit) == t_POL ? ": its variable needs the lowest priority" : "");
     }
 }
 

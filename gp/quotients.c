@@ -89,6 +89,16 @@ static GEN fine_values(const request *r) {
     }
 }
 
+/* PARI's own division of a t_POLMOD may cancel a zero divisor. */
+static GEN divide_in_ring(const request *r, long index, GEN above, GEN below) {
+    GEN volatile inverse = NULL;
+    pari_CATCH(e_INV) { inverse = NULL; }
+    pari_TRY { inverse = ginv(below); }
+    pari_ENDCATCH;
+    if (!inverse || !gequal1(gmul(inverse, below))) pari_err_INV(pole_name(r, index), below);
+    return gmul(above, inverse);
+}
+
 GEN evaluate_quotients(const request *r) {
     GEN values = r->bits ? fine_values(r) : evaluate_request(r);
     GEN results = cgetg(r->count * r->functions + 1, t_VEC);
@@ -97,8 +107,9 @@ GEN evaluate_quotients(const request *r) {
         GEN above = half(r, values, index, 0), below = half(r, values, index, 1), value;
         if (r->modulus ? !equali1(gcdii(below, r->modulus)) : gequal0(below))
             pari_err_INV(pole_name(r, index), r->modulus ? mkintmod(below, r->modulus) : below);
-        value = r->modulus ? Fp_div(above, below, r->modulus)
-                           : gdiv(without_reals(above), without_reals(below));
+        value = r->ring      ? divide_in_ring(r, index, above, below)
+                : r->modulus ? Fp_div(above, below, r->modulus)
+                             : gdiv(without_reals(above), without_reals(below));
         if (r->bits) value = gtofp(value, nbits2prec(itos(r->bits) + maxss(gexpo(value), 0) + 8));
         gel(results, index + 1) = gerepilecopy(top, value);
     }

@@ -152,10 +152,11 @@ static inline mme_status mme_poly_from_fmpz_mod_mpoly(const fmpz_mod_mpoly_t f,
 static inline mme_status mme_relation_from_fq_nmod(const fq_nmod_ctx_t field, mme_vector **relation,
                                                    mme_int *modulus) {
     if (!modulus) return mme_set_error(MME_INVALID_ARGUMENT, "modulus is NULL");
-    modulus->limbs = (const uint64_t *)&field->modulus->mod.n;
-    modulus->size = 1;
-    return mme_vector_from_u64((const uint64_t *)field->modulus->coeffs,
-                               (size_t)field->modulus->length, relation);
+    const nmod_poly_struct *g = field->modulus;
+    const mme_status status =
+        mme_vector_from_u64((const uint64_t *)g->coeffs, (size_t)g->length, relation);
+    if (!status) modulus->limbs = (const uint64_t *)&g->mod.n, modulus->size = 1;
+    return status;
 }
 
 /* Each of `count` elements becomes as many numbers as the field's degree. */
@@ -163,6 +164,9 @@ static inline mme_status mme_vector_from_fq_nmod(const fq_nmod_struct *values, s
                                                  const fq_nmod_ctx_t field, mme_vector **out) {
     if (!values && count) return mme_set_error(MME_INVALID_ARGUMENT, "values is NULL");
     const size_t degree = (size_t)fq_nmod_ctx_degree(field);
+    for (size_t i = 0; i < count; i++)
+        if ((size_t)values[i].length > degree || values[i].mod.n != field->modulus->mod.n)
+            return mme_adapter_fail(MME_INVALID_ARGUMENT, "values[%zu] is not in the field", i);
     uint64_t *digits = (uint64_t *)mme_adapter_allocate(count, degree * sizeof *digits);
     if (!digits) return MME_OUT_OF_MEMORY;
     for (size_t i = 0; i < count * degree; i++)

@@ -56,8 +56,8 @@ inline Vector to_vector(const NTL::vec_GF2E &values) {
         detail::append_bits(digits, NTL::rep(value), NTL::GF2E::degree());
     return Vector::from_u64(digits);
 }
-// The coefficients, as for a relation. That of GF2E is GF2E::modulus().
-inline Vector to_vector(const NTL::GF2X &relation) {
+// That of GF2E is GF2E::modulus(). For a zz_pX or a ZZ_pX g, take to_vector(g.rep).
+inline Vector to_relation(const NTL::GF2X &relation) {
     std::vector<uint64_t> digits;
     detail::append_bits(digits, relation, NTL::deg(relation) + 1);
     return Vector::from_u64(digits);
@@ -116,7 +116,7 @@ NTL::Vec<typename Poly::coeff_type> evaluate(Context &context, const Poly &f,
     const Polynomial poly = to_polynomial(f);
     if constexpr (std::is_same_v<Poly, NTL::GF2EX>)
         from_vector(values, context.evaluate_extension(poly, to_vector(points),
-                                                       to_vector(NTL::GF2E::modulus().val()), 2));
+                                                       to_relation(NTL::GF2E::modulus().val()), 2));
     else
         from_vector(values, context.evaluate_mod(poly, to_vector(points), detail::modulus(f)));
     return values;
@@ -126,6 +126,9 @@ NTL::Vec<typename Poly::coeff_type> evaluate(Context &context, const Poly &f,
 template <class Poly>
 Poly compose_mod(Context &context, const Poly &f, const Poly &h, const Poly &g) {
     if (NTL::deg(g) < 1) throw Error(MME_INVALID_ARGUMENT, "the relation g is a constant");
+    // NTL would end the process.
+    if (NTL::GCD(NTL::rep(NTL::LeadCoeff(g)), Poly::coeff_type::modulus()) != 1)
+        throw Error(MME_INVALID_ARGUMENT, "the leading coefficient of the relation g is no unit");
     const auto point = NTL::VectorCopy(NTL::deg(h) < NTL::deg(g) ? h : h % g, NTL::deg(g));
     const auto poly = Polynomial::dense({static_cast<size_t>(f.rep.length()), 1}, to_vector(f.rep));
     Poly value;

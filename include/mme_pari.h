@@ -321,14 +321,18 @@ static inline mme_status mme_vector_to_gen(const mme_vector *vector, GEN *out) {
 static inline mme_status mme_relation_from_gen(GEN ring, mme_vector **relation, mme_int *modulus) {
     mme_pari_ring own;
     if (!modulus) return mme_set_error(MME_INVALID_ARGUMENT, "modulus is NULL");
-    const mme_status status = mme_pari_read_ring(ring, &own);
-    if (status) return status;
+    const pari_sp top = avma;
+    mme_status status = mme_pari_read_ring(ring, &own);
+    if (status) return set_avma(top), status;
+    const mme_int view = mme_int_from_gen(own.modulus);
     GEN digits = cgetg(lgpol(own.relation) + 1, t_VEC);
-    if (!mme_pari_write_digits(own.relation, &own, lgpol(own.relation), &gel(digits, 1)))
-        return mme_set_error(MME_INVALID_ARGUMENT,
-                             "the modulus of ring is not over Q, nor over one Z/nZ");
-    *modulus = mme_int_from_gen(own.modulus);
-    return mme_vector_from_gen(digits, relation);
+    status = mme_pari_write_digits(own.relation, &own, lgpol(own.relation), &gel(digits, 1))
+                 ? mme_vector_from_gen(digits, relation)
+                 : mme_set_error(MME_INVALID_ARGUMENT,
+                                 "the modulus of ring is not over Q, nor over one Z/nZ");
+    if (status) return set_avma(top), status;
+    *modulus = view;
+    return MME_OK;
 }
 
 /* From a t_VEC or t_COL. Each entry becomes as many numbers as the ring's degree. */

@@ -421,3 +421,28 @@ fn bad_input_names_its_cause() {
         "small-characteristic",
     );
 }
+
+#[test]
+fn a_modulus_too_long_for_transforms() {
+    let (f, n) =
+        (Polynomial::parse("1 + x", &["x", "z"]).unwrap(), (Integer::from(1) << 52_000) - 1u32);
+    let (ring, point) = (Extension::new(n, &[1, 0, 1]), [2, 3].map(Rational::from));
+    assert_fails(
+        ring.evaluate(&context(Method::Tree), &f, &point, 1),
+        ErrorKind::Unsupported,
+        "bits",
+    );
+    assert_eq!(ring.evaluate(&context(Method::Matrix), &f, &point, 1).unwrap(), [3, 3]);
+}
+
+/// The packed results fit, and so do their digits, but not both.
+#[test]
+fn the_memory_limit_covers_both_forms_of_the_results() {
+    let (f, context) = (Polynomial::parse("z", &["z"]).unwrap(), Context::new());
+    context.set_memory_limit(Some(5 << 20));
+    assert_fails(
+        Extension::new(7, &[3, 0, 0, 0, 1]).evaluate(&context, &f, &[], 100_000),
+        ErrorKind::LimitExceeded,
+        "memory limit",
+    );
+}

@@ -155,3 +155,16 @@ fn values_beyond_the_limits_are_refused() {
         [0, 1]
     );
 }
+
+#[test]
+fn long_denominators_are_measured_within_the_memory_limit() {
+    let (f, context) = (Polynomial::parse("x*z", &["x", "z"]).unwrap(), Context::new());
+    let point = mme::Vector::from_dyadics(&[1.into(), 1.into()], &[-(1 << 29), 0]).unwrap();
+    context.set_memory_limit(Some(10 << 20));
+    let relation = numbers(&[-2, 0, 1].map(Rational::from));
+    assert_fails(
+        context.evaluate_extension(&f, &point, 1, &relation, &0.into()),
+        ErrorKind::LimitExceeded,
+        "a common denominator",
+    );
+}

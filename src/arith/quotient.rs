@@ -103,19 +103,18 @@ impl Quotient {
         product
     }
 
-    /// Computes outside the cell's lock, which a `fork` could leave held.
-    fn reciprocal(&self) -> &[u64] {
-        self.reciprocal.get().unwrap_or_else(|| {
-            let product = |a: &[u64], b: &[u64], length: usize| {
-                Ok::<_, Infallible>(self.short_product(a, b, length))
-            };
-            let Ok(series) = self.base.reciprocal(
-                (&reversed(&self.monic(), self.base.width), self.base.width),
-                self.degree,
-                product,
-            );
-            self.reciprocal.get_or_init(|| series)
-        })
+    /// Computes outside the cell's lock, which a `fork` could leave held. `check` may stop it between two products.
+    fn reciprocal<E>(&self, check: impl Fn() -> Result<(), E>) -> Result<&[u64], E> {
+        if let Some(series) = self.reciprocal.get() {
+            return Ok(series);
+        }
+        let product = |a: &[u64], b: &[u64], length: usize| {
+            check().map(|()| self.short_product(a, b, length))
+        };
+        let width = self.base.width;
+        let series =
+            self.base.reciprocal((&reversed(&self.monic(), width), width), self.degree, product)?;
+        Ok(self.reciprocal.get_or_init(|| series))
     }
 
     /// Leaves the remainder of a polynomial in its first `k` digits, and spoils the others.
@@ -133,12 +132,11 @@ impl Quotient {
             return;
         }
         while length > degree {
-            let count = degree.min(length - degree);
+            let (count, Ok(reciprocal)) =
+                (degree.min(length - degree), self.reciprocal(|| Ok::<(), Infallible>(())));
             let (rest, top) = a[..length * width].split_at_mut((length - count) * width);
-            let quotient = reversed(
-                &self.short_product(&reversed(top, width), self.reciprocal(), count),
-                width,
-            );
+            let quotient =
+                reversed(&self.short_product(&reversed(top, width), reciprocal, count), width);
             length -= count;
             let change = self.short_product(&quotient, &self.relation, degree);
             self.base.add_within(&mut rest[(length - degree) * width..], &change, false);
@@ -155,7 +153,19 @@ impl Quotient {
         self.reduced(self.base.product(a, b))
     }
 
-    /// `check` may stop it between two products.
+    /// The first long division takes many products of integers, between which `check` may stop it.
+    pub fn checked_product<E>(
+        &self,
+        [a, b]: [&[u64]; 2],
+        check: impl Fn() -> Result<(), E>,
+    ) -> Result<Vec<u64>, E> {
+        let product = self.base.product(a, b);
+        if product.len() > self.words() && !self.divides_directly() {
+            self.reciprocal(&check)?;
+        }
+        check().map(|()| self.reduced(product))
+    }
+
     pub fn power<E>(
         &self,
         a: &[u64],
@@ -164,9 +174,12 @@ impl Quotient {
     ) -> Result<Vec<u64>, E> {
         let Some(top) = exponent.checked_ilog2() else { return Ok(self.base.constant(1)) };
         (0..top).rev().try_fold(a.to_vec(), |power, bit| {
-            let square = self.product(&power, &power);
-            check()
-                .map(|()| if exponent >> bit & 1 == 1 { self.product(&square, a) } else { square })
+            let square = self.checked_product([&power, &power], &check)?;
+            if exponent >> bit & 1 == 1 {
+                self.checked_product([&square, a], &check)
+            } else {
+                Ok(square)
+            }
         })
     }
 

@@ -4,6 +4,7 @@
 
 mod binary;
 mod cells;
+mod digits;
 mod fixed;
 mod ntt;
 #[path = "../../../tests/common/random.rs"]

@@ -150,29 +150,20 @@ impl Sums {
         let (ring, size) = (&self.ring, self.ring.planes() * lanes);
         let (total, scratch) = scratch.split_at_mut(size);
         let constants = Source { words: constants, step: ring.planes_for(self.span) * lanes };
-        for sums in self.sums.chunks(ring.unchecked_products()) {
-            job.check()?;
-            for Sum { products, multiples, slot } in sums {
-                total.fill(0);
-                if !products.is_empty() {
-                    ring.add_whole_products(
-                        lanes,
-                        [total, scratch],
-                        [table, table],
-                        &self.pairs[products.clone()],
-                    );
+        let (run, mut unchecked) = (ring.short_run(lanes), 0);
+        for Sum { products, multiples, slot } in &self.sums {
+            total.fill(0);
+            let slots = (Source { words: table, step: size }, ring.degree());
+            for (left, pairs) in [(slots, products), ((constants, self.span), multiples)] {
+                for pairs in self.pairs[pairs.clone()].chunks(run) {
+                    ring.add_products(lanes, [total, scratch], left, table, pairs);
+                    unchecked += pairs.len();
+                    if unchecked >= run {
+                        unchecked = job.check().map(|()| 0)?;
+                    }
                 }
-                if !multiples.is_empty() {
-                    ring.add_products(
-                        lanes,
-                        [total, scratch],
-                        (constants, self.span),
-                        table,
-                        &self.pairs[multiples.clone()],
-                    );
-                }
-                table[*slot as usize * size..][..size].copy_from_slice(total);
             }
+            table[*slot as usize * size..][..size].copy_from_slice(total);
         }
         Ok(())
     }

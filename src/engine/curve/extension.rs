@@ -2,11 +2,10 @@
 
 use super::algebra::extension::{EUCLID, INVERSE_PRODUCTS, max_nodes};
 use super::algebra::{Algebra, Prices};
-use super::cut::{Cut, Folded};
+use super::cut::Cut;
 use super::deal::Keys;
-use super::pack::Curve;
-use super::search::{Demand, Draft, Search};
-use super::{Frame, Plain};
+use super::search::{Demand, Search};
+use super::{Choice, Plain};
 use crate::engine::ring::extension::{ExtensionRing, Rowing};
 use crate::engine::{ExtensionTask, Offer, Spare};
 use crate::kernel::Kernel;
@@ -51,20 +50,12 @@ pub fn offer<'a>(
         passes: 1.0,
         prices,
     };
-    let Some(Draft { cut, share, .. }) = search.best()? else { return Ok(None) };
-    let (rowing, prices) = rowing_for(&cut).expect("the cut has a price");
-    let (folded, model) = (Folded::new(job, support, &cut)?, search.model(cut, prices, share));
-    let plan = model.plan(job, kernel, &folded.support)?;
-    let frame = Frame {
-        cut,
-        keys: Keys::Hashes,
-        members: support.members().len(),
-        batch: demand.count,
-        spare: spare(),
-    };
-    let estimate = model.estimate_plain(&plan, 8.0 * quotient.packed_words() as f64);
-    Ok(Some(frame.offer([estimate, search.rest(&prices, share)], move |job| {
-        let (curve, source) = (Curve::new(job, plan, folded)?, coefficients.real.ints());
+    let Some(draft) = search.best()? else { return Ok(None) };
+    let (rowing, prices) = rowing_for(&draft.cut).expect("the cut has a price");
+    let choice = Choice { draft, sound: 1.0, prices, result_words: quotient.packed_words() };
+    let ring = ring.clone();
+    let offer = choice.offer(&search, kernel, (support, spare()), move |job, curve| {
+        let source = coefficients.real.ints();
         let algebra =
             Algebra { arithmetic: Box::new(ring.clone()), products: rowing.open(job, &ring)? };
         let write = |term: Option<usize>, out: &mut [u64], step: usize| {
@@ -77,5 +68,6 @@ pub fn offer<'a>(
         };
         let (packed, precision) = (curve.pack(job, algebra, &write)?, rowing.describe(&ring));
         Ok(Plain { packed, curve, ring: Box::new(ring), precision })
-    })))
+    });
+    offer.map(Some)
 }

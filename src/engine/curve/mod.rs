@@ -31,11 +31,16 @@ pub use search::Demand;
 use super::partial::{Answers, Completed, Partial};
 use super::ring::Ring;
 use super::{Estimate, Offer, Points, Spare};
+use crate::kernel::Kernel;
+use crate::poly::Support;
 use crate::runtime::{Job, Method, Result, lock};
+use algebra::Prices;
+use cut::Folded;
 use deal::{Dealt, Keys};
 use pack::{Curve, Packed};
 use run::Call;
-use std::sync::Mutex;
+use search::{Draft, Search};
+use std::sync::{Arc, Mutex};
 
 /// The steps that no offer beats, and the points that it needs to repay its search and its packing.
 pub const LEAST_STEPS: f64 = 1e6;
@@ -106,5 +111,42 @@ impl Frame {
             };
             Ok(Box::new(if job.is_repeated() { whole.ready(job, batch, least)? } else { whole }))
         })
+    }
+}
+
+/// The cut that a search has chosen in an exact ring of one pass.
+struct Choice {
+    draft: Draft,
+    /// The share of its groups that can be interpolated.
+    sound: f64,
+    prices: Prices,
+    result_words: usize,
+}
+
+impl Choice {
+    /// `open` packs the polynomial.
+    fn offer<'a>(
+        self,
+        search: &Search<'_>,
+        kernel: Kernel,
+        (support, spare): (&Arc<Support>, Spare),
+        open: impl FnOnce(Job<'_>, Curve) -> Result<Plain> + 'a,
+    ) -> Result<Offer<'a>> {
+        let Self { draft: Draft { cut, share, .. }, sound, prices, result_words } = self;
+        let (folded, model) =
+            (Folded::new(search.job, support, &cut)?, search.model(cut, prices, share));
+        let plan = model.plan(search.job, kernel, &folded.support)?;
+        let frame = Frame {
+            cut,
+            keys: Keys::Hashes,
+            members: support.members().len(),
+            batch: search.demand.count,
+            spare,
+        };
+        let estimates = [
+            model.estimate_plain(&plan, 8.0 * result_words as f64),
+            search.rest(&prices, share * sound),
+        ];
+        Ok(frame.offer(estimates, move |job| open(job, Curve::new(job, plan, folded)?)))
     }
 }

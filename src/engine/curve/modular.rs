@@ -2,12 +2,11 @@
 
 use super::algebra::ModularFormat;
 use super::algebra::modular::max_nodes;
-use super::cut::{Cut, Folded, MAX_AXES};
+use super::cut::{Cut, MAX_AXES};
 use super::deal::{Census, Keys};
-use super::pack::Curve;
-use super::search::{Demand, Draft, Search};
+use super::search::{Demand, Search};
 use super::weights::{Weights, padded};
-use super::{Frame, Plain};
+use super::{Choice, Plain};
 use crate::arith::IntRef;
 use crate::arith::wide::Normalised;
 use crate::engine::{ModularTask, Offer, Spare};
@@ -75,28 +74,18 @@ pub fn offer<'a>(
         passes: 1.0,
         prices,
     };
-    let (cut, share, sound, (format, prices)) = loop {
-        let Some(Draft { cut, share, .. }) = search.best()? else { return Ok(None) };
-        let format = format_for(&cut).expect("the cut has a price");
-        let sound = sound_share(&search, cut, format.0)?;
-        if sound == 1.0 || cut.axes().len() == 1 {
-            break (cut, share, sound, format);
+    let (draft, sound, (format, prices)) = loop {
+        let Some(draft) = search.best()? else { return Ok(None) };
+        let format = format_for(&draft.cut).expect("the cut has a price");
+        let sound = sound_share(&search, draft.cut, format.0)?;
+        if sound == 1.0 || draft.cut.axes().len() == 1 {
+            break (draft, sound, format);
         }
         search.max_axes = 1;
     };
-    let (folded, model) = (Folded::new(job, support, &cut)?, search.model(cut, prices, share));
-    let plan = model.plan(job, kernel, &folded.support)?;
-    let frame = Frame {
-        cut,
-        keys: Keys::Hashes,
-        members: support.members().len(),
-        batch: demand.count,
-        spare: spare(),
-    };
-    let estimate = model.estimate_plain(&plan, 8.0 * modulus.as_limbs().len() as f64);
-    Ok(Some(frame.offer([estimate, search.rest(&prices, share * sound)], move |job| {
-        let (curve, (ring, algebra, precision)) =
-            (Curve::new(job, plan, folded)?, format.open(job)?);
+    let choice = Choice { draft, sound, prices, result_words: modulus.as_limbs().len() };
+    let offer = choice.offer(&search, kernel, (support, spare()), move |job, curve| {
+        let (ring, algebra, precision) = format.open(job)?;
         let (source, shift) = (coefficients.real.ints(), Normalised::shift_for(modulus));
         let write = |term: Option<usize>, out: &mut [u64], step: usize| {
             ModularFormat::write(
@@ -108,5 +97,6 @@ pub fn offer<'a>(
             );
         };
         Ok(Plain { packed: curve.pack(job, algebra, &write)?, curve, ring, precision })
-    })))
+    });
+    offer.map(Some)
 }

@@ -71,7 +71,7 @@ pub fn offer<'a>(kernel: Kernel, task: ExtensionTask<'a>, count: usize) -> Resul
         .find(|format| format.1.max_columns >= wanted)
         .unwrap_or(&formats[formats.len() - 1]);
     let (babies, [digit, digit_bytes]) =
-        (wanted.min(prices.max_columns), Convolver::costs(kernel, &quotient.base, 2 * length));
+        (wanted.min(prices.max_columns), Convolver::costs(kernel, &quotient.base, 2 * length)?);
     let (rows, transform) = (powers.div_ceil(babies), CALLS + digit * length as f64);
     let [entries, elements] =
         [members * rows * babies, members * rows + babies].map(|count| count as f64);

@@ -2,12 +2,17 @@
 //! variable beyond those of the points.
 
 use crate::engine::Points;
-use crate::engine::scalar::Arithmetic;
+use crate::engine::scalar::{Arithmetic, LongProducts};
 use crate::number::{IntsWriter, Number, Values};
-use crate::runtime::Result;
+use crate::runtime::{Job, Result};
 use rug::ops::NegAssign;
 use rug::{Integer, Rational};
+use std::convert::Infallible;
 use std::ops::AddAssign;
+
+/// The digits between two looks for a cancel: their lengths together, and their number.
+const UNCHECKED_BITS: f64 = 1e6;
+const UNCHECKED_DIGITS: f64 = 1024.0;
 
 /// The integers or the rationals.
 pub trait Digit:
@@ -78,21 +83,48 @@ impl<T: Digit> NumberField<T> {
         }
     }
 
-    /// Adds `factor` times some digits to others.
-    fn add_multiple(sum: &mut [T], factor: &T, digits: &[T]) {
-        if *factor != 0 {
+    /// Adds `factor` times some digits to others. `check` may stop it between two long products.
+    fn add_multiple<E>(
+        &self,
+        sum: &mut [T],
+        (factor, digits): (&T, &[T]),
+        check: &impl Fn() -> std::result::Result<(), E>,
+    ) -> std::result::Result<(), E> {
+        let run = (UNCHECKED_BITS / self.digit_bits).clamp(1.0, UNCHECKED_DIGITS) as usize;
+        for (sum, digits) in sum.chunks_mut(run).zip(digits.chunks(run)).filter(|_| *factor != 0) {
+            check()?;
             sum.iter_mut()
                 .zip(digits)
                 .filter(|pair| *pair.1 != 0)
                 .for_each(|(sum, digit)| sum.add_product(factor, digit));
         }
+        Ok(())
     }
 
-    pub fn reduce(&self, value: &mut Vec<T>) {
+    pub fn reduce<E>(
+        &self,
+        value: &mut Vec<T>,
+        check: impl Fn() -> std::result::Result<(), E>,
+    ) -> std::result::Result<(), E> {
         while let Some(shift) = value.len().checked_sub(self.relation.len() + 1) {
             let top = value.pop().expect("it is longer than an element");
-            Self::add_multiple(&mut value[shift..], &top, &self.relation);
+            self.add_multiple(&mut value[shift..], (&top, &self.relation), &check)?;
         }
+        Ok(())
+    }
+
+    fn multiply<E>(
+        &self,
+        target: &mut Vec<T>,
+        [a, b]: [&[T]; 2],
+        check: impl Fn() -> std::result::Result<(), E>,
+    ) -> std::result::Result<(), E> {
+        target.clear();
+        target.resize((a.len() + b.len()).saturating_sub(1), T::default());
+        for (shift, factor) in a.iter().enumerate() {
+            self.add_multiple(&mut target[shift..], (factor, b), &check)?;
+        }
+        self.reduce(target, check)
     }
 
     fn digit(number: Number<'_>) -> Result<T> {
@@ -127,8 +159,7 @@ impl<T: Digit> Arithmetic for NumberField<T> {
                     .collect::<Result<_>>()?,
                 None => vec![0.into(), 1.into()],
             };
-        self.reduce(target);
-        Ok(())
+        self.reduce(target, || Ok(()))
     }
 
     fn add(&self, sum: &mut Vec<T>, term: &Vec<T>) {
@@ -141,12 +172,17 @@ impl<T: Digit> Arithmetic for NumberField<T> {
     }
 
     fn set_product(&self, target: &mut Vec<T>, a: &Vec<T>, b: &Vec<T>) {
-        target.clear();
-        target.resize((a.len() + b.len()).saturating_sub(1), T::default());
-        a.iter()
-            .enumerate()
-            .for_each(|(shift, factor)| Self::add_multiple(&mut target[shift..], factor, b));
-        self.reduce(target);
+        let Ok(()) = self.multiply(target, [a, b], || Ok::<(), Infallible>(()));
+    }
+
+    fn set_long_product(
+        &self,
+        (job, _): (Job<'_>, &mut LongProducts),
+        target: &mut Vec<T>,
+        a: &Vec<T>,
+        b: &Vec<T>,
+    ) -> Result<()> {
+        self.multiply(target, [a, b], || job.check())
     }
 
     fn emit(&self, value: &mut Vec<T>, out: &mut [IntsWriter]) -> Result<()> {

@@ -5,10 +5,10 @@ use crate::arith::polynomials::SCHOOLBOOK_DIGITS;
 use crate::arith::quotient::Quotient;
 use crate::arith::word::{REDUCTION_STEPS, TERM_STEPS};
 use crate::engine::gmp_cost::{multiplication_cost, unbalanced_cost};
-use crate::engine::scalar::{Arithmetic, Horner, HornerByRows, Reference, Scalar};
+use crate::engine::scalar::{Arithmetic, Horner, HornerByRows, LongProducts, Reference, Scalar};
 use crate::engine::{ExtensionTask, Offer, Points};
 use crate::number::{IntsWriter, Values};
-use crate::runtime::Result;
+use crate::runtime::{Job, Result};
 use std::sync::Arc;
 
 /// Steps for the allocations around a product, and to cut a digit out of a long number, beyond its remainder.
@@ -115,6 +115,17 @@ impl Arithmetic for Scalars {
 
     fn set_product(&self, target: &mut Vec<u64>, a: &Vec<u64>, b: &Vec<u64>) {
         *target = self.quotient.product(a, b);
+    }
+
+    fn set_long_product(
+        &self,
+        (job, _): (Job<'_>, &mut LongProducts),
+        target: &mut Vec<u64>,
+        a: &Vec<u64>,
+        b: &Vec<u64>,
+    ) -> Result<()> {
+        *target = self.quotient.checked_product([a, b], || job.check())?;
+        Ok(())
     }
 
     fn emit(&self, value: &mut Vec<u64>, out: &mut [IntsWriter]) -> Result<()> {

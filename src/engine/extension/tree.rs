@@ -62,7 +62,7 @@ pub fn offer<'a>(kernel: Kernel, task: ExtensionTask<'a>, count: usize) -> Resul
     let group = length.min(count).next_power_of_two().clamp(2, MAX_GROUP_DIGITS / stride);
     let (blocks, levels) = (length.div_ceil(group), f64::from(group.ilog2()) + ROOT_LEVELS);
     let [digit, digit_bytes] =
-        Convolver::costs(kernel, &quotient.base, cycle_length(group * stride));
+        Convolver::costs(kernel, &quotient.base, cycle_length(group * stride))?;
     let (descents, reduction) =
         ((members * blocks) as f64, product_cost(quotient, quotient.degree) / 2.0);
     let nanoseconds_per_point =

@@ -227,7 +227,8 @@ impl<'a> Block<'a> {
 
     #[inline]
     fn multiply(&mut self, ring: &(impl Ring + ?Sized), mut products: Range<usize>) -> Result<()> {
-        let run = (UNCHECKED_PRODUCTS >> (2 * self.layout.monomial.ilog2())).max(1);
+        let usual = UNCHECKED_PRODUCTS >> (2 * self.layout.monomial.ilog2());
+        let run = ring.unchecked_products(self.lanes).unwrap_or(usual).max(1);
         while !products.is_empty() {
             self.check()?;
             ring.multiply(self, products.start..products.end.min(products.start + run));

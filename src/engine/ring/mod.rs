@@ -72,6 +72,10 @@ pub trait Ring: Send + Sync {
         1
     }
     fn begin_pass(&self, _block: &mut Block<'_>) {}
+    /// The products that may run between two looks for a cancel, if that does not follow from the planes.
+    fn unchecked_products(&self, _lanes: usize) -> Option<usize> {
+        None
+    }
     /// Runs some of the program's products on the table.
     fn multiply(&self, block: &mut Block<'_>, products: Range<usize>);
     /// Adds rows times giant monomials to a member's total, which starts as zero words.

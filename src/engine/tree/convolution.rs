@@ -1,6 +1,7 @@
 //! Cyclic products of [polynomials](Polynomials) over Z/nZ, for work that is not a tree over Z/nZ itself.
 
 use super::arrays::{Numbers, Planes};
+use super::costs::check_modulus;
 use super::multiplier::Multiplier;
 use crate::arith::IntRef;
 use crate::arith::polynomials::Polynomials;
@@ -47,17 +48,19 @@ impl Convolver {
     }
 
     /// For each digit in cycles of some length: the steps of a transform, either way, and the bytes of a spectrum.
-    pub fn costs(kernel: Kernel, base: &Polynomials, length: usize) -> [f64; 2] {
+    /// It refuses a modulus that takes too many primes.
+    pub fn costs(kernel: Kernel, base: &Polynomials, length: usize) -> Result<[f64; 2]> {
+        check_modulus(&base.modulus)?;
         let (primes, limbs) =
             (Multiplier::primes_for(&base.modulus, length) as f64, base.width as f64);
         let products = POINTWISE_PRODUCTS / 2.0 + CONVERSION_PRODUCTS * limbs;
         let each = f64::from(length.ilog2()) / 2.0 * kernel.profile().butterfly
             + products * kernel.profile().word_term;
-        [
+        Ok([
             primes * (each + COPY / 2.0)
                 + COPY * limbs * if base.word.is_some() { 1.0 } else { 4.0 },
             8.0 * primes,
-        ]
+        ])
     }
 
     pub fn primes(&self) -> usize {

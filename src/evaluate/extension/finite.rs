@@ -8,7 +8,7 @@ use crate::engine::{
     Estimate, ExtensionTask, ModularTask, Offer, Points, Prepared, Spare, curve, matrix,
 };
 use crate::evaluate::planner::{Batch, LEAST_MATRIX, NEVER, Planner};
-use crate::evaluate::subject::Subject;
+use crate::evaluate::subject::{Shape, Subject};
 use crate::evaluate::{circuits, modular, residues};
 use crate::kernel::Kernel;
 use crate::number::{Ints, Values};
@@ -27,6 +27,7 @@ pub struct Reduced<'a> {
     form: Form<'a>,
     quotient: Arc<Quotient>,
     coordinates: usize,
+    members: usize,
 }
 
 /// Fills `out` with the residues from the `first` on, each padded to a digit of so many words.
@@ -42,9 +43,18 @@ pub fn copy_digits(residues: &Ints, first: usize, width: usize, out: &mut [u64])
     }
 }
 
+/// Admits what so many `coordinates` and `results` take at once, beside the engine's own memory.
+fn admit(job: Job<'_>, quotient: &Quotient, [coordinates, results]: [usize; 2]) -> Result<()> {
+    let (packed, digits) =
+        ((8 * quotient.packed_words() + 1) as f64, (8 * quotient.words() + quotient.degree) as f64);
+    job.admit(
+        results as f64 * packed + (coordinates as f64 * packed).max(results as f64 * digits),
+        "the evaluation",
+    )
+}
+
 fn pack(job: Job<'_>, quotient: &Quotient, residues: &Ints) -> Result<Values> {
     let count = residues.len() / quotient.degree;
-    job.admit(count as f64 * (8 * quotient.packed_words() + 1) as f64, "the points")?;
     let (mut packed, mut digits) =
         (Ints::zeroed(count, quotient.packed_words())?, memory::zeroed(quotient.words())?);
     let plain = residues.as_words().filter(|_| quotient.base.width == 1);
@@ -69,7 +79,6 @@ fn results(
     count: usize,
     write: impl Fn(usize, &mut [u64]),
 ) -> Result<Ints> {
-    job.admit(count as f64 * (8 * quotient.words() + quotient.degree) as f64, "the results")?;
     let mut digits = Ints::zeroed(count * quotient.degree, quotient.base.width)?;
     for (index, stripe) in digits.stripes(quotient.degree).enumerate() {
         job.check_at(index)?;
@@ -87,16 +96,17 @@ fn unpack(job: Job<'_>, quotient: &Quotient, packed: &Ints) -> Result<Ints> {
 /// An engine behind the caller's numbers.
 struct Unpacked {
     engine: Box<dyn Prepared>,
+    members: usize,
     quotient: Arc<Quotient>,
 }
 
 impl Prepared for Unpacked {
     fn evaluate(&self, job: Job<'_>, points: Points<'_>) -> Result<Vec<Ints>> {
+        let (coordinates, count) = (points.variables / self.quotient.degree, points.len());
+        admit(job, &self.quotient, [count * coordinates, count * self.members])?;
         let packed = pack(job, &self.quotient, points.values.real.ints())?;
-        let values = self.engine.evaluate(
-            job,
-            Points::all(&packed, points.variables / self.quotient.degree, points.len()),
-        )?;
+        let values = self.engine.evaluate(job, Points::all(&packed, coordinates, count))?;
+        drop(packed);
         Ok(vec![unpack(job, &self.quotient, &values[0])?])
     }
 
@@ -168,7 +178,8 @@ impl<'a> Reduced<'a> {
                 Form::Circuit(&circuit.straight, circuits::constants_modulo(job, circuit, modulus)?)
             }
         };
-        Ok(Self { form, coordinates: subject.shape().variables - 1, quotient })
+        let Shape { variables, members, .. } = subject.shape();
+        Ok(Self { form, coordinates: variables - 1, members, quotient })
     }
 
     fn offer(&self, job: Job<'_>, batch: Batch<'_>) -> Result<Offer<'_>> {
@@ -194,6 +205,7 @@ impl<'a> Reduced<'a> {
     pub fn prepare(&self, job: Job<'_>, batch: usize) -> Result<Box<dyn Prepared>> {
         Ok(Box::new(Unpacked {
             engine: self.offer(job, Batch::Planned(batch))?.accept(job)?,
+            members: self.members,
             quotient: self.quotient.clone(),
         }))
     }
@@ -210,6 +222,7 @@ impl<'a> Reduced<'a> {
                 index / degree / coordinates
             )
         };
+        admit(job, quotient, [count * coordinates, count * self.members])?;
         let packed = pack(
             job,
             quotient,
@@ -218,14 +231,16 @@ impl<'a> Reduced<'a> {
         let points = Points::all(&packed, coordinates, count);
         let are_in_base =
             || (0..packed.len()).all(|index| quotient.span(packed.real.ints().get(index)) <= 1);
-        match &self.form {
-            Form::Terms(folded) if job.method() == Method::Auto && count > 1 && are_in_base() => {
-                self.in_base_ring(job, folded, points)
-            }
-            _ => {
-                unpack(job, quotient, &self.offer(job, Batch::Known(points))?.run(job, points)?[0])
-            }
+        if let Form::Terms(folded) = &self.form
+            && job.method() == Method::Auto
+            && count > 1
+            && are_in_base()
+        {
+            return self.in_base_ring(job, folded, points);
         }
+        let values = self.offer(job, Batch::Known(points))?.run(job, points)?;
+        drop(packed);
+        unpack(job, quotient, &values[0])
     }
 
     /// At points of the base ring, each digit of a value is the value of a polynomial there.

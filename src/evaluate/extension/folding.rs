@@ -60,8 +60,8 @@ impl Adder<'_> {
             self.power =
                 (exponent, self.quotient.power(&self.quotient.relation, exponent, || job.check())?);
         }
-        self.sum = self.quotient.product(&self.sum, &self.power.1);
-        job.check()
+        self.sum = self.quotient.checked_product([&self.sum, &self.power.1], || job.check())?;
+        Ok(())
     }
 
     fn add_up(&mut self, job: Job<'_>, terms: Range<usize>) -> Result<()> {

@@ -17,6 +17,8 @@ use rug::{Integer, Rational};
 const BISECTIONS: usize = 40;
 /// The flat norm takes exact powers of `z`, and is tried while those have at most so many bits in all.
 const MAX_POWER_BITS: f64 = 1e8;
+/// What GMP takes for an lcm.
+const LCM_BYTES_PER_BIT: f64 = 2.0;
 /// Covers the roundings in a sum of logarithms.
 const SLACK: f64 = 1.0 + 1e-6;
 
@@ -47,13 +49,22 @@ fn bits_of(integer: &Integer) -> f64 {
     IntRef::from(integer).log2_above()
 }
 
+fn inverse_of(integer: &Integer) -> Number<'_> {
+    Number {
+        numerator: IntRef::ONE,
+        exponent: 0,
+        denominator: (*integer > 1).then(|| integer.into()),
+    }
+}
+
 /// Makes `multiple` one of a number's denominator too.
-fn take_denominator(multiple: &mut Integer, number: Number<'_>) -> Result<()> {
+fn take_denominator(job: Job<'_>, multiple: &mut Integer, number: Number<'_>) -> Result<()> {
     if let bits @ 2.. = number.fraction_bits().1 {
         let (bits, mut own) =
             (bits as f64 + f64::from(multiple.significant_bits()), Integer::new());
         memory::check_bits(bits, "a common denominator")?;
-        memory::probe_arithmetic(bits as u64)?;
+        job.admit(LCM_BYTES_PER_BIT * bits, "a common denominator")?;
+        job.check()?;
         number.assign_denominator(&mut own);
         multiple.lcm_mut(&own);
     }
@@ -91,9 +102,8 @@ fn weights(job: Job<'_>, lower: &[Rational]) -> Result<Vec<Bound>> {
     let (field, mut power, mut flat) =
         (NumberField::<Rational>::new(lower, 0.0, 0.0), vec![Rational::from(1)], 0.0f64);
     for _ in 0..2 * lower.len() - 2 {
-        job.check()?;
         power.insert(0, Rational::new());
-        field.reduce(&mut power);
+        field.reduce(&mut power, || job.check())?;
         flat = flat.max(growth(total(power.iter().map(modulus_of))));
     }
     let is_better = flat + degree.log2() < growth(total(rising.iter().copied()));
@@ -105,7 +115,7 @@ pub struct Sizes<'a> {
     subject: Subject<'a>,
     constants: &'a Values,
     weights: Vec<Bound>,
-    /// The growth of `z`, and the least number that makes it an algebraic integer by the relation's denominators.
+    /// The growth of `z`, and the common denominator of the relation.
     generator: (f64, Integer),
     /// The common denominator of the constants, and the power of it that a value needs.
     common: (Integer, f64),
@@ -129,18 +139,10 @@ impl<'a> Sizes<'a> {
         let (weights, [mut relation, mut common]) =
             (weights(job, lower)?, [1, 1].map(Integer::from));
         for digit in lower {
-            job.check()?;
-            take_denominator(
-                &mut relation,
-                Number {
-                    numerator: IntRef::ONE,
-                    exponent: 0,
-                    denominator: Some(digit.denom().into()),
-                },
-            )?;
+            take_denominator(job, &mut relation, inverse_of(digit.denom()))?;
         }
         constants.real.iter().enumerate().try_for_each(|(index, own)| {
-            job.check_at(index).and(take_denominator(&mut common, own))
+            job.check_at(index).and(take_denominator(job, &mut common, own))
         })?;
         let power = match subject {
             Subject::Terms(_) => 1.0,
@@ -183,36 +185,42 @@ impl<'a> Sizes<'a> {
         [&self.generator.1, &self.common.0].into_iter().any(|own| own.is_divisible(&prime.into()))
     }
 
-    /// The factors of a point's scale, each with its exponent. `first` is the place of the point among the `numbers`.
+    /// The factors of a point's scale, each with its exponent, and the bits of a multiple of every coordinate's `d`.
+    /// `first` is the place of the point among the `numbers`.
     fn scale_factors(
         &self,
+        job: Job<'_>,
         numbers: &Values,
         first: usize,
-    ) -> Result<(Vec<(Integer, f64)>, Integer)> {
+    ) -> Result<(Vec<(Integer, f64)>, f64)> {
         let (shape, degree, relation) =
             (self.subject.shape(), self.weights.len(), &self.generator.1);
-        let mut own = memory::try_collect((0..shape.variables - 1).map(|variable| {
-            let (mut multiple, mut top) = (Integer::from(1), 0);
-            let is_absent = matches!(self.subject, Subject::Terms(terms) if terms.support.degrees()[variable] == 0);
-            for digit in 0..if is_absent { 0 } else { degree } {
+        let degree_in = |variable: usize| match self.subject {
+            Subject::Terms(terms) => terms.support.degrees()[variable] as f64,
+            Subject::Circuit(_) => shape.degree as f64,
+        };
+        // The powers of the relation's denominator: in all, and the most in one coordinate or in `z`.
+        let (mut radical, mut powers, mut most, mut held_bits) =
+            (Integer::from(1), degree_in(shape.variables - 1), 1.0f64, 0.0);
+        let mut separate = memory::try_collect((0..shape.variables - 1).map(|variable| {
+            let (mut multiple, mut top) = (Integer::from(1), 0.0);
+            for digit in 0..if degree_in(variable) > 0.0 { degree } else { 0 } {
                 let number = numbers.real.get(first + variable * degree + digit);
-                take_denominator(&mut multiple, number)?;
-                top = if number.is_zero() { top } else { digit };
+                take_denominator(job, &mut multiple, number)?;
+                top = if number.is_zero() { top } else { digit as f64 };
             }
-            memory::check_bits(bits_of(&multiple) + top as f64 * bits_of(relation), "a common denominator")?;
-            memory::probe_arithmetic((top as f64 * bits_of(relation)) as u64)?;
-            Ok((multiple * Integer::from(relation.pow(top as u32)), 0.0))
+            (powers, most, held_bits) =
+                (powers + top * degree_in(variable), most.max(top), held_bits + bits_of(&multiple));
+            job.admit(held_bits / 8.0, "the denominators of a point")?;
+            take_denominator(job, &mut radical, inverse_of(&multiple))
+                .map(|()| (multiple, degree_in(variable)))
         }))?;
-        memory::push(&mut own, (relation.clone(), 0.0))?;
-        let radical = own.iter().fold(Integer::from(1), |all, factor| all.lcm(&factor.0));
-        let mut factors = vec![(radical.clone(), shape.degree as f64)];
-        if let Subject::Terms(terms) = self.subject {
-            own.iter_mut()
-                .zip(terms.support.degrees())
-                .for_each(|(factor, &degree)| factor.1 = degree as f64);
-            factors = if Self::bits(&own) < Self::bits(&factors) { own } else { factors };
-        }
-        memory::push(&mut factors, self.common.clone()).map(|()| (factors, radical))
+        memory::push(&mut separate, (relation.clone(), powers))?;
+        let mut joint = vec![(radical, 1.0), (relation.clone(), most)];
+        let radical_bits = Self::bits(&joint);
+        joint.iter_mut().for_each(|factor| factor.1 *= shape.degree as f64);
+        let mut factors = if Self::bits(&separate) < Self::bits(&joint) { separate } else { joint };
+        memory::push(&mut factors, self.common.clone()).map(|()| (factors, radical_bits))
     }
 
     fn bits(factors: &[(Integer, f64)]) -> f64 {
@@ -225,14 +233,20 @@ impl<'a> Sizes<'a> {
     }
 
     /// The scale of a point whose [lengths](Self::lengths) are within the limits.
-    pub fn scale(&self, numbers: &Values, first: usize) -> Result<Integer> {
+    pub fn scale(&self, job: Job<'_>, numbers: &Values, first: usize) -> Result<Integer> {
         let factors =
-            self.scale_factors(numbers, first)?.0.into_iter().filter(|factor| factor.0 > 1);
+            self.scale_factors(job, numbers, first)?.0.into_iter().filter(|factor| factor.0 > 1);
         Ok(factors.map(|(base, exponent)| base.pow(exponent as u32)).product())
     }
 
-    /// Sets `measures` to the growth of each variable, and then to the bits of the scale and of the lcm of its factors.
-    pub fn measure(&self, numbers: &Values, first: usize, measures: &mut [f64]) -> Result<()> {
+    /// Sets `measures` to the growth of each variable, and then to the bits of the scale and of a multiple of every `d`.
+    pub fn measure(
+        &self,
+        job: Job<'_>,
+        numbers: &Values,
+        first: usize,
+        measures: &mut [f64],
+    ) -> Result<()> {
         let [growths @ .., z, scale, radical] = measures else {
             unreachable!("there are three beyond the coordinates'")
         };
@@ -244,8 +258,8 @@ impl<'a> Sizes<'a> {
         }
         (*z, *scale, *radical) = (self.generator.0, 0.0, 0.0);
         if !(self.is_integral() && numbers.are_ints()) {
-            let (factors, lcm) = self.scale_factors(numbers, first)?;
-            (*scale, *radical) = (Self::bits(&factors), if lcm > 1 { bits_of(&lcm) } else { 0.0 });
+            let (factors, radical_bits) = self.scale_factors(job, numbers, first)?;
+            (*scale, *radical) = (Self::bits(&factors), radical_bits);
         }
         Ok(())
     }

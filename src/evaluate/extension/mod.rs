@@ -3,6 +3,8 @@
 mod finite;
 mod folding;
 mod heights;
+#[cfg(test)]
+mod laws;
 mod number_fields;
 
 use super::plan::{Domain, PointKind};

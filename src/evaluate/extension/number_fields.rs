@@ -69,7 +69,7 @@ pub fn evaluate(
     let points = Points::all(numbers, each, count);
     let classes = classes::classify(job, points, shape.variables + 2, |point, measures| {
         outcome = std::mem::replace(&mut outcome, Ok(()))
-            .and_then(|()| sizes.measure(numbers, point * each, measures));
+            .and_then(|()| sizes.measure(job, numbers, point * each, measures));
         1.0 + sizes.rough_bits(measures) / BASE_BITS
     })?;
     let is_integral = outcome.map(|()| sizes.is_integral() && numbers.are_ints())?;
@@ -223,10 +223,12 @@ impl<'a> Request<'a> {
             (0..count).map(|_| job.check().map(|()| search.next().expect("they never end"))),
         )?;
         let each = self.numbers.len() / self.count;
-        let scales = Items::modular(if self.is_integral { 0 } else { self.count }, 1, bits)
-            .map(job.quiet(), |_, point, out| {
-                out[0].push((&self.sizes.scale(self.numbers, point * each)?).into())
-            })?;
+        let scales = Items::modular(if self.is_integral { 0 } else { self.count }, 1, bits).map(
+            job.quiet(),
+            |job, point, out| {
+                out[0].push((&self.sizes.scale(job, self.numbers, point * each)?).into())
+            },
+        )?;
         let modulo = |job: Job<'_>, index: usize| {
             let (prime, mut values) = (
                 Divisor::new(primes[index]),

@@ -30,8 +30,8 @@ use std::sync::Arc;
 /// Products across lanes are quadratic, and cannot be cancelled. Transforms are far faster beyond so many planes.
 const MAX_BIT_PLANES: usize = 256;
 const MAX_DIGIT_PLANES: usize = 2048;
-/// Products of planes between two looks for a cancel.
-const UNCHECKED_PRODUCTS: usize = 1 << 20;
+/// The steps between two looks for a cancel.
+const UNCHECKED_STEPS: f64 = 2e6;
 
 /// Arithmetic on elements, a point in each lane.
 pub trait Elements: Send + Sync {
@@ -115,9 +115,9 @@ impl ExtensionRing {
         CALL + self.planes() as f64
     }
 
-    /// So many products take a few milliseconds at most.
-    pub fn unchecked_products(&self) -> usize {
-        (UNCHECKED_PRODUCTS / self.planes().pow(2) / 8).max(1)
+    /// So many products take a few milliseconds, unless one takes longer.
+    pub fn short_run(&self, lanes: usize) -> usize {
+        ((UNCHECKED_STEPS / (self.product_cost() * lanes as f64)) as usize).max(1)
     }
 
     /// Writes a span of the element with some `digits` to all lanes of `out`.
@@ -179,6 +179,10 @@ impl Ring for ExtensionRing {
             self.load_coordinate(points, range.clone(), variable, element)
         });
         Ok(())
+    }
+
+    fn unchecked_products(&self, lanes: usize) -> Option<usize> {
+        Some(self.short_run(lanes))
     }
 
     fn multiply(&self, block: &mut Block<'_>, products: Range<usize>) {

@@ -70,9 +70,10 @@ impl Products for Schoolbook {
         let (size, (copies, scratch)) =
             (self.planes() * lanes, scratch.split_at_mut(RUN * planes * lanes));
         assert_eq!(table.numbers.step, size);
+        let run = RUN.min(self.ring.short_run(lanes));
         for (slots, row) in matrix.lists().zip(rows.chunks_exact_mut(size)) {
             row.fill(0);
-            for slots in slots.chunks(RUN) {
+            for slots in slots.chunks(run) {
                 job.check()?;
                 let entries =
                     packed.split_off(..slots.len() * planes).expect("every row is packed");
