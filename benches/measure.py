@@ -42,10 +42,11 @@ def feature(test: str, row: str) -> Figures:
     return measure("features", f"test={test} {row_arguments(row)}")[0]
 
 
-def scaled(test: str, row: str) -> Figures:
+def scaled(test: str, row: str, kernel: str = "") -> Figures:
     """Runs `family terms points bits [key=value ...]` on the program for numbers of any size."""
     family, terms, points, bits, *rest = row.split()
-    return measure("scale", f"test={test} family={family} terms={terms} points={points} bits={bits} {' '.join(rest)}")[0]
+    sizes = f"family={family} terms={terms} points={points} bits={bits}"
+    return measure("scale", f"test={test} {sizes} {' '.join(rest)}", kernel)[0]
 
 
 def number(value: float) -> str:

@@ -264,7 +264,7 @@ def features() -> Rows:
         yield [test, row, duration(f["seconds"]), baseline, duration(f["baseline"]), times(f["baseline"], f["seconds"])]
 
 
-@section("Call | Polynomial, terms, points, bits | libmme | Arb or FLINT | Speed-up")
+@section("Call | Polynomial, terms, points, bits | libmme | Arb or FLINT | Speed-up | With AVX2")
 def scale() -> Rows:
     for test, row in [
         ("relative", "uniform 16384 16384 53 spread=sphere"),
@@ -281,8 +281,9 @@ def scale() -> Rows:
         ("integer", "uniform 100000 1 0 point_bits=64"),
         ("integer", "uniform 1000 1 0 point_bits=30000"),
     ]:
-        f = scaled(test, row)
-        yield [test, row, duration(f["seconds"]), duration(f["baseline"]), times(f["baseline"], f["seconds"])]
+        f, narrow = scaled(test, row), scaled(test, row, "avx2")["seconds"]
+        gains = times(f["baseline"], f["seconds"]), times(f["baseline"], narrow)
+        yield [test, row, duration(f["seconds"]), duration(f["baseline"]), *gains]
 
 
 @section("Polynomial, terms, points, bits | As it is | Coefficients times 2^(10^9) | Variable times 2^1000")
@@ -325,7 +326,7 @@ def extension_rows(rows: list[str]) -> Rows:
 def fields() -> Rows:
     binary = ["8 1 16^3 16384", "16 1 16^3 16384", "64 1 64^2 4096", "128 1 64^2 4096"]
     odd = ["5 2 16^3 16384", "40 2 32^2 1024", "4 31 16^4 4096", "2 62 16^4 4096"]
-    cheaper = ["4 31 16^4 4096 span=1", "4 31 16^4 4096 base=1"]
+    cheaper = ["4 31 16^4 4096 method=matrix", "4 31 16^4 4096 span=1", "4 31 16^4 4096 base=1"]
     return extension_rows([*binary, *odd, *cheaper, "2 50 524288 524288", "4 0 8^3 1024", "4 31 4^2 1"])
 
 
