@@ -115,6 +115,32 @@ fn residues() {
     });
 }
 
+/// Many outputs share their factors' conversions to Montgomery's form, and few convert at the ends.
+#[test]
+fn long_moduli_with_few_outputs_or_many() {
+    for_seeds(60, |random| {
+        let bits = random.pick(&[51, 63, 64, 102, 103, 300]);
+        let n = (Integer::from(1) << bits) - 1u32 - 2 * random.below(3) as u32;
+        let near = |random: &mut Random| {
+            if random.one_in(2) { real(random.uniform(bits)) } else { real(random.integer(2)) }
+        };
+        let (mut program, points, count) = case(random, near, near);
+        let last = *program.outputs.last().unwrap();
+        for outputs in [vec![last], Vec::from_iter(0..=last)] {
+            program.outputs = outputs;
+            let truth = reals(program.values(&points).iter().map(|value| residue(&value.0, &n)));
+            for context in contexts(&[Method::Circuit]) {
+                let plan = context.plan_mod(&program.polynomial(), &n, 0).unwrap();
+                assert_equal(
+                    &context,
+                    &context.evaluate_plan(&plan, &vector(&points), count).unwrap(),
+                    &truth,
+                );
+            }
+        }
+    });
+}
+
 /// A negated output may leave Montgomery's form as `n` plus a small residue.
 #[test]
 fn small_residues_of_negated_outputs() {

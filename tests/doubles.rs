@@ -94,6 +94,26 @@ fn radii_of_terms_hold_and_are_small() {
     });
 }
 
+/// Small integers stay exact, in blocks of every width.
+#[test]
+fn dense_boxes_at_many_points() {
+    for_seeds(24, |random| {
+        let lengths = Vec::from_iter((0..1 + random.below(3)).map(|_| 1 + random.below(5)));
+        let (shape, count) = (Shape::dense(&lengths), random.pick(&[65, 129, 256, 700]));
+        let coefficients = shape.rows.iter().map(|_| real(dyadic(random.integer(9), -3))).collect();
+        let points = (0..count * lengths.len()).map(|_| real(random.integer(2))).collect();
+        let problem = Problem::new(shape, coefficients, points);
+        for context in contexts(&[Method::Circuit]) {
+            let (plan, mut values) = (
+                context.plan_doubles(&problem.polynomial(), PointKind::Real, 0).unwrap(),
+                vec![0.0; count],
+            );
+            plan.evaluate_f64(&doubles(&problem.points, false), &mut values, None).unwrap();
+            assert_eq!(values, doubles(&problem.values(), false), "{}", context.report());
+        }
+    });
+}
+
 #[test]
 fn radii_hold_under_overflow_and_underflow() {
     let exponents = [0, 0, 0, 30, -30, -45, 340, -345, -537, 511, -1020, -1060, 1022];

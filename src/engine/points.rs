@@ -1,12 +1,15 @@
 //! The points of an evaluation.
 
 use crate::kernel::fixed::BIAS;
-use crate::number::{Ints, Numbers, Short, Values};
+use crate::kernel::{LIMB_BITS, LIMB_MASK};
+use crate::number::{Ints, Numbers, Short, Uniform, Values};
 use crate::runtime::{Result, memory};
 use std::ops::Range;
 
 /// The coordinates that are fetched before any is converted.
 const RUN: usize = 32;
+/// With more limbs, a conversion is nothing beside a product.
+const MOST_UNIFORM_LIMBS: usize = 8;
 
 /// Some of the caller's points.
 #[derive(Clone, Copy)]
@@ -98,9 +101,14 @@ impl<'a> Points<'a> {
         lanes: usize,
         element: &mut [u64],
     ) {
-        let limbs = element.len() / lanes;
-        // Doubles and short dyadic numbers take one shift.
-        match (self.values.parts().nth(part).and_then(Numbers::as_short), limbs) {
+        let (limbs, numbers) = (element.len() / lanes, self.values.parts().nth(part));
+        if let Some(uniform) =
+            numbers.and_then(Numbers::as_uniform).filter(|_| limbs <= MOST_UNIFORM_LIMBS)
+        {
+            return self.write_uniform(block, variable, uniform, bits, lanes, element);
+        }
+        // Doubles take one shift.
+        match (numbers.and_then(Numbers::as_short), limbs) {
             (Some(short), 1) => self.write_short::<1>(block, variable, short, bits, element),
             (Some(short), 2) => self.write_short::<2>(block, variable, short, bits, element),
             (Some(short), 3) => self.write_short::<3>(block, variable, short, bits, element),
@@ -115,6 +123,57 @@ impl<'a> Points<'a> {
         }
     }
 
+    /// A word of many magnitudes at a time: the loads do not wait for each other, and the shifts vectorise.
+    fn write_uniform(
+        &self,
+        block: Range<usize>,
+        variable: usize,
+        Uniform { words: all, width, negative, exponent }: Uniform<'_>,
+        bits: i64,
+        lanes: usize,
+        element: &mut [u64],
+    ) {
+        const LIMB: i64 = LIMB_BITS as i64;
+        let limbs = element.len() / lanes;
+        // The first word sets every limb, and of the others only those that reach one are read.
+        let place = |word: usize| exponent + bits + 64 * word as i64;
+        let reaching = (1..width).filter(|&word| (-63..LIMB * limbs as i64).contains(&place(word)));
+        for first in (0..block.len()).step_by(RUN) {
+            let (run, mut words, mut flips) =
+                (first..block.len().min(first + RUN), [0; RUN], [0; RUN]);
+            let points = block.start + run.start..block.start + run.end;
+            self.for_lanes(points.clone(), variable, |lane, index| {
+                words[lane % RUN] = all[index * width];
+                flips[lane % RUN] =
+                    u64::from(negative.get(index).copied().unwrap_or(false)) * LIMB_MASK;
+            });
+            for (limb, plane) in element.chunks_exact_mut(lanes).enumerate() {
+                let (piece, bias) = (
+                    piece(place(0) - LIMB * limb as i64),
+                    if limb + 1 == limbs { BIAS } else { 0 },
+                );
+                for ((out, word), flip) in plane[run.clone()].iter_mut().zip(words).zip(flips) {
+                    *out = piece(word) ^ flip ^ bias;
+                }
+            }
+            for word in reaching.clone() {
+                self.for_lanes(points.clone(), variable, |lane, index| {
+                    words[lane % RUN] = all[index * width + word]
+                });
+                for (limb, plane) in element.chunks_exact_mut(lanes).enumerate() {
+                    let shift = place(word) - LIMB * limb as i64;
+                    if (-63..LIMB).contains(&shift) {
+                        let piece = piece(shift);
+                        plane[run.clone()]
+                            .iter_mut()
+                            .zip(words)
+                            .for_each(|(out, word)| *out ^= piece(word));
+                    }
+                }
+            }
+        }
+    }
+
     fn write_short<const LIMBS: usize>(
         &self,
         block: Range<usize>,
@@ -124,28 +183,6 @@ impl<'a> Points<'a> {
         element: &mut [u64],
     ) {
         let lanes = element.len() / LIMBS;
-        if let Some(shifts) = short.common_shifts::<LIMBS>(bits) {
-            // The loads do not wait for each other, and the shifts vectorise.
-            let (low, top) = element.split_at_mut((LIMBS - 1) * lanes);
-            for first in (0..block.len()).step_by(RUN) {
-                let (run, mut words, mut flips) =
-                    (first..block.len().min(first + RUN), [0; RUN], [0; RUN]);
-                self.for_lanes(
-                    block.start + run.start..block.start + run.end,
-                    variable,
-                    |lane, index| (words[lane % RUN], flips[lane % RUN]) = short.word(index),
-                );
-                let planes =
-                    low.chunks_exact_mut(lanes).map(|plane| (plane, 0)).chain([(&mut *top, BIAS)]);
-                for ((plane, bias), [left, right, mask]) in planes.zip(shifts) {
-                    for ((limb, word), flip) in plane[run.clone()].iter_mut().zip(words).zip(flips)
-                    {
-                        *limb = (word << left >> right) & mask ^ flip ^ bias;
-                    }
-                }
-            }
-            return;
-        }
         self.for_lanes(
             block,
             variable,
@@ -170,5 +207,53 @@ impl<'a> Points<'a> {
     #[inline]
     pub fn index(&self, point: usize, variable: usize) -> usize {
         self.origin(point) * self.variables + variable
+    }
+}
+
+/// Takes a word to the limb that it leaves, once it is shifted left by any number of bits.
+#[inline(always)]
+fn piece(shift: i64) -> impl Fn(u64) -> u64 {
+    let (left, right) = (shift.clamp(0, 63), (-shift).clamp(0, 63));
+    let mask = if shift.unsigned_abs() < 64 { LIMB_MASK } else { 0 };
+    move |word| (word << left >> right) & mask
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::arith::IntRef;
+    use crate::arith::digits::join_limbs;
+    use rug::Integer;
+    use rug::ops::Pow;
+
+    #[test]
+    fn words_of_any_width_become_limbs_at_any_shift() {
+        for (width, limbs) in (1..=8).flat_map(|width| (1..=9).map(move |limbs| (width, limbs))) {
+            let length = 64 * width - limbs as u32;
+            let number =
+                |k: u32| Integer::from(-3 - 2 * k as i32).pow(501 + k).keep_signed_bits(length + 1);
+            let numbers = Vec::from_iter((0..2 * 41).map(number));
+            let ints =
+                Ints::from_refs(numbers.len(), |index| IntRef::from(&numbers[index])).unwrap();
+            let values = Values::from_parts(vec![Numbers::scaled(ints, -7)]);
+            let (top, origins) = (52 * limbs as i64 - 1, Vec::from_iter((0..41).rev()));
+            for shift in -i64::from(length) - 70..top - i64::from(length) {
+                let mut element = vec![u64::MAX; 40 * limbs];
+                Points::all(&values, 2, 41).select(&origins).write_biased(
+                    2..41,
+                    (1, 0),
+                    shift + 7,
+                    40,
+                    &mut element,
+                );
+                for lane in [0, 1, 31, 32, 38] {
+                    let written =
+                        join_limbs(&element[lane..], limbs, 40) - (Integer::from(1) << top as u32);
+                    let truth =
+                        rug::Rational::from(&numbers[2 * origins[2 + lane] + 1]) << shift as i32;
+                    assert!((truth - written).abs() <= 1, "{width} {limbs} {shift} {lane}");
+                }
+            }
+        }
     }
 }

@@ -251,9 +251,6 @@ pub fn plan<'a>(
     planner.consider_all(Method::Matrix, LEAST_MATRIX, || {
         matrix::approximate(job, kernel, task, count)
     })?;
-    planner.consider_all(Method::Circuit, circuit::least_cost(task.support), || {
-        circuit::of_approx_task(job, kernel, task, count)
-    })?;
     // A plan's search is repaid by all its batches.
     let budget = if job.is_repeated() { f64::INFINITY } else { planner.budget() };
     planner.consider(Method::Piecewise, piecewise::planning_threshold(job, task, count), || {
@@ -262,5 +259,7 @@ pub fn plan<'a>(
     planner.consider_curve(batch, |demand| {
         curve::approximate(job, kernel, task, demand, || spare(kernel, task))
     })?;
-    planner.finish("approximately")
+    planner.finish_with_circuit(task.support, "approximately", || {
+        circuit::of_approx_task(job, kernel, task, count)
+    })
 }

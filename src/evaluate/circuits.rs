@@ -35,7 +35,7 @@ pub fn modular_offer<'a>(
     modulus: &'a Integer,
     count: usize,
 ) -> Result<Offer<'a>> {
-    best(job, circuit::modular(job.kernel()?, Held::Given(circuit), constants, modulus, count))
+    best(job, circuit::modular(job.kernel()?, Held::Given(circuit), constants, modulus, count)?)
 }
 
 pub fn constants_modulo(job: Job<'_>, circuit: &Runnable, modulus: &Integer) -> Result<Values> {

@@ -6,7 +6,7 @@ use super::subject::{Shape, Subject};
 use crate::engine::circuit::compile_cost;
 use crate::number::{Values, Vector, gather_shifted};
 use crate::poly::Expanded;
-use crate::runtime::{Job, Method, Result, memory, shield};
+use crate::runtime::{ErrorKind, Job, Method, Result, memory, shield};
 
 /// With more terms for each member, dropping some or the piecewise engine may be faster.
 const MAX_TERMS: usize = 4000;
@@ -93,7 +93,10 @@ pub fn signs(
         }
         subject => subject,
     };
-    let doubles = prepare(job.quiet(), subject, false, true)?;
+    let doubles = match prepare(job.quiet(), subject, false, true) {
+        Err(error) if error.kind() == ErrorKind::LimitExceeded => return Ok(None),
+        doubles => doubles?,
+    };
     let (run, coordinates) =
         ((TASK_DOUBLES / (variables + members)).max(1).next_multiple_of(64), points.real.floats());
     let mut signs = memory::collect((0..count * members).map(|_| Sign::Undecided))?;

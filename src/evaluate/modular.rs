@@ -103,7 +103,9 @@ pub fn plan<'a>(
     planner.consider_curve(batch, |demand| {
         curve::modular(job, kernel, task, demand, || spare(kernel, task))
     })?;
-    planner.finish("modulo a number")
+    planner.finish_with_circuit(support, "modulo a number", || {
+        circuit::of_modular_task(job, kernel, task, count)
+    })
 }
 
 fn direct_offer<'a>(
@@ -112,10 +114,12 @@ fn direct_offer<'a>(
     task: ModularTask<'a>,
     count: usize,
 ) -> Result<Offer<'a>> {
-    direct_planner(job, kernel, task, count)?.finish("a grid")
+    direct_planner(job, kernel, task, count)?.finish_with_circuit(task.support, "a grid", || {
+        circuit::of_modular_task(job, kernel, task, count)
+    })
 }
 
-/// A planner that has heard the engines which take the points as they are.
+/// A planner that has heard the engines which take the terms and the points as they are.
 fn direct_planner<'a, 'j>(
     job: Job<'j>,
     kernel: Kernel,
@@ -128,9 +132,6 @@ fn direct_planner<'a, 'j>(
     planner.consider(Method::Horner, 0.0, || Ok(scalar::modular::<Horner>(task, count)))?;
     planner
         .consider_all(Method::Matrix, LEAST_MATRIX, || matrix::modular(job, kernel, task, count))?;
-    planner.consider_all(Method::Circuit, circuit::least_cost(support), || {
-        circuit::of_modular_task(job, kernel, task, count)
-    })?;
     planner.consider(Method::Tree, TreePlan::least_cost(kernel, support, count), || {
         let plan = TreePlan::new(job.threads(), kernel, support, modulus, count)?;
         Ok(Offer::new(plan.estimate, move |job| plan.prepare(job, &task)))

@@ -4,7 +4,8 @@
 use crate::engine::curve::{self, Demand};
 use crate::engine::matrix::{self, OnePointFormat};
 use crate::engine::paper::Paper;
-use crate::engine::{Estimate, Offer, Points};
+use crate::engine::{Estimate, Offer, Points, circuit};
+use crate::poly::Support;
 use crate::runtime::{ErrorKind, Job, Method, Result, fail};
 
 /// The `at_least` of an engine that runs only when it is forced, and that of the matrix engine.
@@ -112,6 +113,23 @@ impl<'a, 'j> Planner<'a, 'j> {
         let demand =
             Demand { count: batch.len(), points: batch.points(), budget: self.budget(), cut: None };
         self.consider_all(Method::Curve, at_least, || offer(demand))
+    }
+
+    /// Hears the circuit engine, and ends. It comes last because its `offers` compile the terms, which takes
+    /// longer than some engines' whole run.
+    pub fn finish_with_circuit(
+        mut self,
+        support: &Support,
+        domain: &str,
+        offers: impl FnOnce() -> Result<Vec<Offer<'a>>>,
+    ) -> Result<Offer<'a>> {
+        let is_forced = self.job.method() == Method::Circuit;
+        self.consider_all(Method::Circuit, circuit::least_cost(support), || match offers() {
+            // Another engine may need less memory than the compilation.
+            Err(error) if error.kind() == ErrorKind::LimitExceeded && !is_forced => Ok(Vec::new()),
+            offers => offers,
+        })?;
+        self.finish(domain)
     }
 
     /// Hears the matrix engine's form for single points, whose packing only a plan repays.

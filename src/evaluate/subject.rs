@@ -11,8 +11,9 @@ pub const LONG_STEP: f64 = 128.0;
 pub const BITS_PER_STEP: f64 = 16.0;
 /// A text is worth an attempt to expand it, once its circuit would take so many steps for each operation, and in all.
 const WORTH_EXPANDING: [f64; 2] = [1024.0, 1e7];
-/// The attempt cannot be cancelled, and its limit grows with the text.
+/// The attempt's limit grows with the text. Up to this size, it takes at most about so many bytes.
 const MAX_EXPANDED_SIZE: usize = 1 << 18;
+const EXPANDING_BYTES: f64 = 1e9;
 
 #[derive(Clone, Copy)]
 pub enum Subject<'a> {
@@ -28,7 +29,7 @@ impl<'a> Subject<'a> {
             (Form::Circuit(circuit), Method::Auto | Method::Circuit | Method::Reference) => {
                 circuit.runnable().map(Self::Circuit)
             }
-            (Form::Circuit(circuit), _) => match circuit.expansion() {
+            (Form::Circuit(circuit), _) => match circuit.expansion(Some(job.quiet())) {
                 Err(error)
                     if matches!(
                         error.kind(),
@@ -69,9 +70,10 @@ impl<'a> Subject<'a> {
         if job.method() == Method::Auto
             && (weight >= WORTH_EXPANDING[0]
                 && weight * size as f64 >= WORTH_EXPANDING[1]
-                && size <= MAX_EXPANDED_SIZE)
+                && size <= MAX_EXPANDED_SIZE
+                && job.fits(EXPANDING_BYTES))
             && let Some(terms) =
-                circuit.terms_of_texts().filter(|terms| terms.support.terms() <= size)
+                circuit.terms_of_texts(job)?.filter(|terms| terms.support.terms() <= size)
         {
             return body(Self::Terms(terms));
         }
@@ -83,7 +85,8 @@ impl<'a> Subject<'a> {
             }
         };
         match (is_open && job.method() != Method::Circuit)
-            .then(|| circuit.terms_of_texts())
+            .then(|| circuit.terms_of_texts(job))
+            .transpose()?
             .flatten()
         {
             Some(terms) => body(Self::Terms(terms)),

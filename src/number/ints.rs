@@ -274,6 +274,16 @@ impl Ints {
         (self.width == 1 && self.ends.is_empty()).then_some((&self.words, &self.negative))
     }
 
+    /// The magnitudes, their width and the signs, if all have one positive width.
+    #[inline]
+    pub fn as_padded(&self) -> Option<(&[u64], usize, &[bool])> {
+        (self.width > 0 && self.ends.is_empty()).then_some((
+            &self.words,
+            self.width,
+            &self.negative,
+        ))
+    }
+
     /// The length of the longest magnitude.
     pub fn max_bits(&self) -> u64 {
         if let Some(word) = self.largest_word() {

@@ -17,7 +17,7 @@ pub use exact_number::Number;
 pub use gather::{Pick, gather, gather_shifted};
 pub use ints::{Ints, IntsWriter, SharedInts, Stripe};
 pub use lazy::Oracle;
-pub use numbers::{Numbers, Short};
+pub use numbers::{Numbers, Short, Uniform};
 pub use resolve::{Approximation, Resolver};
 pub use structure::Structure;
 pub use values::Values;

@@ -27,15 +27,6 @@ pub struct Short<'a> {
 }
 
 impl Short<'_> {
-    /// A number's magnitude, and a limb of ones if it is negative.
-    #[inline(always)]
-    pub fn word(self, index: usize) -> (u64, u64) {
-        (
-            self.magnitudes[index],
-            u64::from(self.negative.get(index).copied().unwrap_or(false)) * LIMB_MASK,
-        )
-    }
-
     /// The nearest double, if that is far from the ends of their range. The shield fixes the rounding.
     #[inline(always)]
     pub fn nearest_double(self, _: Shield<'_>, index: usize) -> Option<f64> {
@@ -45,21 +36,6 @@ impl Short<'_> {
         (-1000..900)
             .contains(&exponent)
             .then(|| word as f64 * f64::from_bits(sign | ((exponent + 1023) as u64) << 52))
-    }
-
-    /// If all have one exponent: for each of the [`limbs`](Self::limbs), the shifts to the left and to the
-    /// right and the mask that make it of a magnitude.
-    pub fn common_shifts<const LIMBS: usize>(self, bits: i64) -> Option<[[u64; 3]; LIMBS]> {
-        let &[exponent] = self.exponents else { return None };
-        Some(std::array::from_fn(|limb| {
-            let shift = exponent.clamp(-EXPONENT_CLAMP, EXPONENT_CLAMP) + bits
-                - i64::from(LIMB_BITS) * limb as i64;
-            [
-                shift.clamp(0, 63) as u64,
-                (-shift).clamp(0, 63) as u64,
-                if shift.unsigned_abs() < 64 { LIMB_MASK } else { 0 },
-            ]
-        }))
     }
 
     /// The limbs of a number times `2^bits`, within 1, in two's complement.
@@ -75,6 +51,16 @@ impl Short<'_> {
             (if shift.unsigned_abs() < 64 { shifted } else { 0 } ^ flip) & LIMB_MASK
         })
     }
+}
+
+/// Dyadic numbers with one exponent, whose magnitudes have one positive width.
+#[derive(Clone, Copy)]
+pub struct Uniform<'a> {
+    pub words: &'a [u64],
+    pub width: usize,
+    /// Empty if none is.
+    pub negative: &'a [bool],
+    pub exponent: i64,
 }
 
 /// Reads numbers as doubles, short ones in a few instructions.
@@ -222,6 +208,20 @@ impl Numbers {
 
     pub fn floats(&self) -> Floats<'_> {
         Floats { numbers: self, short: self.as_short() }
+    }
+
+    pub fn as_uniform(&self) -> Option<Uniform<'_>> {
+        let (Scale::Uniform(exponent), (words, width, negative)) =
+            (&self.scale, self.numerators.as_padded()?)
+        else {
+            return None;
+        };
+        Some(Uniform {
+            words,
+            width,
+            negative,
+            exponent: (*exponent).clamp(-EXPONENT_CLAMP, EXPONENT_CLAMP),
+        })
     }
 
     pub fn as_short(&self) -> Option<Short<'_>> {

@@ -134,14 +134,16 @@ impl Polynomial {
         }
         match &self.0 {
             Form::Terms(terms) => terms.terms(member),
-            Form::Circuit(circuit) => shield::enter(|_| circuit.expand_member(member)?.terms(0)),
+            Form::Circuit(circuit) => {
+                shield::enter(|_| circuit.expand_member(None, member)?.terms(0))
+            }
         }
     }
 
     pub(crate) fn expanded(&self) -> Result<&Expanded> {
         match &self.0 {
             Form::Terms(terms) => Ok(terms),
-            Form::Circuit(circuit) => circuit.expansion(),
+            Form::Circuit(circuit) => circuit.expansion(None),
         }
     }
 }

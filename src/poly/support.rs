@@ -187,6 +187,11 @@ impl Support {
         self.total_degree
     }
 
+    /// A bound on the variables that one term has.
+    pub fn most_powers(&self) -> f64 {
+        (self.variables() as f64).min(self.total_degree() as f64)
+    }
+
     /// The sum of the total degrees of all terms.
     pub fn degree_sum(&self) -> u128 {
         self.degree_sum

@@ -4,6 +4,7 @@
 //! times faster. But when the kernel must compact memory for them, or a hypervisor must fetch
 //! them, they are several times slower. So the first ones are timed.
 
+use std::mem::MaybeUninit;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant, SystemTime};
 
@@ -11,6 +12,8 @@ const HUGE_PAGE: usize = 2 << 20;
 /// A smaller buffer of at least this size gets its small pages in one call, and not by a trap for each.
 const LEAST_POPULATED: usize = 256 << 10;
 const LARGEST_SMALL_PAGE: usize = 64 << 10;
+/// A read that takes so long has met a missing page. `mincore` would tell too, but sandboxes often forbid it.
+const LEAST_FAULT: Duration = Duration::from_nanos(300);
 /// About what the same memory takes in small pages.
 const SLOW: Duration = Duration::from_millis(1);
 /// The pages of a buffer that are timed. The rest are left to the threads that write them.
@@ -25,8 +28,14 @@ pub fn request<T>(buffer: &mut Vec<T>) {
         if bytes >= LEAST_POPULATED {
             let skip = start.align_offset(LARGEST_SMALL_PAGE);
             let length = (bytes - skip) / LARGEST_SMALL_PAGE * LARGEST_SMALL_PAGE;
-            // SAFETY: the pages lie inside the buffer, and the advice does not change their contents.
-            unsafe { libc::madvise(start.add(skip).cast(), length, libc::MADV_POPULATE_WRITE) };
+            let begun = Instant::now();
+            // SAFETY: the byte lies inside the buffer, and may be uninitialised.
+            unsafe { start.add(skip + length - 1).cast::<MaybeUninit<u8>>().read_volatile() };
+            // Memory that the allocator reuses has its pages, and the call would walk them all for nothing.
+            if begun.elapsed() >= LEAST_FAULT {
+                // SAFETY: the pages lie inside the buffer, and the advice does not change their contents.
+                unsafe { libc::madvise(start.add(skip).cast(), length, libc::MADV_POPULATE_WRITE) };
+            }
         }
         return;
     }

@@ -165,6 +165,10 @@ pub fn as_words_mut(doubles: &mut [f64]) -> &mut [u64] {
     unsafe { &mut *(std::ptr::from_mut(doubles) as *mut [u64]) }
 }
 
+/// An array that starts on a cache line.
+#[repr(align(64))]
+pub struct OnLines<T>(pub T);
+
 /// Zeroed words that start on a cache line, for the kernels.
 #[derive(Default)]
 pub struct Aligned {
@@ -217,7 +221,10 @@ pub fn admit(bytes: f64, limit: Option<u64>, what: &str) -> Result<()> {
     let small = bytes <= LARGE_SLACK as f64;
     let limit = limit.unwrap_or_else(|| if small { u64::MAX } else { machine_limit() });
     if bytes > limit as f64 {
-        fail!(LimitExceeded, "{what} needs about {bytes:.3e} bytes; the memory limit is {limit}");
+        fail!(
+            LimitExceeded,
+            "{what} would take about {bytes:.3e} bytes; the memory limit is {limit}"
+        );
     }
     probe((bytes as usize).saturating_add(if small { SMALL_SLACK } else { LARGE_SLACK }))
 }

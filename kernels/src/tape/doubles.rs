@@ -1,18 +1,20 @@
 //! Tapes in plain doubles. Each step is one fused multiply-add.
 
-use super::Op;
+use super::{Contents, Op};
 use crate::limbs::{Known, Limbs, each};
 use crate::simd::{Operation, Simd};
 use crate::{Kernel, LANE_GROUP, Target};
 
 const SIGN: u64 = 1 << 63;
+/// The operand of a store whose sum is one product.
+const ALONE: u64 = 1;
 
 /// A [`Step`](super::Step) with its constant, sign and shift worked in.
 #[derive(Clone, Copy)]
 pub struct DoubleStep {
     kind: Kind,
     slot: u32,
-    /// The bits of a double, or a second slot.
+    /// The bits of a double; or a second slot, and above it the one that a `Multiply` writes.
     operand: u64,
 }
 
@@ -31,11 +33,32 @@ enum Kind {
     /// A store to registers, and the product that is its one reader.
     Park,
     ParkedProduct,
+    /// `ParkedProduct` and `Park`: a step of Horner's in the next variable.
+    Fold,
+    /// A whole sum of one product, with its store.
+    Multiply,
 }
 
 impl DoubleStep {
     /// Hands `emit` the steps for a tape.
     pub fn translate(steps: &[super::Step], constants: &[f64], mut emit: impl FnMut(Self)) {
+        let mut last: Option<Self> = None;
+        Self::translate_singly(steps, constants, |step| match &mut last {
+            Some(last)
+                if (last.kind, step.kind, step.operand) == (Kind::Product, Kind::Store, ALONE) =>
+            {
+                (last.kind, last.operand) =
+                    (Kind::Multiply, last.operand | u64::from(step.slot) << 32)
+            }
+            Some(last) if (last.kind, step.kind) == (Kind::ParkedProduct, Kind::Park) => {
+                last.kind = Kind::Fold
+            }
+            _ => last.replace(step).into_iter().for_each(&mut emit),
+        });
+        last.into_iter().for_each(emit);
+    }
+
+    fn translate_singly(steps: &[super::Step], constants: &[f64], mut emit: impl FnMut(Self)) {
         let (mut held, mut parked, mut rest) = (None, None, steps);
         while let Some(&step) = rest.split_off_first() {
             let (mut own, mut leading) = (Self::new(step, constants), None);
@@ -80,7 +103,9 @@ impl DoubleStep {
                 (if step.negative { Kind::NegatedProduct } else { Kind::Product }, step.b.into())
             }
             Op::Horner => (Kind::Horner, constant()),
-            Op::Store(_) => (Kind::Store, 0),
+            Op::Store(contents) => {
+                (Kind::Store, if contents == Contents::OneProduct { ALONE } else { 0 })
+            }
         };
         Self { kind, slot: step.a, operand }
     }
@@ -133,6 +158,20 @@ struct Interpret<'a> {
     steps: &'a [DoubleStep],
 }
 
+/// Runs `body` for a step, and for those of its kind that come next. That is quicker than decoding each.
+macro_rules! for_run {
+    ($step:ident, $rest:ident => $body:block) => {{
+        let mut $step = $step;
+        loop {
+            $body
+            match $rest {
+                [next, later @ ..] if next.kind == $step.kind => ($step, $rest) = (next, later),
+                _ => break,
+            }
+        }
+    }};
+}
+
 /// Takes the steps of Horner's that come next.
 #[inline(always)]
 fn horner<S: Simd, const V: usize>(
@@ -163,11 +202,35 @@ impl Interpret<'_> {
                 let (a, constant) = (table.at(step.slot as usize, 0), simd.splat(step.operand));
                 match step.kind {
                     Kind::Set => sum = [constant; V],
-                    Kind::Scaled => {
-                        each!(v in Known::<V> => sum[v] = simd.add_fused(sum[v], a.get(v), constant))
-                    }
+                    Kind::Scaled => for_run!(step, rest => {
+                        let (a, constant) = (table.at(step.slot as usize, 0), simd.splat(step.operand));
+                        each!(v in Known::<V> => sum[v] = simd.add_fused(sum[v], a.get(v), constant));
+                    }),
+                    Kind::Multiply => for_run!(step, rest => {
+                        let [a, b, to] = [step.slot, step.operand as u32, (step.operand >> 32) as u32];
+                        let (a, b, to) = (table.at(a as usize, 0), table.at(b as usize, 0), table.at(to as usize, 0));
+                        each!(v in Known::<V> => to.set(v, simd.add_fused(simd.zero(), a.get(v), b.get(v))));
+                    }),
                     Kind::Hold => each!(v in Known::<V> => held[v] = a.get(v)),
-                    Kind::Row => sum = horner(simd, [constant; V], held, &mut rest),
+                    Kind::Row => {
+                        sum = horner(simd, [constant; V], held, &mut rest);
+                        // The rows of a dense polynomial need no decoding between them.
+                        while let [
+                            fold @ DoubleStep { kind: Kind::Fold, .. },
+                            row @ DoubleStep { kind: Kind::Row, .. },
+                            later @ ..,
+                        ] = rest
+                        {
+                            let factor = table.at(fold.slot as usize, 0);
+                            each!(v in Known::<V> => parked[v] = simd.add_fused(sum[v], parked[v], factor.get(v)));
+                            rest = later;
+                            sum = horner(simd, [simd.splat(row.operand); V], held, &mut rest);
+                        }
+                    }
+                    Kind::Fold => {
+                        each!(v in Known::<V> => parked[v] = simd.add_fused(sum[v], parked[v], a.get(v)));
+                        sum = [simd.zero(); V];
+                    }
                     Kind::Horner => {
                         each!(v in Known::<V> => sum[v] = simd.add_fused(constant, sum[v], held[v]));
                         sum = horner(simd, sum, held, &mut rest);
@@ -176,10 +239,10 @@ impl Interpret<'_> {
                     Kind::ParkedProduct => {
                         each!(v in Known::<V> => sum[v] = simd.add_fused(sum[v], parked[v], a.get(v)))
                     }
-                    Kind::Product => {
-                        let b = table.at(step.operand as usize, 0);
+                    Kind::Product => for_run!(step, rest => {
+                        let (a, b) = (table.at(step.slot as usize, 0), table.at(step.operand as usize, 0));
                         each!(v in Known::<V> => sum[v] = simd.add_fused(sum[v], a.get(v), b.get(v)));
-                    }
+                    }),
                     Kind::NegatedProduct => {
                         let b = table.at(step.operand as usize, 0);
                         each!(v in Known::<V> => sum[v] = simd.sub_fused(sum[v], a.get(v), b.get(v)));

@@ -1,12 +1,13 @@
 //! Circuits from doubles to doubles, with proven radii and no allocation.
 
 use super::majorant::{FLOOR, Majorant};
+use super::pairs::{self, Pairs};
 use super::tape::{Limits, Literal, Tape, real_form};
-use crate::kernel::tape::{DoubleStep, Op, radius};
+use crate::kernel::tape::DoubleStep;
 use crate::kernel::{Kernel, LANE_GROUP};
 use crate::number::{Number, Values};
 use crate::poly::circuit::Straight;
-use crate::runtime::memory::{self, Aligned};
+use crate::runtime::memory::{self, Aligned, OnLines};
 use crate::runtime::shield::Shield;
 use crate::runtime::{Error, Job, Result};
 use std::sync::Mutex;
@@ -15,13 +16,11 @@ const INFINITY: u64 = f64::INFINITY.to_bits();
 const SIGN: u64 = 1 << 63;
 /// The lanes of a block, each with the most slots that it is taken for. Wider blocks share the decoding of a step, and
 /// narrower ones stay in the caches.
-const WIDTHS: [(usize, usize); 3] = [(64, 64), (32, 512), (16, 1024)];
+const WIDTHS: [(usize, usize); 5] = [(256, 8), (128, 16), (64, 64), (32, 512), (16, 1024)];
 /// The most words of a table on the stack.
 const STACK_WORDS: usize = 1 << 14;
-/// So few points go one by one, if the values and constants are at most the second number.
-const SINGLE: [usize; 2] = [2, 1024];
-/// The place of a pair is kept as its offset in bytes.
-const PLACE_SHIFT: u32 = 4;
+/// So few points go one by one.
+const SINGLE: usize = 2;
 
 #[derive(Clone, Copy)]
 pub struct DoublesTask<'a> {
@@ -47,16 +46,6 @@ struct Blocks {
 struct Bounds {
     blocks: Blocks,
     factors: Vec<(u32, f64)>,
-}
-
-/// A tape for one real point: each value has its bound beside it, and a step is `target = sum + a b`.
-struct Pairs {
-    steps: Vec<[u16; 4]>,
-    /// The first values. The slots come after them.
-    constants: Vec<[f64; 2]>,
-    length: usize,
-    inputs: Vec<(u32, u16)>,
-    outputs: Vec<(u16, f64)>,
 }
 
 pub struct Doubles {
@@ -107,109 +96,6 @@ impl Blocks {
     }
 }
 
-impl Pairs {
-    fn new(
-        tape: &Tape,
-        literal: impl Fn(&Literal) -> Result<[f64; 2]>,
-        factors: &[f64],
-    ) -> Result<Option<Self>> {
-        // Zero and two temporaries; the factors of linear steps; the literals with each sign; the slots.
-        const FACTORS: usize = 3;
-        const LITERALS: usize = FACTORS + 8;
-        let (first, mut steps) = (LITERALS + 2 * tape.literals.len(), Vec::<[u16; 4]>::new());
-        if first + tape.slots > SINGLE[1] {
-            return Ok(None);
-        }
-        let signed = |[value, bound]: [f64; 2]| [[value, bound], [-value, bound]];
-        let mut constants = vec![[0.0; 2]; FACTORS];
-        constants.extend([1.0, 2.0, 4.0, 8.0].into_iter().flat_map(|factor| signed([factor; 2])));
-        tape.literals
-            .iter()
-            .try_for_each(|own| literal(own).map(|pair| constants.extend(signed(pair))))?;
-        let (slot, mut sum, mut is_written) =
-            (|slot: u32| (first + slot as usize) as u16, 0, false);
-        for step in &tape.steps {
-            let sign = usize::from(step.negative);
-            let [factor, literal] =
-                [FACTORS + 2 * usize::from(step.shift), LITERALS + 2 * step.b as usize]
-                    .map(|place| (place + sign) as u16);
-            let [a, b] = match step.op {
-                Op::Constant => {
-                    sum = literal;
-                    continue;
-                }
-                Op::Linear if sum == 0 && usize::from(factor) == FACTORS => {
-                    sum = slot(step.a);
-                    continue;
-                }
-                Op::Linear => [slot(step.a), factor],
-                Op::Scaled => [slot(step.a), literal],
-                Op::Product if step.negative => {
-                    memory::push(&mut steps, [2, 0, slot(step.a), factor])?;
-                    [2, slot(step.b)]
-                }
-                Op::Product => [slot(step.a), slot(step.b)],
-                Op::Store(_) => {
-                    match steps.last_mut().filter(|_| is_written) {
-                        Some(last) => last[0] = slot(step.a),
-                        None => memory::push(&mut steps, [slot(step.a), sum, 0, 0])?,
-                    }
-                    (sum, is_written) = (0, false);
-                    continue;
-                }
-                Op::Horner => unreachable!("it has no step of Horner's"),
-            };
-            memory::push(&mut steps, [1, sum, a, b])?;
-            (sum, is_written) = (1, true);
-        }
-        steps.as_flattened_mut().iter_mut().for_each(|place| *place <<= PLACE_SHIFT);
-        let slot = |own: u32| slot(own) << PLACE_SHIFT;
-        Ok(Some(Self {
-            steps,
-            constants,
-            length: first + tape.slots,
-            inputs: memory::collect(tape.inputs.iter().map(|&(input, own)| (input, slot(own))))?,
-            outputs: memory::collect(
-                tape.outputs.iter().zip(factors).map(|(&own, &factor)| (slot(own), factor)),
-            )?,
-        }))
-    }
-
-    /// `LENGTH` is a power of two, so a mask keeps every index in range.
-    #[inline(never)]
-    fn run<const LENGTH: usize>(
-        &self,
-        point: &[f64],
-        values: &mut [f64],
-        radii: Option<&mut [f64]>,
-    ) {
-        let OnLines(table) = &mut OnLines([[0.0; 2]; LENGTH]);
-        let at = |place: u16| usize::from(place >> PLACE_SHIFT) % LENGTH;
-        table[..self.constants.len()].copy_from_slice(&self.constants);
-        self.inputs.iter().for_each(|&(input, slot)| {
-            table[at(slot)] = [point[input as usize], point[input as usize].abs()]
-        });
-        for &[target, sum, a, b] in &self.steps {
-            let (sum, a, b) = (table[at(sum)], table[at(a)], table[at(b)]);
-            table[at(target)] = [sum[0] + a[0] * b[0], sum[1] + a[1] * b[1]];
-        }
-        let Some(radii) = radii else {
-            return values
-                .iter_mut()
-                .zip(&self.outputs)
-                .for_each(|(value, output)| *value = table[at(output.0)][0]);
-        };
-        // Both halves take the same steps, and rounding is monotone: a value overflows only if its bound does.
-        for ((value, own), &(slot, factor)) in values.iter_mut().zip(radii).zip(&self.outputs) {
-            (*value, *own) = (table[at(slot)][0], radius(table[at(slot)][1], factor));
-        }
-    }
-}
-
-/// An array that starts on a cache line.
-#[repr(align(64))]
-struct OnLines<T>(T);
-
 /// Lends `body` a table of at most `WORDS` words on the stack.
 #[inline(never)]
 fn on_stack<const WORDS: usize>(body: &mut dyn FnMut(&mut [u64])) {
@@ -252,7 +138,7 @@ impl Doubles {
             (0..parts * members).map(|index| real.outputs[index % parts * members + index / parts]),
         )?;
         let values = Blocks::new(job, &real, |literal| nearest(literal.part(constants)))?;
-        let pairs = match is_complex || circuit.graph.nodes.len() > 8 * SINGLE[1] {
+        let pairs = match is_complex || circuit.graph.nodes.len() > 8 * pairs::MAX_LENGTH {
             true => None,
             false => Pairs::new(
                 &Tape::new(job, circuit, Limits::NONE)?,
@@ -311,16 +197,11 @@ impl Doubles {
         }
         let is_floored = radii.is_some() && (range.least < self.least || self.least == INFINITY);
         let count = if values.len() == outputs { 1 } else { values.len() / outputs };
-        if let Some(pairs) = self.pairs.as_ref().filter(|_| count <= SINGLE[0] && !is_floored) {
+        if let Some(pairs) = self.pairs.as_ref().filter(|_| count <= SINGLE && !is_floored) {
             for point in 0..count {
                 let (own, values) = (&points[point * width..], &mut values[point * outputs..]);
                 let radii = radii.as_deref_mut().map(|radii| &mut radii[point * outputs..]);
-                match pairs.length {
-                    0..=64 => pairs.run::<64>(own, values, radii),
-                    65..=256 => pairs.run::<256>(own, values, radii),
-                    257..=512 => pairs.run::<512>(own, values, radii),
-                    _ => pairs.run::<{ SINGLE[1] }>(own, values, radii),
-                }
+                pairs.run(own, values, radii);
             }
             return Ok(true);
         }

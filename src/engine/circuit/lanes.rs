@@ -104,6 +104,26 @@ impl<R: TapeRing> Lanes<R> {
     }
 }
 
+/// Fills a row for each point, from the planes of zeros and ones at some `ranks`. Eight at a time make a word.
+fn write_signs(ranks: &[u32], (planes, lanes): (&[u64], usize), rows: &mut [bool]) {
+    let ((groups, rest), plane) =
+        (ranks.as_chunks::<8>(), |rank: u32| &planes[rank as usize * lanes..][..lanes]);
+    for (place, group) in groups.iter().enumerate() {
+        let mut words = [0; MOST_LANES];
+        for &rank in group.iter().rev() {
+            words.iter_mut().zip(plane(rank)).for_each(|(word, sign)| *word = *word << 8 | sign);
+        }
+        for (row, word) in rows.chunks_exact_mut(ranks.len()).zip(words) {
+            row[8 * place..][..8].copy_from_slice(&word.to_le_bytes().map(|byte| byte & 1 == 1));
+        }
+    }
+    for (member, &rank) in (8 * groups.len()..).zip(rest) {
+        rows.chunks_exact_mut(ranks.len())
+            .zip(plane(rank))
+            .for_each(|(row, &sign)| row[member] = sign != 0);
+    }
+}
+
 impl<R: TapeRing> Prepared for Lanes<R> {
     fn evaluate(&self, job: Job<'_>, points: Points<'_>) -> Result<Vec<Ints>> {
         let (lanes, [outputs, width]) = (self.lanes_for(points.len()), self.ring.result_shape());
@@ -142,12 +162,11 @@ impl<R: TapeRing> Prepared for Lanes<R> {
                         rows,
                     );
                     if self.ring.is_signed() {
-                        let ranks = &self.ranks[output * members..][..members];
-                        for (lane, row) in negative.chunks_exact_mut(members).enumerate() {
-                            row.iter_mut().zip(ranks).for_each(|(sign, &rank)| {
-                                *sign = signs[rank as usize * lanes + lane] != 0
-                            });
-                        }
+                        write_signs(
+                            &self.ranks[output * members..][..members],
+                            (signs, lanes),
+                            negative,
+                        );
                     }
                 }
                 Ok(())

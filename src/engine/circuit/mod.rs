@@ -10,6 +10,8 @@ mod lanes;
 mod long;
 mod majorant;
 mod modular;
+mod montgomery;
+mod pairs;
 mod single;
 mod sizes;
 mod tape;
@@ -29,7 +31,7 @@ use crate::number::Values;
 use crate::number::float::Bound;
 use crate::poly::Support;
 use crate::poly::circuit::{Scheme, Straight, Terms, small_value};
-use crate::runtime::{Job, Method, Result, memory};
+use crate::runtime::{Job, Result, memory};
 use rug::{Integer, Rational};
 use std::rc::Rc;
 
@@ -89,9 +91,9 @@ fn estimate(
 
 /// Steps to compile terms, at most.
 pub fn compile_cost(support: &Support) -> f64 {
-    let variables = support.variables() as f64;
-    let factors = variables.min(support.total_degree() as f64);
-    let each = COMPILED[0] + COMPILED[1] * variables + COMPILED_FACTOR * factors;
+    let each = COMPILED[0]
+        + COMPILED[1] * support.variables() as f64
+        + COMPILED_FACTOR * support.most_powers();
     COMPILED[2] + support.terms() as f64 * each
 }
 
@@ -136,7 +138,7 @@ pub fn of_modular_task<'a>(
             .or_else(|| small_value(task.coefficients, index))
     };
     let circuit = compile(job, task.support, &small, modular::WORD_PRICES)?;
-    Ok(modular(kernel, circuit, task.coefficients, task.modulus, count))
+    modular(kernel, circuit, task.coefficients, task.modulus, count)
 }
 
 pub fn of_extension_task<'a>(
@@ -180,10 +182,7 @@ pub fn of_approx_task<'a>(
         inputs: &input_bounds(task.growth, support.variables())?,
         constant: &|index| Bound::of_modulus(constants.get(index)),
     };
-    let format = match leaves.format(&circuit, bits + 2) {
-        Err(_) if job.method() == Method::Auto => return Ok(Vec::new()),
-        format => format?,
-    };
+    let format = leaves.format(&circuit, bits + 2)?;
     Ok(fixed(kernel, circuit, FixedTask { constants, complex_points, format, bits }, count))
 }
 

@@ -2,27 +2,21 @@
 
 use super::lanes::{Lanes, TapeRing};
 use super::single::{ShortRing, Single};
-use super::tape::{Limits, Literal, Tape};
-use super::{Held, estimate, long};
-use crate::arith::IntRef;
+use super::tape::{Limits, Tape};
+use super::{Held, estimate, long, montgomery};
 use crate::arith::word::Divisor;
-use crate::engine::ring::wide::conversion_cost;
 use crate::engine::scalar::Residues;
 use crate::engine::{Offer, Points};
+use crate::kernel::Kernel;
 use crate::kernel::tape::{MontgomeryTape, Run, max_summands};
 use crate::kernel::word::{LARGEST_MODULUS, WordModulus};
-use crate::kernel::{Kernel, LIMB_BITS, LIMB_MASK};
 use crate::number::Values;
-use crate::poly::circuit::{Builder, Node, Straight};
-use crate::runtime::{Job, Result, memory};
+use crate::runtime::{Result, memory};
 use rug::Integer;
 use std::ops::Range;
 
 /// Steps on scalars: for a linear summand, a product, a sum, and what a product adds to a sum.
 pub const WORD_PRICES: [f64; 4] = [0.9, 1.1, 1.8, 1.0];
-/// The constants that take a number into Montgomery's form and out of it.
-const ENTRY: u32 = u32::MAX;
-const EXIT: u32 = u32::MAX - 1;
 
 /// The offers for a circuit whose constants are residues.
 pub fn offers<'a>(
@@ -31,7 +25,7 @@ pub fn offers<'a>(
     constants: &'a Values,
     modulus: &'a Integer,
     count: usize,
-) -> Vec<Offer<'a>> {
+) -> Result<Vec<Offer<'a>>> {
     let (counts, profile, mut offers) = (circuit.counts(), kernel.profile(), Vec::new());
     let (members, bits) = (circuit.outputs.len() as f64, modulus.significant_bits());
     let result_bytes = f64::from(bits.div_ceil(64)) * 8.0 + 1.0;
@@ -79,22 +73,13 @@ pub fn offers<'a>(
             |word| word,
         ));
     }
-    let limbs = MontgomeryTape::limbs_for(bits);
-    if modulus.is_odd() && *modulus > LARGEST_MODULUS && limbs <= super::MAX_LIMBS {
-        let ([product, reduction], linear) =
-            (MontgomeryTape::costs(kernel, limbs), 3.0 * limbs as f64 * profile.lane_step);
-        let inputs =
-            circuit.graph.nodes.iter().filter(|node| matches!(node, Node::Input(_))).count() as f64;
-        let each = counts.priced([linear, product, 4.0 * linear, reduction])
-            + (members + inputs) * (product + reduction)
-            + members * super::OUTPUT * limbs as f64
-            + inputs * conversion_cost(limbs);
-        offers.push(Offer::new(estimate(&circuit, count, 8, each, result_bytes), move |job| {
-            Montgomery::prepare(job, kernel, &circuit, constants, modulus, each)
-                .map(|lanes| Box::new(lanes) as _)
-        }));
+    if modulus.is_odd()
+        && *modulus > LARGEST_MODULUS
+        && MontgomeryTape::limbs_for(bits) <= super::MAX_LIMBS
+    {
+        offers.push(montgomery::offer(kernel, circuit, constants, modulus, count)?);
     }
-    offers
+    Ok(offers)
 }
 
 #[inline]
@@ -197,106 +182,5 @@ impl TapeRing for Word {
 
     fn describe(&self) -> String {
         "precision one word".to_owned()
-    }
-}
-
-/// Any longer odd modulus.
-struct Montgomery {
-    kernel: Kernel,
-    arithmetic: MontgomeryTape,
-    limbs: usize,
-    words: usize,
-}
-
-impl Montgomery {
-    fn prepare(
-        job: Job<'_>,
-        kernel: Kernel,
-        circuit: &Straight,
-        constants: &Values,
-        modulus: &Integer,
-        each: f64,
-    ) -> Result<Lanes<Self>> {
-        let mut builder = Builder::new()?;
-        let [entry, exit] =
-            [builder.plain(Node::Constant(ENTRY))?, builder.plain(Node::Constant(EXIT))?];
-        let places = builder.import(&circuit.graph, &circuit.outputs, |builder, node| {
-            let own = builder.plain(node)?;
-            if let Node::Input(_) = node { builder.product(own, entry) } else { Ok(own) }
-        })?;
-        let outputs = memory::try_collect(
-            circuit.outputs.iter().map(|&output| builder.product(places[output as usize], exit)),
-        )?;
-        let (bits, limbs) =
-            (modulus.significant_bits(), MontgomeryTape::limbs_for(modulus.significant_bits()));
-        let tape = Tape::new(
-            job,
-            &Straight { graph: builder.finish(), outputs },
-            Limits { max_summands: max_summands(limbs), has_horner: false },
-        )?;
-        let (mut packed, radix_bits) =
-            (memory::zeroed(limbs * tape.literals.len())?, LIMB_BITS * limbs as u32);
-        for (index, (literal, out)) in
-            tape.literals.iter().zip(packed.chunks_exact_mut(limbs)).enumerate()
-        {
-            job.check_at(index)?;
-            let value = match *literal {
-                Literal::Constant(ENTRY) => Integer::from(1) << (2 * radix_bits),
-                Literal::Constant(EXIT) => Integer::from(1),
-                _ => literal.get(constants)[0].numerator.to_integer() << radix_bits,
-            };
-            IntRef::from(&(value % modulus)).write_limbs(0, limbs, out, 1);
-        }
-        let mut own = memory::zeroed(limbs)?;
-        IntRef::from(modulus).write_limbs(0, limbs, &mut own, 1);
-        let ring = Self {
-            kernel,
-            arithmetic: MontgomeryTape::new(kernel, own, bits),
-            limbs,
-            words: bits.div_ceil(64) as usize,
-        };
-        Lanes::new(ring, tape, packed, each)
-    }
-}
-
-impl TapeRing for Montgomery {
-    fn kernel(&self) -> Kernel {
-        self.kernel
-    }
-
-    fn limbs(&self) -> usize {
-        self.limbs
-    }
-
-    fn result_shape(&self) -> [usize; 2] {
-        [1, self.words]
-    }
-
-    fn load(&self, points: Points<'_>, block: Range<usize>, input: usize, slot: &mut [u64]) {
-        let (source, lanes) = (points.values.real.ints(), slot.len() / self.limbs);
-        points.for_lanes(block, input, |lane, index| {
-            source.get(index).write_limbs(0, self.limbs, &mut slot[lane..], lanes)
-        });
-    }
-
-    /// The product that enters the form takes any two limbs.
-    fn take_words(&self, slot: &mut [u64]) -> bool {
-        let (low, high) = slot.split_at_mut(slot.len() / self.limbs);
-        low.iter_mut()
-            .zip(high)
-            .for_each(|(low, high)| (*low, *high) = (*low & LIMB_MASK, *low >> LIMB_BITS));
-        self.words == 1
-    }
-
-    fn run(&self, run: Run<'_>) {
-        self.arithmetic.run(run);
-    }
-
-    fn finish(&self, lanes: usize, [table, _]: [&mut [u64]; 2], slots: &[u32]) {
-        self.arithmetic.finish(lanes, table, slots, self.words);
-    }
-
-    fn describe(&self) -> String {
-        format!("precision {} bits", LIMB_BITS as usize * self.limbs)
     }
 }

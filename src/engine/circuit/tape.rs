@@ -15,6 +15,14 @@ pub enum Literal {
 }
 
 impl Literal {
+    pub fn of(node: Node) -> Self {
+        match node {
+            Node::Constant(index) => Self::Constant(index),
+            Node::Whole(value) => Self::Whole([value]),
+            _ => unreachable!("it is a literal"),
+        }
+    }
+
     pub fn get<'a>(&'a self, constants: &'a Values) -> [Number<'a>; 2] {
         match self {
             Self::Constant(index) => constants.get(*index as usize),
@@ -187,14 +195,7 @@ impl Writer<'_> {
         }
         let place = *self.literals.entry(node).or_insert(self.tape.literals.len() as u32);
         if place as usize == self.tape.literals.len() {
-            memory::push(
-                &mut self.tape.literals,
-                match self.graph.nodes[node as usize] {
-                    Node::Constant(index) => Literal::Constant(index),
-                    Node::Whole(value) => Literal::Whole([value]),
-                    _ => unreachable!("it is a literal"),
-                },
-            )?;
+            memory::push(&mut self.tape.literals, Literal::of(self.graph.nodes[node as usize]))?;
         }
         Ok(place)
     }

@@ -221,7 +221,8 @@ fn offer_in<'a, A: Modular<Value: Send + Sync>>(
     spare: impl FnOnce() -> Spare,
 ) -> Result<Option<Offer<'a>>> {
     let ModularTask { support, coefficients, modulus } = task;
-    let Some(progression) = Progression::guess(job, &ring, modulus, support, points)? else {
+    let Some((progression, share)) = Progression::guess(job, &ring, modulus, support, points)?
+    else {
         return Ok(None);
     };
     let inverse = match &progression.coordinates[..] {
@@ -233,7 +234,7 @@ fn offer_in<'a, A: Modular<Value: Send + Sync>>(
         _ => None,
     };
     let choice = choose(kernel, task, points.len(), ring.product_cost(), inverse.is_some());
-    let (mut estimate, share) = (choice.estimate, progression.probe(&ring, points));
+    let mut estimate = choice.estimate;
     if share < 1.0 && budget.is_finite() {
         estimate.nanoseconds += (1.0 - share) * budget;
     }

@@ -36,13 +36,14 @@ fn divide(b: Integer, a: Integer, n: &Integer) -> Option<Integer> {
 }
 
 impl<V: Clone + Default + PartialEq> Progression<V> {
+    /// One that many points seem to lie on, with their share.
     pub fn guess<A: Modular<Value = V>>(
         job: Job<'_>,
         ring: &A,
         n: &Integer,
         support: &Support,
         points: Points<'_>,
-    ) -> Result<Option<Self>> {
+    ) -> Result<Option<(Self, f64)>> {
         let at = |point: usize, variable: usize| {
             points.values.real.ints().get(points.index(point, variable))
         };
@@ -72,8 +73,9 @@ impl<V: Clone + Default + PartialEq> Progression<V> {
                 }
             }
             let found = Self { first, coordinates };
-            if found.probe(ring, points) >= LEAST_SHARE {
-                return Ok(Some(found));
+            let share = found.probe(ring, points);
+            if share >= LEAST_SHARE {
+                return Ok(Some((found, share)));
             }
         }
         Ok(None)
@@ -90,7 +92,7 @@ impl<V: Clone + Default + PartialEq> Progression<V> {
     }
 
     /// The share of a few points that lie on it.
-    pub fn probe<A: Modular<Value = V>>(&self, ring: &A, points: Points<'_>) -> f64 {
+    fn probe<A: Modular<Value = V>>(&self, ring: &A, points: Points<'_>) -> f64 {
         let lies_on = |probe: &usize| {
             let k = (2 * probe + 1) * (points.len() - self.first) / (2 * PROBES);
             self.coordinates.iter().all(|own| {

@@ -150,14 +150,13 @@ fn plan<'a>(
             (offers, _) => offers,
         }
     })?;
-    planner.consider_all(Method::Circuit, circuit::least_cost(task.support), || {
-        circuit::of_extension_task(job, kernel, task, count)
-    })?;
     planner.consider(Method::Tree, tree::LEAST_STEPS, || tree::offer(kernel, task, count))?;
     planner.consider_curve(batch, |demand| {
         curve::extension(job, kernel, task, demand, || spare(kernel, task))
     })?;
-    planner.finish("over an extension")
+    planner.finish_with_circuit(task.support, "over an extension", || {
+        circuit::of_extension_task(job, kernel, task, count)
+    })
 }
 
 impl<'a> Reduced<'a> {

@@ -13,8 +13,8 @@ const MAX_SHARED_TERMS: usize = 20_000;
 /// The factors of a monomial that are each tried as its last.
 const MAX_TRIED_FACTORS: usize = 24;
 
-/// What the graphs and their tables take while they are built.
-const BYTES_PER_TERM: f64 = 300.0;
+/// What the graphs and their tables take while they are built: for a term, and for each power in a sparse one.
+const BYTES: [f64; 2] = [300.0, 150.0];
 
 /// How the terms are grouped.
 #[derive(Clone, Copy, PartialEq)]
@@ -56,15 +56,18 @@ impl Terms<'_> {
         nested: Scheme,
         prices: [f64; 4],
     ) -> Result<Straight> {
-        let bytes = BYTES_PER_TERM * self.support.terms() as f64;
+        let powers =
+            if self.support.strides().is_some() { 0.0 } else { self.support.most_powers() };
+        let bytes = self.support.terms() as f64 * (BYTES[0] + BYTES[1] * powers);
         job.map_or(Ok(()), |job| job.admit(bytes, "the circuit"))?;
         let compiled = |scheme: Scheme| {
             let mut builder = Builder::new()?;
             let outputs = if scheme == Scheme::Shared {
-                self.shared(&mut builder)?
+                self.shared(job, &mut builder)?
             } else {
-                self.nested(&mut builder, scheme)?
+                self.nested(job, &mut builder, scheme)?
             };
+            job.map_or(Ok(()), Job::check)?;
             Straight::new(&builder.finish(), &outputs)
         };
         let first = compiled(nested)?;
@@ -85,7 +88,12 @@ impl Terms<'_> {
         builder.number(index, (self.small)(index))
     }
 
-    fn nested(self, builder: &mut Builder, scheme: Scheme) -> Result<Vec<u32>> {
+    fn nested(
+        self,
+        job: Option<Job<'_>>,
+        builder: &mut Builder,
+        scheme: Scheme,
+    ) -> Result<Vec<u32>> {
         let (support, mut pairs) = (self.support, Vec::new());
         memory::try_collect(support.members().map(|terms| {
             // Each item is a run of terms: its last, the first variable in which the next differs, and its value
@@ -105,6 +113,7 @@ impl Terms<'_> {
                 let (input, mut kept) = (builder.input(variable)?, 0);
                 for index in 0..items.len() {
                     let (term, difference, node) = items[index];
+                    job.map_or(Ok(()), |job| job.check_at(term))?;
                     memory::push(&mut pairs, (support.exponent(term, variable), node))?;
                     if difference < variable as isize {
                         let node = if scheme == Scheme::Horner {
@@ -121,7 +130,7 @@ impl Terms<'_> {
         }))
     }
 
-    fn shared(self, builder: &mut Builder) -> Result<Vec<u32>> {
+    fn shared(self, job: Option<Job<'_>>, builder: &mut Builder) -> Result<Vec<u32>> {
         let support = self.support;
         let factors = |term: usize| {
             let all = (0..support.variables())
@@ -141,6 +150,7 @@ impl Terms<'_> {
         });
         let (mut known, mut nodes) = (FastMap::default(), memory::zeroed::<u32>(support.terms())?);
         for term in order {
+            job.map_or(Ok(()), Job::check)?;
             nodes[term] = monomial(builder, &mut known, &monomials[term])?;
             known.insert(monomials[term].clone(), nodes[term]);
         }

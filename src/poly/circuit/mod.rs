@@ -18,7 +18,7 @@ use super::parse::expand;
 use super::polynomial::Form;
 use super::{Expanded, FastMap, Polynomial};
 use crate::number::Vector;
-use crate::runtime::{Error, ErrorKind, Result, fail, memory};
+use crate::runtime::{ErrorKind, Job, Result, fail, memory};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
@@ -256,36 +256,40 @@ impl Circuit {
     }
 
     /// The terms, if it comes from texts that can be expanded.
-    pub fn terms_of_texts(&self) -> Option<&Expanded> {
+    pub fn terms_of_texts(&self, job: Job<'_>) -> Result<Option<&Expanded>> {
         if self.origins.is_empty() || self.is_too_wide.load(Relaxed) {
-            return None;
+            return Ok(None);
         }
-        let note = |error: &Error| {
-            self.is_too_wide.store(error.kind() == ErrorKind::LimitExceeded, Relaxed)
-        };
-        self.expansion().inspect_err(note).ok()
+        match self.expansion(Some(job.quiet())) {
+            Err(error) if error.kind() == ErrorKind::Cancelled => Err(error),
+            Err(error) => {
+                self.is_too_wide.store(error.kind() == ErrorKind::LimitExceeded, Relaxed);
+                Ok(None)
+            }
+            terms => terms.map(Some),
+        }
     }
 
     /// The terms of one member, within the limits of a text.
-    pub fn expand_member(&self, member: usize) -> Result<Expanded> {
+    pub fn expand_member(&self, job: Option<Job<'_>>, member: usize) -> Result<Expanded> {
         let Some(Origin { source, derivatives }) = self.origins.get(member) else {
-            return Ok(expand(self.flat()?, member..member + 1, self.variables)?.remove(0));
+            return Ok(expand(job, self.flat()?, member..member + 1, self.variables)?.remove(0));
         };
         let first = match source {
-            Source::Text(text) => text.expansion()?.clone(),
+            Source::Text(text) => text.expansion(job)?.clone(),
             Source::Member(terms, member) => terms.member(*member)?,
         };
         derivatives.iter().try_fold(first, |terms, &variable| terms.derivative(variable))
     }
 
-    pub fn expansion(&self) -> Result<&Expanded> {
+    pub fn expansion(&self, job: Option<Job<'_>>) -> Result<&Expanded> {
         cached(&self.expansion, || match self.members {
-            1 => self.expand_member(0),
+            1 => self.expand_member(job, 0),
             members if self.origins.is_empty() => {
-                Expanded::stack(&expand(self.flat()?, 0..members, self.variables)?)
+                Expanded::stack(&expand(job, self.flat()?, 0..members, self.variables)?)
             }
             members => Expanded::stack(&memory::try_collect(
-                (0..members).map(|member| self.expand_member(member)),
+                (0..members).map(|member| self.expand_member(job, member)),
             )?),
         })
     }

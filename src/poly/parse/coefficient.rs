@@ -2,7 +2,7 @@
 
 use crate::arith::{Gaussian, IntRef};
 use crate::number::IntsWriter;
-use crate::runtime::{Result, fail, memory};
+use crate::runtime::{Job, Result, fail, memory};
 use rug::{Integer, Rational};
 
 /// The longest number that a power or an exponent of ten may make.
@@ -16,7 +16,9 @@ const CHEAP_GROWTH: [f64; 2] = [20e3, 2.0];
 const BYTES_AHEAD: usize = 1 << 18;
 
 /// The work that is left.
-pub struct Budget {
+pub struct Budget<'a> {
+    /// The call that may be cancelled, if it has a context.
+    job: Option<Job<'a>>,
     steps: f64,
     /// The steps since memory was last probed.
     unprobed: f64,
@@ -24,13 +26,18 @@ pub struct Budget {
     growth: [f64; 2],
 }
 
-impl Budget {
+impl<'a> Budget<'a> {
     pub fn new(text_bytes: usize) -> Self {
         Self {
+            job: None,
             steps: BASE_STEPS + STEPS_PER_BYTE * text_bytes as f64,
             unprobed: 0.0,
             growth: [0.0, f64::INFINITY],
         }
+    }
+
+    pub fn within(self, job: Option<Job<'a>>) -> Self {
+        Self { job, ..self }
     }
 
     /// A budget that ends as soon as a text proves costly to expand.
@@ -72,6 +79,7 @@ impl Budget {
         (self.steps, self.unprobed) = (self.steps - steps, self.unprobed + steps);
         if self.unprobed > 64.0 {
             self.unprobed = 0.0;
+            self.job.map_or(Ok(()), Job::check)?;
             memory::probe(memory::SMALL_SLACK + 64 * steps as usize)?;
         }
         Ok(())
@@ -155,7 +163,7 @@ impl Coefficient {
     }
 
     #[inline]
-    pub fn times(self, other: &Self, budget: &mut Budget) -> Result<Self> {
+    pub fn times(self, other: &Self, budget: &mut Budget<'_>) -> Result<Self> {
         match (self, other) {
             (Self::Small(a), &Self::Small(b)) if a.checked_mul(b).is_some() => {
                 Ok(Self::Small(a * b))
@@ -176,7 +184,7 @@ impl Coefficient {
         }
     }
 
-    pub fn plus(self, other: Self, budget: &mut Budget) -> Result<Self> {
+    pub fn plus(self, other: Self, budget: &mut Budget<'_>) -> Result<Self> {
         if let (&Self::Small(a), &Self::Small(b)) = (&self, &other)
             && let Some(sum) = a.checked_add(b)
         {
@@ -188,7 +196,7 @@ impl Coefficient {
         Ok(sum.into())
     }
 
-    pub fn inverse(self, budget: &mut Budget) -> Result<Self> {
+    pub fn inverse(self, budget: &mut Budget<'_>) -> Result<Self> {
         if self.is_zero() {
             fail!(Parse, "division by zero");
         }
@@ -201,7 +209,7 @@ impl Coefficient {
         Ok(Gaussian { re: re / &norm, im: -im / norm }.into())
     }
 
-    pub fn power(self, exponent: u64, budget: &mut Budget) -> Result<Self> {
+    pub fn power(self, exponent: u64, budget: &mut Budget<'_>) -> Result<Self> {
         if matches!(self, Self::Small(1)) || exponent == 0 {
             return Ok(Self::Small(1));
         }

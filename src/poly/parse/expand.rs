@@ -12,7 +12,12 @@ use std::ops::Range;
 const BYTES_PER_OPERATION: usize = 8;
 
 /// The terms of some members, which share their common nodes and one budget.
-pub fn expand(flat: &Flat, members: Range<usize>, variables: usize) -> Result<Vec<Expanded>> {
+pub fn expand(
+    job: Option<Job<'_>>,
+    flat: &Flat,
+    members: Range<usize>,
+    variables: usize,
+) -> Result<Vec<Expanded>> {
     let (graph, outputs, constants) = (&flat.graph, &flat.outputs[members], flat.pool.vector()?);
     if !constants.is_exact() {
         fail!(
@@ -21,7 +26,8 @@ pub fn expand(flat: &Flat, members: Range<usize>, variables: usize) -> Result<Ve
         );
     }
     let constants = Job::run(&Context::new(), |job| constants.exact(job, "the constants"))?;
-    let budget = &mut Budget::new(BYTES_PER_OPERATION * graph.size() + 2 * constants.bytes());
+    let budget =
+        &mut Budget::new(BYTES_PER_OPERATION * graph.size() + 2 * constants.bytes()).within(job);
     let mut uses = graph.uses(outputs)?;
     let mut values: Vec<Vec<Term>> = memory::collect(uses.iter().map(|_| Vec::new()))?;
     for index in 0..uses.len() {
@@ -29,7 +35,7 @@ pub fn expand(flat: &Flat, members: Range<usize>, variables: usize) -> Result<Ve
             continue;
         }
         budget.spend(1.0)?;
-        let mut take = |node: u32, budget: &mut Budget| {
+        let mut take = |node: u32, budget: &mut Budget<'_>| {
             let mut terms =
                 take_terms(&mut values[node as usize], &mut uses[node as usize], budget)?;
             Ok(if terms.len() == 1 {
@@ -68,7 +74,7 @@ pub fn expand(flat: &Flat, members: Range<usize>, variables: usize) -> Result<Ve
 }
 
 /// The last user of a value takes it, and the others get copies.
-fn take_terms(terms: &mut Vec<Term>, uses: &mut u32, budget: &mut Budget) -> Result<Vec<Term>> {
+fn take_terms(terms: &mut Vec<Term>, uses: &mut u32, budget: &mut Budget<'_>) -> Result<Vec<Term>> {
     *uses -= 1;
     match uses {
         0 => Ok(std::mem::take(terms)),

@@ -50,7 +50,7 @@ impl Algebra for Expanding {
         &mut self,
         value: &mut Expansion,
         (variable, exponent): (u32, u64),
-        budget: &mut Budget,
+        budget: &mut Budget<'_>,
     ) -> Result<()> {
         match value {
             Expansion::Term(term) if term.monomial.is_empty() && exponent > 0 => {
@@ -61,19 +61,24 @@ impl Algebra for Expanding {
         }
     }
 
-    fn plus(&mut self, a: Expansion, b: Expansion, _: &mut Budget) -> Result<Expansion> {
+    fn plus(&mut self, a: Expansion, b: Expansion, _: &mut Budget<'_>) -> Result<Expansion> {
         a.plus(b)
     }
 
-    fn times(&mut self, a: Expansion, b: Expansion, budget: &mut Budget) -> Result<Expansion> {
+    fn times(&mut self, a: Expansion, b: Expansion, budget: &mut Budget<'_>) -> Result<Expansion> {
         a.times(b, budget)
     }
 
-    fn power(&mut self, base: Expansion, exponent: u64, budget: &mut Budget) -> Result<Expansion> {
+    fn power(
+        &mut self,
+        base: Expansion,
+        exponent: u64,
+        budget: &mut Budget<'_>,
+    ) -> Result<Expansion> {
         base.power(exponent, budget)
     }
 
-    fn inverse(&mut self, value: Expansion, budget: &mut Budget) -> Result<Option<Expansion>> {
+    fn inverse(&mut self, value: Expansion, budget: &mut Budget<'_>) -> Result<Option<Expansion>> {
         value
             .into_constant(budget)?
             .map(|value| Ok(self.constant(value.inverse(budget)?)))
@@ -83,12 +88,12 @@ impl Algebra for Expanding {
     fn as_constant(
         &mut self,
         value: Expansion,
-        budget: &mut Budget,
+        budget: &mut Budget<'_>,
     ) -> Result<Option<Coefficient>> {
         value.into_constant(budget)
     }
 
-    fn finish(&mut self, value: Expansion, budget: &mut Budget) -> Result<Vec<Term>> {
+    fn finish(&mut self, value: Expansion, budget: &mut Budget<'_>) -> Result<Vec<Term>> {
         value.collected(budget)
     }
 }
@@ -112,7 +117,7 @@ impl Term {
         Self { monomial, coefficient: Coefficient::Small(1) }
     }
 
-    fn scale_by(&mut self, power: Power, budget: &mut Budget) -> Result<()> {
+    fn scale_by(&mut self, power: Power, budget: &mut Budget<'_>) -> Result<()> {
         budget.spend((1 + self.monomial.len() / 256) as f64 / 8.0)?;
         match self.monomial.binary_search_by_key(&power.variable(), |own| own.variable()) {
             Ok(place) => {
@@ -127,21 +132,21 @@ impl Term {
         Ok(())
     }
 
-    fn times(mut self, other: &Self, budget: &mut Budget) -> Result<Self> {
+    fn times(mut self, other: &Self, budget: &mut Budget<'_>) -> Result<Self> {
         budget.spend(1.0)?;
         other.monomial.iter().try_for_each(|&power| self.scale_by(power, budget))?;
         Ok(Self { coefficient: self.coefficient.times(&other.coefficient, budget)?, ..self })
     }
 
     /// A copy, whose allocations are paid for.
-    pub fn duplicate(&self, budget: &mut Budget) -> Result<Self> {
+    pub fn duplicate(&self, budget: &mut Budget<'_>) -> Result<Self> {
         budget.spend(self.monomial.len() as f64 / 4.0 + self.coefficient.bits() / 512.0)?;
         Ok(self.clone())
     }
 }
 
 /// Adds in a balanced tree, so that many fractions take quasi-linear time.
-fn add_up(terms: &mut [Term], budget: &mut Budget) -> Result<Coefficient> {
+fn add_up(terms: &mut [Term], budget: &mut Budget<'_>) -> Result<Coefficient> {
     if let [term] = terms {
         return Ok(std::mem::replace(&mut term.coefficient, Coefficient::Small(0)));
     }
@@ -158,7 +163,7 @@ impl Expansion {
     }
 
     /// The terms that are not zero once like ones are added up, in lexicographic order.
-    pub fn collected(self, budget: &mut Budget) -> Result<Vec<Term>> {
+    pub fn collected(self, budget: &mut Budget<'_>) -> Result<Vec<Term>> {
         let mut terms = self.into_list();
         budget.spend(terms.len() as f64 / 2.0)?;
         terms.sort_unstable_by(|a, b| a.monomial.cmp(&b.monomial));
@@ -172,7 +177,7 @@ impl Expansion {
     }
 
     /// The value, if there is no variable in it.
-    pub fn into_constant(self, budget: &mut Budget) -> Result<Option<Coefficient>> {
+    pub fn into_constant(self, budget: &mut Budget<'_>) -> Result<Option<Coefficient>> {
         let term = match self {
             Self::Term(term) => Some(term),
             sum => sum.collected(budget)?.pop(),
@@ -197,7 +202,7 @@ impl Expansion {
         Ok(Self::Sum(long))
     }
 
-    pub fn times(self, other: Self, budget: &mut Budget) -> Result<Self> {
+    pub fn times(self, other: Self, budget: &mut Budget<'_>) -> Result<Self> {
         match (self, other) {
             (Self::Term(a), Self::Term(b)) if a.monomial.is_empty() && !b.monomial.is_empty() => {
                 b.times(&a, budget).map(Self::Term)
@@ -216,7 +221,7 @@ impl Expansion {
         &mut self,
         variable: u32,
         exponent: u64,
-        budget: &mut Budget,
+        budget: &mut Budget<'_>,
     ) -> Result<()> {
         let terms = match self {
             _ if exponent == 0 => return Ok(()),
@@ -229,7 +234,7 @@ impl Expansion {
             .try_for_each(|term| budget.spend(0.5).and_then(|()| term.scale_by(power, budget)))
     }
 
-    pub fn power(self, exponent: u64, budget: &mut Budget) -> Result<Self> {
+    pub fn power(self, exponent: u64, budget: &mut Budget<'_>) -> Result<Self> {
         let mut term = match self {
             _ if exponent == 0 => Term::constant(Coefficient::Small(1)),
             Self::Term(term) => term,
@@ -247,7 +252,7 @@ impl Expansion {
     }
 }
 
-fn product(left: &[Term], right: &[Term], budget: &mut Budget) -> Result<Vec<Term>> {
+fn product(left: &[Term], right: &[Term], budget: &mut Budget<'_>) -> Result<Vec<Term>> {
     budget.foresee(left.len() as f64 * right.len() as f64)?;
     budget.grow(left.len() as f64 * right.len() as f64)?;
     let mut sums: FastMap<Vec<Power>, Coefficient> = FastMap::default();
@@ -263,7 +268,7 @@ fn product(left: &[Term], right: &[Term], budget: &mut Budget) -> Result<Vec<Ter
 }
 
 /// Multiplies by `base` again and again, after checking that the whole is affordable.
-fn power(base: &[Term], exponent: u64, budget: &mut Budget) -> Result<Vec<Term>> {
+fn power(base: &[Term], exponent: u64, budget: &mut Budget<'_>) -> Result<Vec<Term>> {
     let mut degrees: FastMap<usize, f64> = FastMap::default();
     memory::probe(128 * base.iter().map(|term| term.monomial.len()).sum::<usize>())?;
     for power in base.iter().flat_map(|term| &term.monomial) {

@@ -20,26 +20,39 @@ pub trait Algebra {
         &mut self,
         value: &mut Self::Value,
         power: (u32, u64),
-        budget: &mut Budget,
+        budget: &mut Budget<'_>,
     ) -> Result<()>;
-    fn plus(&mut self, a: Self::Value, b: Self::Value, budget: &mut Budget) -> Result<Self::Value>;
-    fn times(&mut self, a: Self::Value, b: Self::Value, budget: &mut Budget)
-    -> Result<Self::Value>;
+    fn plus(
+        &mut self,
+        a: Self::Value,
+        b: Self::Value,
+        budget: &mut Budget<'_>,
+    ) -> Result<Self::Value>;
+    fn times(
+        &mut self,
+        a: Self::Value,
+        b: Self::Value,
+        budget: &mut Budget<'_>,
+    ) -> Result<Self::Value>;
     fn power(
         &mut self,
         base: Self::Value,
         exponent: u64,
-        budget: &mut Budget,
+        budget: &mut Budget<'_>,
     ) -> Result<Self::Value>;
     /// The reciprocal, if there is one.
-    fn inverse(&mut self, value: Self::Value, budget: &mut Budget) -> Result<Option<Self::Value>>;
+    fn inverse(
+        &mut self,
+        value: Self::Value,
+        budget: &mut Budget<'_>,
+    ) -> Result<Option<Self::Value>>;
     /// The value, if there is no variable in it.
     fn as_constant(
         &mut self,
         value: Self::Value,
-        budget: &mut Budget,
+        budget: &mut Budget<'_>,
     ) -> Result<Option<Coefficient>>;
-    fn finish(&mut self, value: Self::Value, budget: &mut Budget) -> Result<Self::Output>;
+    fn finish(&mut self, value: Self::Value, budget: &mut Budget<'_>) -> Result<Self::Output>;
 }
 
 const USE_A_QUOTIENT: &str = "this is not a polynomial, but mme_poly_parse_quotient reads it";
@@ -69,9 +82,9 @@ impl Operator {
     }
 }
 
-struct Parser<'a, A: Algebra> {
+struct Parser<'a, 'j, A: Algebra> {
     algebra: &'a mut A,
-    budget: &'a mut Budget,
+    budget: &'a mut Budget<'j>,
     operands: Vec<A::Value>,
     /// Each with its offset in the text.
     operators: Vec<(Operator, usize)>,
@@ -83,14 +96,14 @@ pub fn parse<A: Algebra>(
     source: &Source<'_>,
     names: &Names,
     algebra: &mut A,
-    budget: &mut Budget,
+    budget: &mut Budget<'_>,
 ) -> Result<A::Output> {
     let mut parser =
         Parser { algebra, budget, operands: Vec::new(), operators: Vec::new(), blame: 0 };
     parser.run(Lexer::new(&source.text, names)).map_err(|error| source.locate(error, parser.blame))
 }
 
-impl<A: Algebra> Parser<'_, A> {
+impl<A: Algebra> Parser<'_, '_, A> {
     fn run(&mut self, mut lexer: Lexer<'_>) -> Result<A::Output> {
         let mut wants_operand = true;
         loop {

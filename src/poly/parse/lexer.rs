@@ -68,7 +68,7 @@ impl<'a> Lexer<'a> {
         }
     }
 
-    pub fn next(&mut self, budget: &mut Budget) -> Result<Token> {
+    pub fn next(&mut self, budget: &mut Budget<'_>) -> Result<Token> {
         let rest = skip_blanks(self.rest);
         self.after_line_break = self.rest.as_bytes()[..self.rest.len() - rest.len()]
             .iter()
@@ -153,7 +153,7 @@ impl<'a> Lexer<'a> {
         Token::Symbol(bracket as u8)
     }
 
-    fn number(&mut self, text: &'a str, budget: &mut Budget) -> Result<(Token, &'a str)> {
+    fn number(&mut self, text: &'a str, budget: &mut Budget<'_>) -> Result<(Token, &'a str)> {
         let (value, rest) = literal::read(text, self.names, budget)?;
         let length = text.len() - rest.len();
         if let Some(doubt) = literal::doubt(text, length, self.names)
@@ -188,7 +188,7 @@ impl<'a> Lexer<'a> {
         &mut self,
         text: &'a str,
         first: char,
-        budget: &mut Budget,
+        budget: &mut Budget<'_>,
     ) -> Result<(Token, &'a str)> {
         let stem = identifier_length(text);
         let (identifier, after) = text.split_at(stem);

@@ -98,7 +98,7 @@ fn scale<'a>(text: &'a str, radix: u32, has_point: bool, names: &Names) -> Resul
 pub fn read<'a>(
     text: &'a str,
     names: &Names,
-    budget: &mut Budget,
+    budget: &mut Budget<'_>,
 ) -> Result<(Coefficient, &'a str)> {
     let is_mantissa = |rest: &&str| starts_with_number(rest, 16);
     let hexadecimal = text.strip_prefix("0x").or(text.strip_prefix("0X")).filter(is_mantissa);

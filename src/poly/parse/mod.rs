@@ -17,7 +17,7 @@ pub use expand::expand;
 use super::circuit::{Circuit, Flat, Joiner, Origin, Source, cached};
 use super::{Expanded, Polynomial, Support};
 use crate::number::{IntsWriter, Numbers, Values, Vector};
-use crate::runtime::{ErrorKind, Result, memory, shield};
+use crate::runtime::{ErrorKind, Job, Result, memory, shield};
 use coefficient::{Budget, Coefficient};
 use expansion::{Expanding, Term};
 use names::Names;
@@ -36,15 +36,20 @@ pub struct Text {
 }
 
 impl Text {
-    pub fn expansion(&self) -> Result<&Expanded> {
+    pub fn expansion(&self, job: Option<Job<'_>>) -> Result<&Expanded> {
         cached(&self.expansion, || {
-            to_polynomial(parse_terms(&self.bytes, &self.names, Budget::new)?, self.variables)
+            let budget = |bytes: usize| Budget::new(bytes).within(job);
+            to_polynomial(parse_terms(&self.bytes, &self.names, budget)?, self.variables)
         })
     }
 }
 
 /// The terms of a text, with like ones added up, in lexicographic order.
-fn parse_terms(text: &[u8], names: &Names, budget: fn(usize) -> Budget) -> Result<Vec<Term>> {
+fn parse_terms<'a>(
+    text: &[u8],
+    names: &Names,
+    budget: impl FnOnce(usize) -> Budget<'a>,
+) -> Result<Vec<Term>> {
     let source = source::Source::new(text)?;
     grammar::parse(&source, names, &mut Expanding, &mut budget(source.text.len()))
 }
@@ -92,7 +97,7 @@ fn parse_polynomial(text: &[u8], names: Names, variables: usize) -> Result<Polyn
     let is_settled = circuit
         .as_ref()
         .is_ok_and(|circuit| !circuit.is_complex || text.bytes.len() > MAX_CANCELLING_BYTES);
-    match (!is_settled).then(|| text.expansion()) {
+    match (!is_settled).then(|| text.expansion(None)) {
         Some(Ok(terms)) => Ok(terms.clone().into()),
         Some(Err(error)) if error.kind() != ErrorKind::LimitExceeded => Err(error),
         _ => circuit.map(Polynomial::from),

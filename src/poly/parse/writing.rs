@@ -78,7 +78,7 @@ impl<'a> Writing<'a> {
     fn collapse(
         &mut self,
         Written { first, mut rest, below }: Written,
-        budget: &mut Budget,
+        budget: &mut Budget<'_>,
     ) -> Result<(Multiple, Option<Multiple>)> {
         if rest.is_empty() {
             return Ok((first, below));
@@ -99,7 +99,7 @@ impl<'a> Writing<'a> {
     }
 
     /// Numbers are multiplied out only while they are short, so that a long product takes linear time.
-    fn product(&mut self, a: Multiple, b: Multiple, budget: &mut Budget) -> Result<Multiple> {
+    fn product(&mut self, a: Multiple, b: Multiple, budget: &mut Budget<'_>) -> Result<Multiple> {
         const SHORT_BITS: f64 = 256.0;
         let is_number = a.node == ONE && b.node == ONE;
         if !is_number
@@ -120,7 +120,7 @@ impl<'a> Writing<'a> {
         &mut self,
         a: Multiple,
         b: Option<Multiple>,
-        budget: &mut Budget,
+        budget: &mut Budget<'_>,
     ) -> Result<Multiple> {
         match b {
             Some(b) => self.product(a, b, budget),
@@ -132,7 +132,7 @@ impl<'a> Writing<'a> {
         &mut self,
         a: Option<Multiple>,
         b: Option<Multiple>,
-        budget: &mut Budget,
+        budget: &mut Budget<'_>,
     ) -> Result<Option<Multiple>> {
         match (a, b) {
             (Some(a), b) => self.scaled(a, b, budget).map(Some),
@@ -140,7 +140,12 @@ impl<'a> Writing<'a> {
         }
     }
 
-    fn raised(&mut self, base: Multiple, exponent: u64, budget: &mut Budget) -> Result<Multiple> {
+    fn raised(
+        &mut self,
+        base: Multiple,
+        exponent: u64,
+        budget: &mut Budget<'_>,
+    ) -> Result<Multiple> {
         if base.node == ONE {
             return Ok(Multiple { factor: base.factor.power(exponent, budget)?, node: ONE });
         }
@@ -169,7 +174,7 @@ impl Algebra for Writing<'_> {
         &mut self,
         value: &mut Written,
         (variable, exponent): (u32, u64),
-        budget: &mut Budget,
+        budget: &mut Budget<'_>,
     ) -> Result<()> {
         let input = self.builder.input(variable as usize)?;
         let (power, taken) =
@@ -178,7 +183,7 @@ impl Algebra for Writing<'_> {
         Ok(())
     }
 
-    fn plus(&mut self, a: Written, b: Written, budget: &mut Budget) -> Result<Written> {
+    fn plus(&mut self, a: Written, b: Written, budget: &mut Budget<'_>) -> Result<Written> {
         let key =
             |value: &Written| value.below.as_ref().map(|below| (below.node, below.factor.clone()));
         if key(&a) == key(&b) {
@@ -200,7 +205,7 @@ impl Algebra for Writing<'_> {
         Ok(Written { first, rest: vec![second], below })
     }
 
-    fn times(&mut self, a: Written, b: Written, budget: &mut Budget) -> Result<Written> {
+    fn times(&mut self, a: Written, b: Written, budget: &mut Budget<'_>) -> Result<Written> {
         let ((a, a_below), (b, b_below)) = (self.collapse(a, budget)?, self.collapse(b, budget)?);
         Ok(Written {
             below: self.joined(a_below, b_below, budget)?,
@@ -208,7 +213,7 @@ impl Algebra for Writing<'_> {
         })
     }
 
-    fn power(&mut self, base: Written, exponent: u64, budget: &mut Budget) -> Result<Written> {
+    fn power(&mut self, base: Written, exponent: u64, budget: &mut Budget<'_>) -> Result<Written> {
         let (above, below) = self.collapse(base, budget)?;
         if exponent == 0 {
             return self.keep_poles(below).map(|()| plain(ONE).into());
@@ -217,7 +222,7 @@ impl Algebra for Writing<'_> {
         Ok(Written { below, ..self.raised(above, exponent, budget)?.into() })
     }
 
-    fn inverse(&mut self, value: Written, budget: &mut Budget) -> Result<Option<Written>> {
+    fn inverse(&mut self, value: Written, budget: &mut Budget<'_>) -> Result<Option<Written>> {
         let (above, below) = self.collapse(value, budget)?;
         if !self.is_quotient {
             return (above.node == ONE)
@@ -231,7 +236,11 @@ impl Algebra for Writing<'_> {
         Ok(Some(Written { below: Some(above), ..below.unwrap_or(plain(ONE)).into() }))
     }
 
-    fn as_constant(&mut self, value: Written, budget: &mut Budget) -> Result<Option<Coefficient>> {
+    fn as_constant(
+        &mut self,
+        value: Written,
+        budget: &mut Budget<'_>,
+    ) -> Result<Option<Coefficient>> {
         let (above, below) = self.collapse(value, budget)?;
         let below = below.unwrap_or(plain(ONE));
         (above.node == ONE && below.node == ONE)
@@ -239,7 +248,7 @@ impl Algebra for Writing<'_> {
             .transpose()
     }
 
-    fn finish(&mut self, value: Written, budget: &mut Budget) -> Result<Vec<u32>> {
+    fn finish(&mut self, value: Written, budget: &mut Budget<'_>) -> Result<Vec<u32>> {
         let (above, below) = self.collapse(value, budget)?;
         let parts = [above, below.unwrap_or(plain(ONE))]
             .into_iter()

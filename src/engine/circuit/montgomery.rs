@@ -1,0 +1,203 @@
+//! Circuits across lanes modulo a long odd number, by Montgomery's products.
+//!
+//! Such a product divides by `R`, a power of two. A value is *raised* if its slot holds it times `R`, and else
+//! *plain*. Two raised factors give a raised product, and one gives a plain product.
+
+use super::lanes::{Lanes, TapeRing};
+use super::tape::{Limits, Literal, Tape};
+use super::{Held, estimate};
+use crate::arith::IntRef;
+use crate::engine::ring::wide::conversion_cost;
+use crate::engine::{Offer, Points};
+use crate::kernel::tape::{MontgomeryTape, Run, max_summands};
+use crate::kernel::{Kernel, LIMB_BITS, LIMB_MASK};
+use crate::number::Values;
+use crate::poly::circuit::{Builder, Node, ONE, Straight, Summand, ZERO};
+use crate::runtime::{Job, Result, memory};
+use rug::Integer;
+use std::ops::Range;
+
+/// Where values change their form, at one product each.
+enum Conversions {
+    /// Inputs are raised, and outputs made plain. It suits few outputs.
+    AtTheEnds,
+    /// All values are plain, and the marked nodes have a raised copy too. Each product has one, or a literal.
+    OfFactors(Vec<bool>),
+}
+
+impl Conversions {
+    /// The fewer, with their count.
+    fn of(Straight { graph, outputs }: &Straight) -> Result<(Self, usize)> {
+        let products = || {
+            let summands = (0..graph.nodes.len() as u32).flat_map(|node| graph.summands(node));
+            summands
+                .filter(|own| !graph.is_literal(own.left) && !graph.is_literal(own.right))
+                .map(|own| [own.left as usize, own.right as usize])
+        };
+        let mut products_of = memory::zeroed::<u32>(graph.nodes.len())?;
+        products().flatten().for_each(|factor| products_of[factor] += 1);
+        let mut is_raised = memory::zeroed::<bool>(graph.nodes.len())?;
+        for [a, b] in products() {
+            if !is_raised[a] && !is_raised[b] {
+                is_raised[if products_of[a] > products_of[b] { a } else { b }] = true;
+            }
+        }
+        let inputs = graph.nodes.iter().filter(|node| matches!(node, Node::Input(_))).count();
+        Ok(match is_raised.iter().filter(|&&is_raised| is_raised).count() {
+            factors if factors < inputs + outputs.len() => (Self::OfFactors(is_raised), factors),
+            _ => (Self::AtTheEnds, inputs + outputs.len()),
+        })
+    }
+
+    /// The circuit with these conversions. Each of its constants is a literal times a power of `R`.
+    fn apply(
+        &self,
+        Straight { graph, outputs }: &Straight,
+    ) -> Result<(Straight, Vec<(Literal, u32)>)> {
+        let (mut builder, mut constants) = (Builder::new()?, Vec::new());
+        let mut constant = |builder: &mut Builder, node: u32, power: u32| {
+            memory::push(&mut constants, (Literal::of(graph.nodes[node as usize]), power))?;
+            builder.plain(Node::Constant(constants.len() as u32 - 1))
+        };
+        let [raising, lowering] =
+            [constant(&mut builder, ONE, 2)?, constant(&mut builder, ONE, 0)?];
+        // Each node as a summand or a first factor, and as a second factor.
+        let mut places: Vec<[u32; 2]> = memory::with_capacity(graph.nodes.len())?;
+        for (index, &node) in graph.nodes.iter().enumerate() {
+            let is_second = |node: u32| {
+                graph.is_literal(node)
+                    || !matches!(self, Self::OfFactors(marks) if !marks[node as usize])
+            };
+            let placed = |&Summand { left, right, factor }: &Summand| {
+                let [a, b] = if is_second(right) { [left, right] } else { [right, left] };
+                let right = if b == ONE { ONE } else { places[b as usize][1] };
+                Summand { left: places[a as usize][0], right, factor }
+            };
+            let own = match node {
+                _ if index as u32 == ZERO => ZERO,
+                Node::Input(_) => builder.plain(node)?,
+                Node::Sum { .. } => builder.sum(graph.summands(index as u32).iter().map(placed))?,
+                _ => constant(&mut builder, index as u32, 1)?,
+            };
+            places.push(match (self, node) {
+                (Self::AtTheEnds, Node::Input(_)) => [builder.product(own, raising)?; 2],
+                (Self::OfFactors(_), Node::Constant(_) | Node::Whole(_)) if own != ZERO => {
+                    [constant(&mut builder, index as u32, 0)?, own]
+                }
+                (Self::OfFactors(marks), _) if marks[index] => {
+                    [own, builder.product(own, raising)?]
+                }
+                _ => [own; 2],
+            });
+        }
+        let outputs = memory::try_collect(outputs.iter().map(|&output| match self {
+            Self::AtTheEnds => builder.product(places[output as usize][0], lowering),
+            Self::OfFactors(_) => Ok(places[output as usize][0]),
+        }))?;
+        Ok((Straight { graph: builder.finish(), outputs }, constants))
+    }
+}
+
+/// The offer for a circuit whose constants are residues, modulo an odd number of more than 50 bits.
+pub fn offer<'a>(
+    kernel: Kernel,
+    circuit: Held<'a>,
+    constants: &'a Values,
+    modulus: &'a Integer,
+    count: usize,
+) -> Result<Offer<'a>> {
+    let (bits, (conversions, converted)) = (modulus.significant_bits(), Conversions::of(&circuit)?);
+    let (limbs, words) = (MontgomeryTape::limbs_for(bits), bits.div_ceil(64) as usize);
+    let ([product, reduction], linear) =
+        (MontgomeryTape::costs(kernel, limbs), 3.0 * limbs as f64 * kernel.profile().lane_step);
+    let inputs = circuit.graph.nodes.iter().filter(|node| matches!(node, Node::Input(_))).count();
+    let each = circuit.counts().priced([linear, product, 4.0 * linear, reduction])
+        + converted as f64 * (product + reduction)
+        + (circuit.outputs.len() * limbs) as f64 * super::OUTPUT
+        + inputs as f64 * conversion_cost(limbs);
+    Ok(Offer::new(estimate(&circuit, count, 8, each, (8 * words + 1) as f64), move |job| {
+        let (circuit, scaled) = conversions.apply(&circuit)?;
+        let limits = Limits { max_summands: max_summands(limbs), has_horner: false };
+        let tape = Tape::new(job, &circuit, limits)?;
+        let packed = pack(job, &tape, (&scaled, constants), modulus)?;
+        let mut own = memory::zeroed(limbs)?;
+        IntRef::from(modulus).write_limbs(0, limbs, &mut own, 1);
+        let arithmetic = MontgomeryTape::new(kernel, own, bits);
+        let ring = Montgomery { kernel, arithmetic, limbs, words, word_modulus: modulus.to_u64() };
+        Ok(Box::new(Lanes::new(ring, tape, packed, each)?))
+    }))
+}
+
+/// The limbs of a tape's literals, which are zero or stand for some of the `scaled` ones.
+fn pack(
+    job: Job<'_>,
+    tape: &Tape,
+    (scaled, constants): (&[(Literal, u32)], &Values),
+    modulus: &Integer,
+) -> Result<Vec<u64>> {
+    let limbs = MontgomeryTape::limbs_for(modulus.significant_bits());
+    let mut packed = memory::zeroed(limbs * tape.literals.len())?;
+    for (index, (literal, out)) in
+        tape.literals.iter().zip(packed.chunks_exact_mut(limbs)).enumerate()
+    {
+        job.check_at(index)?;
+        if let Literal::Constant(place) = *literal {
+            let (literal, power) = &scaled[place as usize];
+            let value = literal.get(constants)[0].numerator.to_integer()
+                << (power * LIMB_BITS * limbs as u32);
+            IntRef::from(&(value % modulus)).write_limbs(0, limbs, out, 1);
+        }
+    }
+    Ok(packed)
+}
+
+struct Montgomery {
+    kernel: Kernel,
+    arithmetic: MontgomeryTape,
+    limbs: usize,
+    words: usize,
+    word_modulus: Option<u64>,
+}
+
+impl TapeRing for Montgomery {
+    fn kernel(&self) -> Kernel {
+        self.kernel
+    }
+
+    fn limbs(&self) -> usize {
+        self.limbs
+    }
+
+    fn result_shape(&self) -> [usize; 2] {
+        [1, self.words]
+    }
+
+    fn load(&self, points: Points<'_>, block: Range<usize>, input: usize, slot: &mut [u64]) {
+        let (source, lanes) = (points.values.real.ints(), slot.len() / self.limbs);
+        points.for_lanes(block, input, |lane, index| {
+            source.get(index).write_limbs(0, self.limbs, &mut slot[lane..], lanes)
+        });
+    }
+
+    fn take_words(&self, slot: &mut [u64]) -> bool {
+        let Some(n) = self.word_modulus else { return false };
+        let (low, high) = slot.split_at_mut(slot.len() / self.limbs);
+        for (low, high) in low.iter_mut().zip(high) {
+            let residue = if *low < n { *low } else { *low % n };
+            (*low, *high) = (residue & LIMB_MASK, residue >> LIMB_BITS);
+        }
+        true
+    }
+
+    fn run(&self, run: Run<'_>) {
+        self.arithmetic.run(run);
+    }
+
+    fn finish(&self, lanes: usize, [table, _]: [&mut [u64]; 2], slots: &[u32]) {
+        self.arithmetic.finish(lanes, table, slots, self.words);
+    }
+
+    fn describe(&self) -> String {
+        format!("precision {} bits", LIMB_BITS as usize * self.limbs)
+    }
+}
