@@ -1,5 +1,6 @@
 """The sections of the benchmark. A row reads `ring lengths points bits [key=value ...]`."""
 
+import itertools
 import math
 import re
 import sys
@@ -305,6 +306,16 @@ def gradient() -> Rows:
     for size, variables in (2000, 5), (10**4, 100), (10**5, 1000), (10**6, 20):
         f = measure("written", f"test=gradient bytes={size} variables={variables}")[0]
         yield [size, variables, duration(f["baseline"]), duration(f["seconds"]), times(f["seconds"], f["baseline"])]
+
+
+@section("System | Numbers | Points a call | Plan | Compiled | Ratio | With AVX2")
+def systems() -> Rows:
+    for system, variables in ("cyclic", 10), ("katsura", 13):
+        for ring, batch in itertools.product(("mod", "doubles", "radii"), (1024, 1)):
+            arguments = f"system={system} variables={variables} ring={ring} batch={batch}"
+            f, narrow = (measure("systems", arguments, kernel)[0] for kernel in ("", "avx2"))
+            ratios = times(f["seconds"], f["baseline"]), times(narrow["seconds"], f["baseline"])
+            yield [f"{system}, {variables} variables", ring, batch, duration(f["seconds"]), duration(f["baseline"]), *ratios]
 
 
 def over_extension(row: str, more: str = "peers=1", kernel: str = "") -> tuple[Figures, str]:
