@@ -209,15 +209,18 @@ carryless!(
 struct Pmull(Neon);
 
 #[cfg(target_arch = "aarch64")]
-carryless!(
-    Pmull: Neon,
-    |a, b| [
+carryless!(Pmull: Neon, |a, b| pmull(a, b), vzip1q_u64, vzip2q_u64);
+
+/// These intrinsics are inlined only into a function that names their features.
+#[cfg(target_arch = "aarch64")]
+#[inline]
+#[target_feature(enable = "neon,aes")]
+fn pmull(a: uint64x2_t, b: uint64x2_t) -> [uint64x2_t; 2] {
+    [
         vreinterpretq_u64_p128(vmull_p64(vgetq_lane_u64::<0>(a), vgetq_lane_u64::<0>(b))),
         vreinterpretq_u64_p128(vmull_high_p64(vreinterpretq_p64_u64(a), vreinterpretq_p64_u64(b))),
-    ],
-    vzip1q_u64,
-    vzip2q_u64
-);
+    ]
+}
 
 /// Ordinary products of every fifth bit. At most 13 ones meet in a place, so no carry reaches the next.
 #[derive(Clone, Copy)]
