@@ -1,4 +1,4 @@
-//! What the planner only tries, a compilation or an expansion, must not harm the call.
+//! What the planner only tries, such as a compilation or an expansion, must not harm the call.
 
 mod common;
 
@@ -102,7 +102,7 @@ fn signs_do_without_a_filter_that_does_not_fit() {
 fn cancel<T: std::fmt::Debug>(method: Method, call: impl Fn(&Context) -> mme::Result<T>) -> T {
     let (context, trip) = (&*Box::leak(Box::new(context(method))), ALLOCATIONS.get() + 2000);
     TRIP.set(Some((trip, context)));
-    assert_fails(call(context), ErrorKind::Cancelled, "on request");
+    assert_eq!(call(context).unwrap_err().to_string(), "cancelled on request");
     assert!(ALLOCATIONS.get() < trip + 10_000, "{}", ALLOCATIONS.get() - trip);
     call(context).unwrap()
 }
@@ -122,4 +122,21 @@ fn a_compilation_can_be_cancelled() {
         (cancel(Method::Circuit, |context| context.plan_mod(&f, &PRIME.into(), 1)), [0]);
     plan.evaluate_u64(&point, &mut value).unwrap();
     assert_eq!(value, [value_at(&exponents, &point)]);
+}
+
+/// Once a call fits, it fits under every larger limit.
+#[test]
+fn a_larger_memory_limit_refuses_no_more() {
+    let f = Polynomial::dense(&[3, 3], &Vector::from_u64(&[1000; 9]).unwrap()).unwrap();
+    for count in [100, 1000] {
+        let (points, context) = (Vector::from_u64(&[2, 3].repeat(count)).unwrap(), Context::new());
+        let outcomes = (100..160).map(|step| {
+            context.set_memory_limit(Some((f64::from(step) / 10.0).exp2() as u64));
+            context
+                .evaluate_mod(&f, &points, count, &PRIME.into())
+                .map(|values| values.to_u64().unwrap())
+        });
+        let fitting = Vec::from_iter(outcomes.skip_while(Result::is_err).map(Result::unwrap));
+        assert!(fitting.len() > 10 && fitting.iter().all(|values| *values == vec![91_000; count]));
+    }
 }

@@ -117,8 +117,12 @@ impl Quotient {
         Ok(self.reciprocal.get_or_init(|| series))
     }
 
-    /// Leaves the remainder of a polynomial in its first `k` digits, and spoils the others.
-    pub fn reduce_within(&self, a: &mut [u64]) {
+    /// Leaves the remainder of a polynomial in its first `k` digits, and spoils the others. `check` may stop it between two products.
+    pub fn reduce_within<E>(
+        &self,
+        a: &mut [u64],
+        check: impl Fn() -> Result<(), E>,
+    ) -> Result<(), E> {
         let (degree, width, mut length) =
             (self.degree, self.base.width, self.base.trimmed(a).len() / self.base.width);
         if let Some(n) = self.base.word.filter(|_| self.divides_directly() && length > degree) {
@@ -129,22 +133,24 @@ impl Quotient {
                 let terms = powers.map(|&power| (self.relation[power], a[degree + place - power]));
                 a[place] = n.add(a[place], n.dot(terms));
             }
-            return;
+            return Ok(());
         }
         while length > degree {
-            let (count, Ok(reciprocal)) =
-                (degree.min(length - degree), self.reciprocal(|| Ok::<(), Infallible>(())));
+            let (count, reciprocal) = (degree.min(length - degree), self.reciprocal(&check)?);
+            check()?;
             let (rest, top) = a[..length * width].split_at_mut((length - count) * width);
             let quotient =
                 reversed(&self.short_product(&reversed(top, width), reciprocal, count), width);
             length -= count;
+            check()?;
             let change = self.short_product(&quotient, &self.relation, degree);
             self.base.add_within(&mut rest[(length - degree) * width..], &change, false);
         }
+        Ok(())
     }
 
     pub fn reduced(&self, mut a: Vec<u64>) -> Vec<u64> {
-        self.reduce_within(&mut a);
+        let Ok(()) = self.reduce_within(&mut a, || Ok::<(), Infallible>(()));
         a.truncate(self.words());
         a
     }
@@ -153,17 +159,17 @@ impl Quotient {
         self.reduced(self.base.product(a, b))
     }
 
-    /// The first long division takes many products of integers, between which `check` may stop it.
+    /// `check` may stop it between two products of integers.
     pub fn checked_product<E>(
         &self,
         [a, b]: [&[u64]; 2],
         check: impl Fn() -> Result<(), E>,
     ) -> Result<Vec<u64>, E> {
-        let product = self.base.product(a, b);
-        if product.len() > self.words() && !self.divides_directly() {
-            self.reciprocal(&check)?;
-        }
-        check().map(|()| self.reduced(product))
+        check()?;
+        let mut product = self.base.product(a, b);
+        self.reduce_within(&mut product, check)?;
+        product.truncate(self.words());
+        Ok(product)
     }
 
     pub fn power<E>(

@@ -106,13 +106,16 @@ impl<'b> Results<'_, 'b> {
 }
 
 impl Batch {
+    pub fn result_bytes(&self) -> f64 {
+        self.count as f64 * (self.members * self.outputs) as f64 * (8 * self.width + 1) as f64
+    }
+
     /// Admits the results, and makes room for them. The threads also share `shared_bytes`.
     fn start<'j>(&self, job: Job<'j>, shared_bytes: f64) -> Result<(Job<'j>, Vec<Ints>)> {
         let Self { count, members, outputs, width, .. } = *self;
-        let nanoseconds = self.nanoseconds_per_point * count as f64;
-        let bytes = count as f64 * (members * outputs) as f64 * (8 * width + 1) as f64;
-        let job =
-            job.staff(nanoseconds, bytes + shared_bytes, self.thread_bytes, "the evaluation")?;
+        let (nanoseconds, bytes) =
+            (self.nanoseconds_per_point * count as f64, self.result_bytes() + shared_bytes);
+        let job = job.staff(nanoseconds, bytes, self.thread_bytes, "the evaluation")?;
         Ok((job, memory::try_collect((0..outputs).map(|_| Ints::zeroed(count * members, width)))?))
     }
 

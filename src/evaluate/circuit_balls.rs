@@ -122,9 +122,9 @@ pub fn offer<'a>(
 ) -> Offer<'a> {
     let nanoseconds =
         count as f64 * circuit.graph.size() as f64 * (STEP + multiplication_cost(bits as f64));
-    Offer::new(Estimate { nanoseconds, setup: 0.0, bytes: 0.0 }, move |_| {
+    Offer::new(Estimate { nanoseconds, setup: 0.0, bytes: 0.0 }, move |job| {
         let (circuit, complex) = (
-            Straight::new(&circuit.graph, &circuit.outputs)?,
+            Straight::new(Some(job), &circuit.graph, &circuit.outputs)?,
             complex_points || constants.is_complex(),
         );
         Ok(Box::new(Rising { circuit, constants: constants.clone(), complex, bits }))

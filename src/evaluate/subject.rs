@@ -27,7 +27,7 @@ impl<'a> Subject<'a> {
         match (&polynomial.0, job.method()) {
             (Form::Terms(terms), _) => Ok(Self::Terms(terms)),
             (Form::Circuit(circuit), Method::Auto | Method::Circuit | Method::Reference) => {
-                circuit.runnable().map(Self::Circuit)
+                circuit.runnable(job.quiet()).map(Self::Circuit)
             }
             (Form::Circuit(circuit), _) => match circuit.expansion(Some(job.quiet())) {
                 Err(error)

@@ -144,7 +144,7 @@ impl Suspects<'_> {
                         .map(|(&output, is_kept)| if is_kept { output } else { ZERO }),
                 )?;
                 let circuit = Runnable {
-                    straight: Straight::new(&straight.graph, &outputs)?,
+                    straight: Straight::new(Some(job), &straight.graph, &outputs)?,
                     constants: Vector::from_values(self.coefficients.clone()),
                     variables: *variables,
                 };

@@ -17,6 +17,9 @@ use crate::runtime::{Job, Result, memory};
 use rug::Integer;
 use std::ops::Range;
 
+/// What the circuit with conversions takes, for each node or summand of the given one.
+const COPY_BYTES: f64 = 48.0;
+
 /// Where values change their form, at one product each.
 enum Conversions {
     /// Inputs are raised, and outputs made plain. It suits few outputs.
@@ -52,6 +55,7 @@ impl Conversions {
     /// The circuit with these conversions. Each of its constants is a literal times a power of `R`.
     fn apply(
         &self,
+        job: Job<'_>,
         Straight { graph, outputs }: &Straight,
     ) -> Result<(Straight, Vec<(Literal, u32)>)> {
         let (mut builder, mut constants) = (Builder::new()?, Vec::new());
@@ -64,6 +68,7 @@ impl Conversions {
         // Each node as a summand or a first factor, and as a second factor.
         let mut places: Vec<[u32; 2]> = memory::with_capacity(graph.nodes.len())?;
         for (index, &node) in graph.nodes.iter().enumerate() {
+            job.check_at(index)?;
             let is_second = |node: u32| {
                 graph.is_literal(node)
                     || !matches!(self, Self::OfFactors(marks) if !marks[node as usize])
@@ -115,8 +120,10 @@ pub fn offer<'a>(
         + converted as f64 * (product + reduction)
         + (circuit.outputs.len() * limbs) as f64 * super::OUTPUT
         + inputs as f64 * conversion_cost(limbs);
-    Ok(Offer::new(estimate(&circuit, count, 8, each, (8 * words + 1) as f64), move |job| {
-        let (circuit, scaled) = conversions.apply(&circuit)?;
+    let mut estimate = estimate(&circuit, count, 8, each, (8 * words + 1) as f64);
+    estimate.bytes += COPY_BYTES * circuit.graph.size() as f64;
+    Ok(Offer::new(estimate, move |job| {
+        let (circuit, scaled) = conversions.apply(job, &circuit)?;
         let limits = Limits { max_summands: max_summands(limbs), has_horner: false };
         let tape = Tape::new(job, &circuit, limits)?;
         let packed = pack(job, &tape, (&scaled, constants), modulus)?;

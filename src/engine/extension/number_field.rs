@@ -2,7 +2,7 @@
 //! variable beyond those of the points.
 
 use crate::engine::Points;
-use crate::engine::scalar::{Arithmetic, LongProducts};
+use crate::engine::scalar::Arithmetic;
 use crate::number::{IntsWriter, Number, Values};
 use crate::runtime::{Job, Result};
 use rug::ops::NegAssign;
@@ -175,9 +175,9 @@ impl<T: Digit> Arithmetic for NumberField<T> {
         let Ok(()) = self.multiply(target, [a, b], || Ok::<(), Infallible>(()));
     }
 
-    fn set_long_product(
+    fn set_checked_product(
         &self,
-        (job, _): (Job<'_>, &mut LongProducts),
+        job: Job<'_>,
         target: &mut Vec<T>,
         a: &Vec<T>,
         b: &Vec<T>,

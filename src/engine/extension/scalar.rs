@@ -5,7 +5,7 @@ use crate::arith::polynomials::SCHOOLBOOK_DIGITS;
 use crate::arith::quotient::Quotient;
 use crate::arith::word::{REDUCTION_STEPS, TERM_STEPS};
 use crate::engine::gmp_cost::{multiplication_cost, unbalanced_cost};
-use crate::engine::scalar::{Arithmetic, Horner, HornerByRows, LongProducts, Reference, Scalar};
+use crate::engine::scalar::{Arithmetic, Horner, HornerByRows, Reference, Scalar};
 use crate::engine::{ExtensionTask, Offer, Points};
 use crate::number::{IntsWriter, Values};
 use crate::runtime::{Job, Result};
@@ -117,9 +117,9 @@ impl Arithmetic for Scalars {
         *target = self.quotient.product(a, b);
     }
 
-    fn set_long_product(
+    fn set_checked_product(
         &self,
-        (job, _): (Job<'_>, &mut LongProducts),
+        job: Job<'_>,
         target: &mut Vec<u64>,
         a: &Vec<u64>,
         b: &Vec<u64>,

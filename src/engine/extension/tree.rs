@@ -136,7 +136,7 @@ impl Tree {
             for place in
                 run.chunks_exact_mut(self.stride * width).take(wanted.end).skip(wanted.start)
             {
-                self.quotient.reduce_within(place);
+                self.quotient.reduce_within(place, || job.check())?;
                 products.extend_from_slice(&place[..words]);
                 job.check()?;
             }

@@ -85,8 +85,7 @@ impl MatrixPlan {
     ) -> Result<Vec<Ints>> {
         let layout = rows.layout(program);
         let planes = layout.planes(program);
-        let lanes = self.geometry.lanes_for(points.len(), planes);
-        let batch = Batch {
+        let batch_of = |lanes: usize| Batch {
             count: points.len(),
             lanes,
             members: program.members,
@@ -96,6 +95,14 @@ impl MatrixPlan {
             // The kernels keep a few long numbers of their own.
             thread_bytes: 8.0 * ((planes + 8 * layout.monomial) * lanes) as f64,
         };
+        let mut batch = batch_of(self.geometry.lanes_for(points.len(), planes));
+        // The estimate did not count a widened block, and narrow ones give the same results.
+        while batch.lanes > self.geometry.least_lanes
+            && !job.fits(batch.result_bytes() + batch.thread_bytes)
+        {
+            batch = batch_of(self.geometry.lanes_for(batch.lanes / 2, planes));
+        }
+        let lanes = batch.lanes;
         let new_block = || {
             let mut words = Aligned::zeroed(planes * lanes)?;
             rows.ring().start(&mut Block::new(None, program, layout, lanes, &mut words));

@@ -24,8 +24,9 @@ pub const MAX_SLOTS: usize = 2048;
 const MAX_BABIES: usize = 512;
 const MAX_WORDS: usize = 1 << 22;
 const MAX_PRIMES: usize = 128;
-/// Steps to start a pass, to call a kernel, to lift from one prime, and to pack a coefficient.
+/// Steps to start a pass, to total a member, to call a kernel, to lift from one prime, and to pack a coefficient.
 const PASS: f64 = 15.0;
+const MEMBER: f64 = 10.0;
 const KERNEL_CALL: f64 = 40.0;
 const LIFT: f64 = 20.0;
 const PACKING: f64 = 20.0;
@@ -104,7 +105,7 @@ impl Format for OnePointFormat<'_> {
         let (moduli, members) = (moduli as f64, support.members().len() as f64);
         let lifting = if moduli > 1.0 { members * (LIFT + TERM_STEPS * moduli / 2.0) } else { 0.0 };
         Ok(Costs {
-            lane: moduli * (PASS + lifting + rows),
+            lane: moduli * (PASS + MEMBER * (members - 1.0) + lifting + rows),
             setup: PACKING * moduli * support.terms() as f64,
             packed_bytes: 8.0 * moduli * words.unwrap_or(support.terms()) as f64,
             result_bytes: 9.0 * members * moduli,

@@ -267,7 +267,7 @@ impl<const LEAVES: u8> Scheme for Horner<LEAVES> {
                         if !arithmetic.load_run(sum, coefficients, indices.clone(), x) {
                             *sum = A::Value::default();
                             for index in indices.rev() {
-                                arithmetic.set_product(spare, sum, x);
+                                arithmetic.set_checked_product(job, spare, sum, x)?;
                                 arithmetic.load(sum, coefficients, index)?;
                                 arithmetic.absorb(sum, spare);
                             }

@@ -30,7 +30,7 @@ impl Scheme for Reference {
         let Call { job, arithmetic, support, coefficients, points } = *call;
         let times = |a: &A::Value, b: &A::Value| {
             let mut product = A::Value::default();
-            arithmetic.set_product(&mut product, a, b);
+            arithmetic.set_checked_product(job, &mut product, a, b)?;
             job.check().map(|()| product)
         };
         let mut input = A::Value::default();

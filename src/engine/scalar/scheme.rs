@@ -32,17 +32,28 @@ pub trait Arithmetic: Send + Sync + 'static {
     fn add(&self, sum: &mut Self::Value, term: &Self::Value);
     fn negate(&self, value: &mut Self::Value);
     fn set_product(&self, target: &mut Self::Value, a: &Self::Value, b: &Self::Value);
-    /// [`set_product`](Self::set_product), with help for long numbers.
+    /// [`set_product`](Self::set_product), which looks for a cancel if it takes many long products of integers.
     #[inline]
-    fn set_long_product(
+    fn set_checked_product(
         &self,
-        _: (Job<'_>, &mut LongProducts),
+        _: Job<'_>,
         target: &mut Self::Value,
         a: &Self::Value,
         b: &Self::Value,
     ) -> Result<()> {
         self.set_product(target, a, b);
         Ok(())
+    }
+    /// [`set_checked_product`](Self::set_checked_product), with help for long numbers.
+    #[inline]
+    fn set_long_product(
+        &self,
+        (job, _): (Job<'_>, &mut LongProducts),
+        target: &mut Self::Value,
+        a: &Self::Value,
+        b: &Self::Value,
+    ) -> Result<()> {
+        self.set_checked_product(job, target, a, b)
     }
     /// Sets `target` to the polynomial with a short run of `coefficients` at `x`, if it has a quick way.
     #[inline]

@@ -67,8 +67,7 @@ impl Terms<'_> {
             } else {
                 self.nested(job, &mut builder, scheme)?
             };
-            job.map_or(Ok(()), Job::check)?;
-            Straight::new(&builder.finish(), &outputs)
+            Straight::new(job, &builder.finish(), &outputs)
         };
         let first = compiled(nested)?;
         let is_one_box = self.support.strides().is_some() && self.support.members().len() == 1;
@@ -99,6 +98,7 @@ impl Terms<'_> {
             // Each item is a run of terms: its last, the first variable in which the next differs, and its value
             // in the variables so far.
             let item = |term: usize| {
+                job.map_or(Ok(()), |job| job.check_at(term))?;
                 let difference = if term + 1 < terms.end {
                     support.first_difference(term, term + 1) as isize
                 } else {
@@ -113,7 +113,7 @@ impl Terms<'_> {
                 let (input, mut kept) = (builder.input(variable)?, 0);
                 for index in 0..items.len() {
                     let (term, difference, node) = items[index];
-                    job.map_or(Ok(()), |job| job.check_at(term))?;
+                    job.map_or(Ok(()), |job| job.check_at(index))?;
                     memory::push(&mut pairs, (support.exponent(term, variable), node))?;
                     if difference < variable as isize {
                         let node = if scheme == Scheme::Horner {

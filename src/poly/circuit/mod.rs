@@ -178,11 +178,11 @@ impl Circuit {
         })
     }
 
-    pub fn runnable(&self) -> Result<&Runnable> {
+    pub fn runnable(&self, job: Job<'_>) -> Result<&Runnable> {
         cached(&self.runnable, || {
             let flat = self.flat()?;
             Ok(Runnable {
-                straight: Straight::new(&flat.graph, &flat.outputs)?,
+                straight: Straight::new(Some(job), &flat.graph, &flat.outputs)?,
                 constants: flat.pool.vector()?,
                 variables: self.variables,
             })

@@ -1,7 +1,7 @@
 //! The form in which a circuit is evaluated: no powers, nothing unused, and sums of a length that suits a register.
 
 use super::graph::{Builder, Graph, Node, ONE, Summand, ZERO};
-use crate::runtime::{Result, memory};
+use crate::runtime::{Job, Result, memory};
 
 /// A longer sum is cut into a chain, so that its operands need not all exist at once.
 pub const MAX_SUMMANDS: usize = 16;
@@ -43,9 +43,10 @@ impl Builder {
 }
 
 /// The graph with products in the place of its powers.
-fn without_powers(graph: &Graph, outputs: &[u32]) -> Result<Straight> {
+fn without_powers(job: Option<Job<'_>>, graph: &Graph, outputs: &[u32]) -> Result<Straight> {
     let (mut builder, mut places) = (Builder::new()?, graph.uses(outputs)?);
     for (index, &node) in graph.nodes.iter().enumerate() {
+        job.map_or(Ok(()), |job| job.check_at(index))?;
         let place = |node: u32| places[node as usize];
         places[index] = match node {
             _ if places[index] == 0 && index as u32 > ZERO => ZERO,
@@ -73,10 +74,10 @@ impl Straight {
     }
 
     /// A sum that is only added to one other is merged into it, which saves a reduction.
-    pub fn new(graph: &Graph, outputs: &[u32]) -> Result<Self> {
+    pub fn new(job: Option<Job<'_>>, graph: &Graph, outputs: &[u32]) -> Result<Self> {
         if graph.nodes.iter().any(|node| matches!(node, Node::Power(..))) {
-            let plain = without_powers(graph, outputs)?;
-            return Self::new(&plain.graph, &plain.outputs);
+            let plain = without_powers(job, graph, outputs)?;
+            return Self::new(job, &plain.graph, &plain.outputs);
         }
         let (mut builder, mut places) = (Builder::new()?, graph.uses(outputs)?);
         let mut is_merged = memory::zeroed::<bool>(places.len())?;
@@ -92,6 +93,7 @@ impl Straight {
         }
         let (waves, mut pending, mut list) = (graph.waves()?, Vec::<Summand>::new(), Vec::new());
         for (index, &node) in graph.nodes.iter().enumerate() {
+            job.map_or(Ok(()), |job| job.check_at(index))?;
             if !matches!(node, Node::Sum { .. }) || places[index] == 0 || is_merged[index] {
                 places[index] = if places[index] > 0 && !is_merged[index] || index as u32 <= ZERO {
                     builder.plain(node)?

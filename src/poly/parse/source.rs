@@ -58,7 +58,7 @@ impl<'a> Source<'a> {
 
     /// Says where an offset in `text` is.
     pub fn locate(&self, error: Error, offset: usize) -> Error {
-        if error.kind() == ErrorKind::OutOfMemory {
+        if matches!(error.kind(), ErrorKind::OutOfMemory | ErrorKind::Cancelled) {
             return error;
         }
         let removed = self.cuts[..self.cuts.partition_point(|cut| cut.0 <= offset)]
