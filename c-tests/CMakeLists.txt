@@ -44,7 +44,8 @@ if(CMAKE_CROSSCOMPILING)
 endif()
 
 mme_test(host_limits.c)
-set_target_properties(host_limits PROPERTIES ENABLE_EXPORTS ON)
+mme_test(host_budget.c)
+set_target_properties(host_limits host_budget PROPERTIES ENABLE_EXPORTS ON)
 
 add_executable(host_loading host_loading.c)
 add_dependencies(host_loading mme_cargo)

@@ -16,9 +16,13 @@ typedef struct {
 static const char *CALLED[256];
 /* Every callback runs this, to see where it is. */
 static void (*inspect_callback)(void);
+/* If it is set, this runs before each call. */
+static void (*before_call)(const char *name);
+static size_t program_threads = 2;
 
 static void note_call(const char *name) {
     size_t k = 0;
+    if (before_call) before_call(name);
     while (CALLED[k] && strcmp(CALLED[k], name)) k++;
     CHECK(k + 1 < LENGTH(CALLED));
     CALLED[k] = name;
@@ -77,6 +81,7 @@ static int32_t third(void *user, size_t index, uint64_t bits, mme_reply *reply) 
 static mme_status every_engine(workspace *w) {
     for (size_t k = 0; k < LENGTH(JOBS); k++) {
         uint64_t hash = 0;
+        if (before_call) before_call("an engine's job");
         const mme_status status = run_job(w->context, &JOBS[k], &hash);
         if (status) return status;
         absorb(w, &hash, sizeof hash);
@@ -280,7 +285,7 @@ static mme_status (*const PROGRAMS[])(workspace *) = {
 
 static mme_status configure_and_run(workspace *w, size_t program, uint64_t memory_limit) {
     TRY(mme_context_new, &w->context);
-    TRY(mme_context_set_threads, w->context, 2);
+    TRY(mme_context_set_threads, w->context, program_threads);
     TRY(mme_context_set_method, w->context, MME_METHOD_AUTO);
     TRY(mme_context_set_memory_limit, w->context, memory_limit);
     TRY(mme_context_set_progress, w->context, watch, NULL);

@@ -47,9 +47,12 @@ pub struct Basis {
 }
 
 impl Basis {
-    pub fn new(kernel: Kernel, primes: impl Iterator<Item = Modulus>) -> Self {
-        let primes: Vec<Modulus> = primes.collect();
-        let divisors: Vec<Divisor> = primes.iter().map(|prime| Divisor::new(prime.get())).collect();
+    pub fn new(kernel: Kernel, moduli: impl Iterator<Item = Modulus>) -> Result<Self> {
+        let mut primes: Vec<Modulus> = Vec::new();
+        for modulus in moduli {
+            memory::push(&mut primes, modulus)?;
+        }
+        let divisors = memory::collect(primes.iter().map(|prime| Divisor::new(prime.get())))?;
         assert!(divisors.len() <= MAX_MODULI);
         let product =
             divisors.iter().fold(Integer::from(1), |product, prime| product * prime.get());
@@ -57,12 +60,13 @@ impl Basis {
             let cofactor = Integer::from(&product / prime.get());
             prime.invert(prime.reduce((&cofactor).into())).expect("the primes are distinct")
         };
-        let twists = divisors.iter().map(twist).collect();
-        let rows = primes
-            .iter()
-            .map(|prime| WordRows::new(kernel, WordModulus::new(prime.get()), prime.form()))
-            .collect();
-        Self { kernel, primes, divisors, rows, product, twists }
+        let twists = memory::collect(divisors.iter().map(twist))?;
+        let rows = memory::collect(
+            primes
+                .iter()
+                .map(|prime| WordRows::new(kernel, WordModulus::new(prime.get()), prime.form())),
+        )?;
+        Ok(Self { kernel, primes, divisors, rows, product, twists })
     }
 
     pub fn len(&self) -> usize {

@@ -12,7 +12,7 @@ use crate::runtime::{Result, memory};
 pub const MAX_LENGTH: usize = 1 << 24;
 
 /// `count` primes as large as [`Family::Primes`](super::moduli::Family), that allow every length.
-pub fn basis(kernel: Kernel, count: usize) -> Basis {
+pub fn basis(kernel: Kernel, count: usize) -> Result<Basis> {
     let next = |&prime: &u64| Some(primes::prime_below(prime, MAX_LENGTH as u64));
     Basis::new(
         kernel,

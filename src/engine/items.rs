@@ -7,6 +7,8 @@ use crate::runtime::{Job, Result, memory};
 /// A task takes about this long, which hides the queue, unless that makes too many tasks.
 const TASK_NANOSECONDS: f64 = 100e3;
 const MAX_TASKS: f64 = 4096.0;
+/// What a task keeps for an output beside its numbers: an [`Ints`], and malloc's least blocks.
+const PIECE_BYTES: usize = 320;
 
 /// How many of `count` items make a task, as a multiple of `group`, where all take `nanoseconds`.
 pub fn task_length(nanoseconds: f64, count: usize, group: usize) -> usize {
@@ -70,6 +72,15 @@ impl Items {
         self.map_with(job, |(), job, index, out| body(job, index, out))
     }
 
+    fn task_length(self) -> usize {
+        task_length(self.nanoseconds * self.count as f64, self.count, 1)
+    }
+
+    /// The memory that finished tasks hold beside their numbers.
+    pub fn piece_bytes(self) -> f64 {
+        (self.count.div_ceil(self.task_length()) * self.outputs * PIECE_BYTES) as f64
+    }
+
     /// The loop of [`map_with`](Self::map_with), on a job that is already staffed.
     pub fn collect<Scratch: Default>(
         self,
@@ -77,7 +88,7 @@ impl Items {
         body: impl Fn(&mut Scratch, Job<'_>, usize, &mut [IntsWriter]) -> Result<()> + Sync,
     ) -> Result<Vec<Ints>> {
         let Self { count, outputs, .. } = self;
-        let run = task_length(self.nanoseconds * count as f64, count, 1);
+        let run = self.task_length();
         let mut pieces: Vec<Vec<Ints>> = job.map(count.div_ceil(run), |job, task| {
             let mut out: Vec<IntsWriter> = (0..outputs).map(|_| IntsWriter::default()).collect();
             let mut scratch = Scratch::default();

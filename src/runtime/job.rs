@@ -295,7 +295,8 @@ impl Job<'_> {
         job.for_each(tasks, || Ok(lock(&states).next().expect("each thread has one")), body)
     }
 
-    /// Maps `0..count` through `body` in parallel.
+    /// Maps `0..count` through `body` in parallel. Small results add up, so it checks for room
+    /// between them.
     pub fn map<T: Send>(
         self,
         count: usize,
@@ -305,7 +306,12 @@ impl Job<'_> {
         self.for_each(
             results.iter_mut().enumerate(),
             || Ok(()),
-            |job, (), (index, result)| body(job, index).map(|value| *result = Some(value)),
+            |job, (), (index, result)| {
+                if index > 0 {
+                    memory::probe(memory::SMALL_SLACK)?;
+                }
+                body(job, index).map(|value| *result = Some(value))
+            },
         )?;
         memory::collect(results.into_iter().map(|result| result.expect("every task ran")))
     }

@@ -10,7 +10,7 @@ use super::search::{self, Covering, Variable};
 use super::zone::Zone;
 use crate::engine::{ApproxTask, Estimate, Offer, Points};
 use crate::kernel::{Kernel, LANE_GROUP};
-use crate::runtime::{Job, Result, fail};
+use crate::runtime::{Job, Result, fail, memory};
 
 /// Steps to start a call.
 const CALL: f64 = 3500.0;
@@ -107,10 +107,11 @@ pub fn offer<'a>(
     let ((layout, tops, target), batch) = (lay_out(job, task, count, points)?, count.max(1) as f64);
     let model = &Model::new(kernel, &layout, target);
     let each = layout.axes.chunk_by(|a, b| a.variable == b.variable).zip(tops);
-    let mut variables = Vec::from_iter(each.map(|(axes, top)| {
-        Variable::new(model, axes, top, sample(points, &axes[0], top, target.complex))
-            .within(budget)
-    }));
+    let mut variables = Vec::new();
+    for (axes, top) in each {
+        let moduli = sample(points, &axes[0], top, target.complex);
+        memory::push(&mut variables, Variable::new(model, axes, top, moduli)?.within(budget))?;
+    }
     let Some(mut covering) = search::best(job, model, &mut variables, batch)? else {
         fail!(Unsupported, "the piecewise engine would need too many cells");
     };
@@ -135,7 +136,7 @@ pub fn offer<'a>(
     let mut table_bytes = 0.0;
     for (variable, picks) in covering.picks.iter().enumerate() {
         for (index, own) in picks.iter().flat_map(|pick| pick.0.axes().iter().enumerate()) {
-            zones[variable + index].push(own.zone);
+            memory::push(&mut zones[variable + index], own.zone)?;
             table_bytes += 8.0 * model.table_words(own);
         }
     }

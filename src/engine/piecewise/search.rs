@@ -10,7 +10,7 @@ use super::model::{
     PARENTS, Sizing, TABLES,
 };
 use super::zone::{Ellipse, Zone, raise};
-use crate::runtime::{Job, Result};
+use crate::runtime::{Job, Result, memory};
 use std::f64::consts::{PI, SQRT_2};
 use std::ops::Range;
 
@@ -97,14 +97,19 @@ pub struct Variable<'a> {
 }
 
 impl<'a> Variable<'a> {
-    pub fn new(model: &'a Model<'a>, axes: &'a [Axis], top: f64, mut moduli: Vec<f64>) -> Self {
+    pub fn new(
+        model: &'a Model<'a>,
+        axes: &'a [Axis],
+        top: f64,
+        mut moduli: Vec<f64>,
+    ) -> Result<Self> {
         moduli.sort_unstable_by(f64::total_cmp);
         let (sample, mut own) = (
             0..moduli.len(),
             Self { model, axes, moduli, nodes: Vec::new(), most_nodes: NODES[1] },
         );
-        own.add_node([0.0, top], 1.0, sample);
-        own
+        own.add_node([0.0, top], 1.0, sample)?;
+        Ok(own)
     }
 
     /// Keeps the search short beside an offer of so many `steps`.
@@ -206,8 +211,11 @@ impl<'a> Variable<'a> {
         choices
     }
 
-    fn add_node(&mut self, range: [f64; 2], share: f64, sample: Range<usize>) {
-        self.nodes.push(Node { range, share, sample, choices: self.choices(range), halves: None });
+    fn add_node(&mut self, range: [f64; 2], share: f64, sample: Range<usize>) -> Result<()> {
+        // The choices of one node are small, and those of hundreds are not.
+        memory::probe(memory::SMALL_SLACK)?;
+        let node = Node { range, share, sample, choices: self.choices(range), halves: None };
+        memory::push(&mut self.nodes, node)
     }
 
     fn census(&self, choice: &Choice, share: f64, setting: &Setting) -> Census {
@@ -216,7 +224,7 @@ impl<'a> Variable<'a> {
     }
 
     /// Appends the best cover of a node to `picks`, from the outside in, where most is at stake. It returns its steps.
-    fn solve(&mut self, index: usize, setting: &Setting, picks: &mut Picks) -> f64 {
+    fn solve(&mut self, index: usize, setting: &Setting, picks: &mut Picks) -> Result<f64> {
         let Node { range: [low, top], share, ref sample, ref choices, halves } = self.nodes[index];
         let is_modest = |choice: &&Choice| {
             choice
@@ -273,18 +281,18 @@ impl<'a> Variable<'a> {
                         range,
                         share * (own.len() as f64 + UNSEEN) / (sample.len() as f64 + 2.0 * UNSEEN),
                         own,
-                    );
+                    )?;
                 }
                 self.nodes[index].halves = Some(first);
             }
-            steps = self.solve(first + 1, setting, picks) + self.solve(first, setting, picks);
+            steps = self.solve(first + 1, setting, picks)? + self.solve(first, setting, picks)?;
         }
         if let Some((whole, _, choice)) = best.filter(|best| best.0 <= steps) {
             picks.truncate(start);
-            picks.push((choice, share));
+            memory::push(picks, (choice, share))?;
             steps = whole;
         }
-        steps
+        Ok(steps)
     }
 }
 
@@ -340,7 +348,7 @@ fn descend(
                 (setting.most_cells, setting.negligible) = (1.0, f64::INFINITY);
             }
             picks[index].clear();
-            if !variable.solve(0, &setting, &mut picks[index]).is_finite() {
+            if !variable.solve(0, &setting, &mut picks[index])?.is_finite() {
                 return Ok(None);
             }
             picks[index].reverse();

@@ -78,8 +78,10 @@ fn random_zones(
     for (level, (axes, &top)) in
         model.layout.axes.chunk_by(|a, b| a.variable == b.variable).zip(tops).enumerate()
     {
-        let (variable, ends) =
-            (Variable::new(model, axes, top, Vec::new()), [&[0.0], borders, &[top]].concat());
+        let (variable, ends) = (
+            Variable::new(model, axes, top, Vec::new()).unwrap(),
+            [&[0.0], borders, &[top]].concat(),
+        );
         for range in ends.windows(2) {
             let choices = variable.choices([range[0], range[1]]);
             // Later choices have more cells, which take minutes at a high precision.

@@ -54,12 +54,13 @@ pub struct Leaves<E: LeafEngine> {
     pub only: Option<(Leaf, E::Packed)>,
 }
 
-fn product(primes: &[Modulus]) -> Integer {
+fn product(primes: &[Modulus]) -> Result<Integer> {
     if primes.len() <= 16 {
-        return primes.iter().fold(Integer::from(1), |product, &prime| product * prime.get());
+        return Ok(primes.iter().fold(Integer::from(1), |product, &prime| product * prime.get()));
     }
+    memory::probe_arithmetic(64 * primes.len() as u64)?;
     let (low, high) = primes.split_at(primes.len() / 2);
-    product(low) * product(high)
+    Ok(product(low)? * product(high)?)
 }
 
 /// Shortens integers that are longer than `modulus`.
@@ -96,7 +97,7 @@ impl<E: LeafEngine> Leaves<E> {
     /// Packs the coefficients now, if all primes make one leaf.
     pub fn pack_only(&mut self, job: Job<'_>) -> Result<()> {
         if self.primes.len() == self.leaf_primes {
-            let coefficients = reduce(job, &self.coefficients, &product(&self.primes))?;
+            let coefficients = reduce(job, &self.coefficients, &product(&self.primes)?)?;
             self.only = Some(self.leaf(job, &self.primes, &coefficients)?);
         }
         Ok(())
@@ -108,7 +109,7 @@ impl<E: LeafEngine> Leaves<E> {
         primes: &[Modulus],
         coefficients: &Values,
     ) -> Result<(Leaf, E::Packed)> {
-        let leaf = Leaf::new(job, Basis::new(self.kernel, primes.iter().copied()), self.complex)?;
+        let leaf = Leaf::new(job, Basis::new(self.kernel, primes.iter().copied())?, self.complex)?;
         self.engine.pack(job, &leaf, coefficients).map(|packed| (leaf, packed))
     }
 
@@ -142,7 +143,7 @@ impl<E: LeafEngine> Leaves<E> {
             None => self.descend(
                 job,
                 &self.primes,
-                &product(&self.primes),
+                &product(&self.primes)?,
                 &self.coefficients,
                 points,
                 &unlucky,
@@ -183,7 +184,7 @@ impl<E: LeafEngine> Leaves<E> {
         }
         let (low, high) = primes.split_at(leaves / 2 * self.leaf_primes);
         let (low_modulus, high_modulus, middle) =
-            (product(low), product(high), low.len() as f64 / primes.len() as f64);
+            (product(low)?, product(high)?, low.len() as f64 / primes.len() as f64);
         let lows = self.descend(
             job.part(0.0, middle),
             low,

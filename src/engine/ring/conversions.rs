@@ -90,7 +90,7 @@ pub struct Conversions {
 impl Conversions {
     /// A finished row is the `image` of its dot product, which must be linear up to rounding.
     pub fn new(job: Job<'_>, sizes: Sizes, image: impl Fn(Integer) -> Integer) -> Result<Self> {
-        let basis = Basis::new(sizes.kernel, sizes.family().moduli().take(sizes.primes()));
+        let basis = Basis::new(sizes.kernel, sizes.family().moduli().take(sizes.primes()))?;
         Ok(Self {
             sizes,
             packer: Reducer::new(

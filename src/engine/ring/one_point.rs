@@ -117,7 +117,7 @@ impl Format for OnePointFormat<'_> {
         let (lifter, moduli) = match self.outcome {
             Outcome::Modulo(n) => (None, vec![(Divisor::new(n), 1)]),
             Outcome::Integers(bits) => {
-                let basis = Basis::new(self.kernel, Family::Primes.moduli().take(self.moduli()));
+                let basis = Basis::new(self.kernel, Family::Primes.moduli().take(self.moduli()))?;
                 (
                     Some((ScalarLifter::new(&basis), bits)),
                     basis.divisors.into_iter().zip(basis.twists).collect(),

@@ -161,7 +161,7 @@ impl LongProducts {
         let tables = match &mut self.tables[primes - CUTS[0].0] {
             Some(tables) => tables,
             empty => {
-                let basis = transforms::basis(kernel, primes);
+                let basis = transforms::basis(kernel, primes)?;
                 let (reducer, lifter) = (
                     Reducer::new(&basis, 2, false, &[])?,
                     Lifter::new(job, &basis, PRODUCT_LIMBS, |term| term)?,

@@ -175,10 +175,10 @@ impl<S: Scheme, A: Arithmetic> Prepared for Scalar<S, A> {
             Self::estimate(arithmetic, support, 0),
         );
         let nanoseconds = whole.nanoseconds - working.nanoseconds;
-        let job =
-            job.staff(nanoseconds, whole.bytes - working.bytes, working.bytes, "the evaluation")?;
         let (count, outputs, bits) = (points.len(), arithmetic.outputs(), arithmetic.value_bits());
         let items = Items { count, outputs, nanoseconds: nanoseconds / count.max(1) as f64, bits };
+        let result_bytes = whole.bytes - working.bytes + items.piece_bytes();
+        let job = job.staff(nanoseconds, result_bytes, working.bytes, "the evaluation")?;
         items.collect(job, |scratch, job, point, out| {
             let call = Call { job, arithmetic, support, coefficients, points };
             scheme.evaluate(&call, point, scratch, |value| arithmetic.emit(value, out))

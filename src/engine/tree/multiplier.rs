@@ -41,7 +41,7 @@ impl Multiplier {
 
     /// For products of polynomials with at most `length + 1` coefficients.
     pub fn new(job: Job<'_>, kernel: Kernel, n: &Integer, length: usize) -> Result<Self> {
-        let basis = transforms::basis(kernel, Self::primes_for(n, length));
+        let basis = transforms::basis(kernel, Self::primes_for(n, length))?;
         let (lifter, form) = if n.significant_bits() <= word::MAX_BITS {
             (
                 Lifter::new(job, &basis, 1, |term| term.modulo(n))?,

@@ -269,7 +269,7 @@ impl<'a> Request<'a> {
         memory::probe_arithmetic(64 * u64::from(primes.len().ilog2() + 1) * primes.len() as u64)?;
         let basis = (primes.len() <= MAX_SCHOOLBOOK_PRIMES).then(|| {
             job.kernel()
-                .map(|kernel| Basis::new(kernel, primes.iter().copied().map(Modulus::Prime)))
+                .and_then(|kernel| Basis::new(kernel, primes.iter().copied().map(Modulus::Prime)))
         });
         let short = basis.transpose()?.map(|basis| (ScalarLifter::new(&basis), basis));
         let tree = short.is_none().then(|| ProductTree::new(primes));
