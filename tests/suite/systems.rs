@@ -1,9 +1,7 @@
 //! Systems, derivatives and product grids, against exact arithmetic.
 
-mod common;
-
-use common::random::{Random, for_seeds};
-use common::*;
+use crate::common::random::{Random, for_seeds};
+use crate::common::*;
 use mme::{Context, ErrorKind, Integer, Method, Polynomial, Rational, Vector};
 use std::sync::{Arc, Mutex};
 

@@ -1,9 +1,7 @@
 //! Exact evaluation over Z, Q and their Gaussian extensions, and rational reconstruction.
 
-mod common;
-
-use common::random::{Random, for_seeds};
-use common::*;
+use crate::common::random::{Random, for_seeds};
+use crate::common::*;
 use mme::{Context, ErrorKind, Integer, Method, Polynomial, Rational};
 
 /// Numbers of a random kind.

@@ -1,9 +1,7 @@
 //! Signs and relative accuracy, against exact arithmetic.
 
-mod common;
-
-use common::random::{Random, for_seeds};
-use common::*;
+use crate::common::random::{Random, for_seeds};
+use crate::common::*;
 use mme::{Context, ErrorKind, Integer, Method, Polynomial, Rational, Sign, Vector};
 use std::sync::{Arc, Mutex};
 

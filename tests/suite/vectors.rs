@@ -1,9 +1,7 @@
 //! Conversions into and out of vectors.
 
-mod common;
-
-use common::random::for_seeds;
-use common::*;
+use crate::common::random::for_seeds;
+use crate::common::*;
 use mme::{ErrorKind, Integer, Rational, Vector};
 
 #[test]

@@ -1,10 +1,8 @@
 //! Every call, engine, back end and kind of vector, drawn together, against exact arithmetic.
 //! `MME_TEST_SCALE` lengthens the run.
 
-mod common;
-
-use common::random::{Random, for_seeds};
-use common::*;
+use crate::common::random::{Random, for_seeds};
+use crate::common::*;
 use mme::{Context, ErrorKind, Integer, Method, PointKind, Polynomial, Rational, Vector};
 use std::cell::RefCell;
 use std::collections::BTreeSet;

@@ -1,9 +1,7 @@
 //! Points in geometric progression modulo a number, against plain modular arithmetic.
 
-mod common;
-
-use common::random::{Random, for_seeds};
-use common::*;
+use crate::common::random::{Random, for_seeds};
+use crate::common::*;
 use mme::{Context, Integer, Method, Polynomial};
 use rug::ops::Pow;
 

@@ -1,9 +1,7 @@
 //! Oracles with the worst legal replies, and with illegal ones.
 
-mod common;
-
-use common::random::{Random, for_seeds};
-use common::*;
+use crate::common::random::{Random, for_seeds};
+use crate::common::*;
 use mme::{Context, ErrorKind, Integer, Polynomial, Rational, Vector};
 use std::sync::{Arc, Mutex};
 

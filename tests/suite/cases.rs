@@ -1,9 +1,7 @@
 //! Inputs that polynomial evaluators are known to get wrong, on every engine that takes them.
 
-mod common;
-
-use common::random::Random;
-use common::*;
+use crate::common::random::Random;
+use crate::common::*;
 use mme::{Context, ErrorKind, Integer, Method, Polynomial, Rational, Vector};
 
 /// Checks that the values are `expected` in every ring.

@@ -1,9 +1,7 @@
 //! The piecewise engine against exact arithmetic, on the inputs that strain its cells.
 
-mod common;
-
-use common::random::{Random, for_seeds};
-use common::*;
+use crate::common::random::{Random, for_seeds};
+use crate::common::*;
 use mme::{Context, ErrorKind, Integer, Method, PointKind, Polynomial, Rational};
 
 /// Plain Horner with `PRECISION` fractional bits. It is off by far less than `2^-700`, where exact

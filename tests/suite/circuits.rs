@@ -1,10 +1,8 @@
 //! Polynomials as they are written, in every ring, against exact arithmetic.
 
-mod common;
-
-use common::program::Program;
-use common::random::{Random, for_seeds};
-use common::*;
+use crate::common::program::Program;
+use crate::common::random::{Random, for_seeds};
+use crate::common::*;
 use mme::{
     Context, ErrorKind, Integer, Method, PointKind, Polynomial, Rational, Sign, Step, Vector,
 };

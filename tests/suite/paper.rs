@@ -1,9 +1,7 @@
 //! The paper's whole chain, against the reference engine and exact arithmetic.
 
-mod common;
-
-use common::random::{Random, for_seeds};
-use common::*;
+use crate::common::random::{Random, for_seeds};
+use crate::common::*;
 use mme::{Context, ErrorKind, Method, Rational};
 
 const CHAINS: [Method; 2] = [Method::Paper, Method::PaperKedlayaUmans];

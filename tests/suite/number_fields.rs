@@ -1,11 +1,9 @@
 //! `Q[z]/(g)`, against schoolbook arithmetic on fractions.
 
-mod common;
-
-use common::extension::{Element, Extension, numbers};
-use common::program::Program;
-use common::random::{Random, for_seeds};
-use common::*;
+use crate::common::extension::{Element, Extension, numbers};
+use crate::common::program::Program;
+use crate::common::random::{Random, for_seeds};
+use crate::common::*;
 use mme::{Context, ErrorKind, Integer, Method, Polynomial, Rational};
 
 /// The first two primes that the library would take.

@@ -1,9 +1,7 @@
 //! Evaluation over Z/nZ against plain modular arithmetic, on every engine and back end.
 
-mod common;
-
-use common::random::{Random, for_seeds};
-use common::*;
+use crate::common::random::{Random, for_seeds};
+use crate::common::*;
 use mme::{Context, ErrorKind, Integer, Method, Polynomial, Vector};
 
 /// The sizes at which a kernel, or the count of limbs or of transform primes, changes.

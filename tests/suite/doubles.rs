@@ -1,10 +1,8 @@
 //! Plans in doubles: each radius against the exact error.
 
-mod common;
-
-use common::program::Program;
-use common::random::{Random, for_seeds};
-use common::*;
+use crate::common::program::Program;
+use crate::common::random::{Random, for_seeds};
+use crate::common::*;
 use mme::{Context, ErrorKind, Method, PointKind, Polynomial, Rational, Step, Vector};
 
 /// A number of about the size `2^exponent` whose parts are doubles.
@@ -213,7 +211,7 @@ fn refusals() {
         "not one in doubles",
     );
     assert_fails(
-        common::context(Method::Matrix).plan_doubles(&f, PointKind::Real, 1),
+        crate::common::context(Method::Matrix).plan_doubles(&f, PointKind::Real, 1),
         ErrorKind::Unsupported,
         "circuit",
     );

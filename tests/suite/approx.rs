@@ -1,9 +1,7 @@
 //! Certified evaluation against exact arithmetic, on every engine and back end.
 
-mod common;
-
-use common::random::{Random, for_seeds};
-use common::*;
+use crate::common::random::{Random, for_seeds};
+use crate::common::*;
 use mme::{Context, ErrorKind, Integer, Method, Polynomial, Rational, Vector};
 
 /// Numbers of `bits` bits below `2^magnitude`.

@@ -1,9 +1,7 @@
 //! The curve engine at sizes where it wins, and at points that it dislikes.
 
-mod common;
-
-use common::random::{Random, for_seeds};
-use common::*;
+use crate::common::random::{Random, for_seeds};
+use crate::common::*;
 use mme::{
     Context, ErrorKind, InstructionSet, Integer, Method, PointKind, Polynomial, Rational, Vector,
 };

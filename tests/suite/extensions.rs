@@ -1,11 +1,9 @@
 //! Finite rings `Z/n[z]/(g)`, on every engine and back end, against schoolbook arithmetic.
 
-mod common;
-
-use common::extension::{Element, Extension, numbers};
-use common::program::Program;
-use common::random::{Random, for_seeds};
-use common::*;
+use crate::common::extension::{Element, Extension, numbers};
+use crate::common::program::Program;
+use crate::common::random::{Random, for_seeds};
+use crate::common::*;
 use mme::{Context, ErrorKind, Integer, Method, Polynomial, Rational, Vector};
 
 const LANES: &[Method] = &[Method::Matrix, Method::Circuit];
@@ -392,7 +390,7 @@ fn bad_input_names_its_cause() {
         );
         for method in [Method::Grid, Method::Piecewise, Method::SmallCharacteristic] {
             assert_fails(
-                common::context(method).evaluate_extension(&f, &point, 1, &relation, &n),
+                crate::common::context(method).evaluate_extension(&f, &point, 1, &relation, &n),
                 ErrorKind::Unsupported,
                 "method",
             );
@@ -414,7 +412,7 @@ fn bad_input_names_its_cause() {
         ErrorKind::InvalidArgument,
         "zero",
     );
-    let small = common::context(Method::SmallCharacteristic);
+    let small = crate::common::context(Method::SmallCharacteristic);
     assert_fails(
         small.evaluate_mod(&f, &point, 1, &7.into()),
         ErrorKind::Unsupported,

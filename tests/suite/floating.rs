@@ -1,9 +1,7 @@
 //! Numbers of any size: relative accuracy, balls, and dropped terms, against exact arithmetic.
 
-mod common;
-
-use common::random::{Random, for_seeds};
-use common::*;
+use crate::common::random::{Random, for_seeds};
+use crate::common::*;
 use mme::{Context, ErrorKind, Integer, Method, Polynomial, Rational, Sign, Vector};
 
 fn norm(z: &Complex) -> Rational {

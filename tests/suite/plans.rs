@@ -1,9 +1,7 @@
 //! Plans, against exact arithmetic.
 
-mod common;
-
-use common::random::{Random, for_seeds};
-use common::*;
+use crate::common::random::{Random, for_seeds};
+use crate::common::*;
 use mme::{Context, ErrorKind, Integer, Method, PointKind, Polynomial, Rational, Vector};
 use std::sync::{Arc, Mutex};
 

@@ -1,9 +1,7 @@
 //! Text as computer-algebra systems print it, and results as text.
 
-mod common;
-
-use common::random::for_seeds;
-use common::*;
+use crate::common::random::for_seeds;
+use crate::common::*;
 use mme::{Context, ErrorKind, Polynomial, Rational, Vector};
 
 /// The value at the first few of (2, 3, 5).
@@ -267,7 +265,7 @@ fn a_flat_sum_of_a_million_terms() {
 
 #[test]
 fn random_expressions() {
-    fn expression(random: &mut common::random::Random, depth: usize) -> (String, Complex) {
+    fn expression(random: &mut crate::common::random::Random, depth: usize) -> (String, Complex) {
         if depth == 0 || random.one_in(5) {
             let n = random.natural(70);
             let leaves = [

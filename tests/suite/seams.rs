@@ -1,10 +1,8 @@
 //! Inputs on which two parts of the library must agree: a bound and its engine, a lazy vector and
 //! the call that reads it, a grid and the list of its points.
 
-mod common;
-
-use common::random::Random;
-use common::*;
+use crate::common::random::Random;
+use crate::common::*;
 use mme::{Context, Integer, Method, PointKind, Polynomial, Rational, Sign, Vector};
 
 fn parse(text: &str, names: &[&str]) -> Polynomial {
