@@ -11,6 +11,7 @@ pub const MAX_LENGTH: usize = 1024;
 const PLACE_SHIFT: u32 = 4;
 /// So many sums may be under way at once, each in a place of its own.
 const ACCUMULATORS: usize = 16;
+const DOUBLES_IN_LINE: usize = 8;
 
 /// A tape whose every step is `target = sum + a b`.
 pub struct Pairs {
@@ -96,9 +97,15 @@ impl Pairs {
 
     #[inline]
     pub fn run(&self, point: &[f64], values: &mut [f64], radii: Option<&mut [f64]>) {
+        // The host's arrays are often cold, and their lines can arrive while the steps run.
+        for array in [Some(&*values), radii.as_deref()].into_iter().flatten() {
+            let lines = array[..self.outputs.len()].chunks(DOUBLES_IN_LINE);
+            lines.for_each(|line| memory::prefetch(line.as_ptr()));
+        }
         match self.length {
             0..=64 => self.run_in::<64>(point, values, radii),
-            65..=256 => self.run_in::<256>(point, values, radii),
+            65..=128 => self.run_in::<128>(point, values, radii),
+            129..=256 => self.run_in::<256>(point, values, radii),
             257..=512 => self.run_in::<512>(point, values, radii),
             _ => self.run_in::<MAX_LENGTH>(point, values, radii),
         }
@@ -129,14 +136,18 @@ impl Pairs {
                 .for_each(|(value, &slot)| *value = table[at(slot)][0]);
         };
         // Both halves take the same steps, and rounding is monotone: a value overflows only if its bound does.
-        for ((value, bound), &slot) in values.iter_mut().zip(&mut *radii).zip(&self.outputs) {
-            [*value, *bound] = table[at(slot)];
+        // Two outputs at a time fill a register with values and one with radii, which saves stores.
+        let (slots, factors) = (self.outputs.as_chunks::<2>(), self.factors.as_chunks::<2>().0);
+        let places = values.as_chunks_mut().0.iter_mut().zip(radii.as_chunks_mut().0);
+        for ((values, radii), (slots, factors)) in places.zip(slots.0.iter().zip(factors)) {
+            let [first, second] = slots.map(|slot| table[at(slot)]);
+            *radii = [radius(first[1], factors[0]), radius(second[1], factors[1])];
+            *values = [first[0], second[0]];
         }
-        // A loop of its own vectorises.
-        radii
-            .iter_mut()
-            .zip(&self.factors)
-            .for_each(|(bound, &factor)| *bound = radius(*bound, factor));
+        if let &[slot] = slots.1 {
+            let (last, [value, bound]) = (self.outputs.len() - 1, table[at(slot)]);
+            (values[last], radii[last]) = (value, radius(bound, self.factors[last]));
+        }
     }
 }
 
