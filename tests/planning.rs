@@ -140,3 +140,22 @@ fn a_larger_memory_limit_refuses_no_more() {
         assert!(fitting.len() > 10 && fitting.iter().all(|values| *values == vec![91_000; count]));
     }
 }
+
+/// Horner's rule is the fastest here, and the matrix engine needs a little less memory.
+#[test]
+fn an_engine_that_just_misses_the_memory_limit_is_not_chosen() {
+    let power = |exponent: u32| Integer::from(Integer::u_pow_u(3, 1892 * exponent));
+    let f = Polynomial::sparse(1, &[2, 9], &Vector::from_u64(&[1, 1]).unwrap()).unwrap();
+    let points = Vector::from_integers(&vec![power(1); 100]).unwrap();
+    let run = |method: Method, limit: u64| {
+        let context = context(method);
+        context.set_memory_limit(Some(limit));
+        context.evaluate_exact(&f, &points, 100, None)
+    };
+    let (mut refused, mut enough) = (0, 1 << 24);
+    while enough - refused > 1 {
+        let limit = (refused + enough) / 2;
+        if run(Method::Horner, limit).is_ok() { enough = limit } else { refused = limit }
+    }
+    assert_eq!(run(Method::Auto, refused).unwrap().integer(99).unwrap(), power(2) + power(9));
+}

@@ -125,18 +125,22 @@ pub struct Scalar<S, A> {
 }
 
 impl<S: Scheme, A: Arithmetic> Scalar<S, A> {
+    /// The loop over `count` points, the bytes of its results, and those of each thread.
+    fn work(arithmetic: &A, support: &Support, count: usize) -> (Items, f64, f64) {
+        let ((products, values), members) = (S::size(support), support.members().len() as f64);
+        let (bits, outputs) = (arithmetic.value_bits(), arithmetic.outputs());
+        let nanoseconds = (products + 2.0 * members) * arithmetic.product_cost();
+        let items = Items { count, outputs, nanoseconds, bits };
+        // Results are written once by their threads, and once more when they are joined.
+        let results = 3.0 * count as f64 * members * (bits / 8.0 + 9.0 * outputs as f64);
+        (items, results + items.piece_bytes(), (values + 32.0) * (bits / 4.0 + 96.0))
+    }
+
     fn estimate(arithmetic: &A, support: &Support, count: usize) -> Estimate {
-        let (products, values) = S::size(support);
-        let (bytes, results) =
-            (arithmetic.value_bits() / 8.0, (count * support.members().len()) as f64);
-        let each = (products + 2.0 * support.members().len() as f64) * arithmetic.product_cost();
-        Estimate {
-            nanoseconds: CALL + S::SETUP_COST * support.terms() as f64 + count as f64 * each,
-            setup: S::SETUP_COST * support.terms() as f64,
-            // Results are written once by their threads, and once more when they are joined.
-            bytes: (values + 32.0) * (2.0 * bytes + 96.0)
-                + 3.0 * results * (bytes + 9.0 * arithmetic.outputs() as f64),
-        }
+        let (items, result_bytes, thread_bytes) = Self::work(arithmetic, support, count);
+        let setup = S::SETUP_COST * support.terms() as f64;
+        let nanoseconds = CALL + setup + count as f64 * items.nanoseconds;
+        Estimate { nanoseconds, setup, bytes: result_bytes + thread_bytes }
     }
 
     pub fn offer<'a>(
@@ -170,15 +174,9 @@ impl<S: Scheme, A: Arithmetic> Scalar<S, A> {
 impl<S: Scheme, A: Arithmetic> Prepared for Scalar<S, A> {
     fn evaluate(&self, job: Job<'_>, points: Points<'_>) -> Result<Vec<Ints>> {
         let Self { scheme, arithmetic, support, coefficients } = self;
-        let (whole, working) = (
-            Self::estimate(arithmetic, support, points.len()),
-            Self::estimate(arithmetic, support, 0),
-        );
-        let nanoseconds = whole.nanoseconds - working.nanoseconds;
-        let (count, outputs, bits) = (points.len(), arithmetic.outputs(), arithmetic.value_bits());
-        let items = Items { count, outputs, nanoseconds: nanoseconds / count.max(1) as f64, bits };
-        let result_bytes = whole.bytes - working.bytes + items.piece_bytes();
-        let job = job.staff(nanoseconds, result_bytes, working.bytes, "the evaluation")?;
+        let (items, result_bytes, thread_bytes) = Self::work(arithmetic, support, points.len());
+        let nanoseconds = items.count as f64 * items.nanoseconds;
+        let job = job.staff(nanoseconds, result_bytes, thread_bytes, "the evaluation")?;
         items.collect(job, |scratch, job, point, out| {
             let call = Call { job, arithmetic, support, coefficients, points };
             scheme.evaluate(&call, point, scratch, |value| arithmetic.emit(value, out))
