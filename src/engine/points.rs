@@ -88,7 +88,7 @@ impl<'a> Points<'a> {
         plane.iter_mut().zip(points).for_each(|(lane, point)| *lane = point[variable]);
         // The next block's coordinates arrive while this one is computed.
         let ahead = words[block.end * self.variables..].iter().skip(variable * block.len());
-        ahead.take(block.len()).step_by(8).for_each(|word| memory::prefetch(word));
+        ahead.take(block.len()).step_by(memory::LINE_WORDS).for_each(|word| memory::prefetch(word));
     }
 
     /// Writes one part of a coordinate of a block of points, times `2^bits` and within 1, to an

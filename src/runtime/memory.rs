@@ -165,6 +165,9 @@ pub fn as_words_mut(doubles: &mut [f64]) -> &mut [u64] {
     unsafe { &mut *(std::ptr::from_mut(doubles) as *mut [u64]) }
 }
 
+/// The words, or doubles, in a cache line.
+pub const LINE_WORDS: usize = 8;
+
 /// An array that starts on a cache line.
 #[repr(align(64))]
 pub struct OnLines<T>(pub T);

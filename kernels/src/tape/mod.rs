@@ -29,8 +29,7 @@ pub const fn max_summands(limbs: usize) -> usize {
 /// up for an underflow. Anything that is not finite becomes infinity.
 #[inline(always)]
 pub fn radius(size: f64, factor: f64) -> f64 {
-    let underflow = if size < f64::from_bits(1) { size } else { f64::from_bits(1) };
-    (size * factor + underflow).min(f64::INFINITY)
+    (size * factor + size.min(f64::from_bits(1))).min(f64::INFINITY)
 }
 
 /// What a step does to the accumulator.

@@ -35,8 +35,7 @@ pub fn offer<'a, A: Arithmetic>(
         * arithmetic.product_cost();
     let (setup, bytes) =
         (super::TAPED * circuit.graph.size() as f64, arithmetic.value_bits() / 8.0);
-    let results =
-        (count * circuit.outputs.len()) as f64 * 3.0 * (bytes + 9.0 * arithmetic.outputs() as f64);
+    let results = arithmetic.result_bytes((count * circuit.outputs.len()) as f64);
     let estimate = Estimate {
         nanoseconds: setup + super::CALL + count as f64 * each,
         setup,
@@ -128,10 +127,8 @@ impl<A: Arithmetic> Prepared for Long<A> {
     fn evaluate(&self, job: Job<'_>, points: Points<'_>) -> Result<Vec<Ints>> {
         let (Self { arithmetic, tape, .. }, count) = (self, points.len());
         let (bits, nanoseconds) = (arithmetic.value_bits(), self.nanoseconds_per_point);
-        let results = 3.0
-            * (count * tape.outputs.len()) as f64
-            * (bits / 8.0 + 9.0 * arithmetic.outputs() as f64);
-        let working = (tape.slots + 32) as f64 * (bits / 4.0 + 96.0);
+        let results = arithmetic.result_bytes((count * tape.outputs.len()) as f64);
+        let working = arithmetic.thread_bytes(tape.slots as f64);
         let job = job.staff(nanoseconds * count as f64, results, working, "the evaluation")?;
         Items { count, outputs: arithmetic.outputs(), nanoseconds, bits }.collect(
             job,

@@ -11,7 +11,6 @@ pub const MAX_LENGTH: usize = 1024;
 const PLACE_SHIFT: u32 = 4;
 /// So many sums may be under way at once, each in a place of its own.
 const ACCUMULATORS: usize = 16;
-const DOUBLES_IN_LINE: usize = 8;
 
 /// A tape whose every step is `target = sum + a b`.
 pub struct Pairs {
@@ -99,7 +98,7 @@ impl Pairs {
     pub fn run(&self, point: &[f64], values: &mut [f64], radii: Option<&mut [f64]>) {
         // The host's arrays are often cold, and their lines can arrive while the steps run.
         for array in [Some(&*values), radii.as_deref()].into_iter().flatten() {
-            let lines = array[..self.outputs.len()].chunks(DOUBLES_IN_LINE);
+            let lines = array[..self.outputs.len()].chunks(memory::LINE_WORDS);
             lines.for_each(|line| memory::prefetch(line.as_ptr()));
         }
         match self.length {

@@ -76,6 +76,14 @@ pub trait Arithmetic: Send + Sync + 'static {
     fn outputs(&self) -> usize;
     /// A bound on the bits of any value.
     fn value_bits(&self) -> f64;
+    /// The memory for `count` results. They are written once by their threads, and once more when they are joined.
+    fn result_bytes(&self, count: f64) -> f64 {
+        3.0 * count * (self.value_bits() / 8.0 + 9.0 * self.outputs() as f64)
+    }
+    /// The memory of a thread that keeps so many `values`, beside its temporaries.
+    fn thread_bytes(&self, values: f64) -> f64 {
+        (values + 32.0) * (self.value_bits() / 4.0 + 96.0)
+    }
     /// Nanoseconds for a product and a sum.
     fn product_cost(&self) -> f64;
     fn describe(&self) -> String;
@@ -131,9 +139,8 @@ impl<S: Scheme, A: Arithmetic> Scalar<S, A> {
         let (bits, outputs) = (arithmetic.value_bits(), arithmetic.outputs());
         let nanoseconds = (products + 2.0 * members) * arithmetic.product_cost();
         let items = Items { count, outputs, nanoseconds, bits };
-        // Results are written once by their threads, and once more when they are joined.
-        let results = 3.0 * count as f64 * members * (bits / 8.0 + 9.0 * outputs as f64);
-        (items, results + items.piece_bytes(), (values + 32.0) * (bits / 4.0 + 96.0))
+        let results = arithmetic.result_bytes(count as f64 * members);
+        (items, results + items.piece_bytes(), arithmetic.thread_bytes(values))
     }
 
     fn estimate(arithmetic: &A, support: &Support, count: usize) -> Estimate {
